@@ -1,0 +1,5 @@
+import sys
+
+from sceewlog.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Options, SeisComP's file syntax, and the typed settings made from them."""

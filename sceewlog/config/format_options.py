@@ -1,0 +1,104 @@
+"""Options that shape messages."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from sceewlog.config import kinds as k
+from sceewlog.config.declare import group, named_groups, option
+
+SCML_VERSIONS = tuple(f"0.{minor}" for minor in range(7, 16))
+
+
+@dataclass(frozen=True)
+class ShakeAlertOutput:
+    system: str = option("system", k.LINE, "dm", "The orig_sys attribute.")
+    magnitude: float = option("magnitudeUncertainty", k.number(0), "0.5", "Written when the magnitude has none.")
+    position_deg: float = option("positionUncertainty", k.number(0), "0.1", "Written when the origin has none.", "deg")
+    depth_km: float = option("depthUncertainty", k.number(0), "5", "Written when the depth has none.", "km")
+    time_s: float = option("timeUncertainty", k.number(0), "1", "Written when the origin time has none.", "s")
+    likelihood: float = option("likelihood", k.number(0, 1), "1", "Written for types without a likelihood.")
+    stations: int = option("stations", k.integer(0, 100000), "0", "Written when the magnitude has no station count.")
+
+
+@dataclass(frozen=True)
+class FormatSettings:
+    quakeml_prefix: str = option(
+        "quakeml.idPrefix",
+        k.pattern(
+            r"(smi|quakeml):[A-Za-z0-9][A-Za-z0-9.*()_~'-]{2,}/([A-Za-z0-9][A-Za-z0-9._~/-]*)?", "like smi:org.example/"
+        ),
+        "smi:ch.ethz.sed/sc3a/",
+        "What QuakeML identifiers start with.",
+    )
+    scml_version: str | None = option(
+        "sc3ml.version", k.choice(*SCML_VERSIONS), None, "Schema version. Unset: the installed SeisComP's, else 0.14."
+    )
+    shakealert: ShakeAlertOutput = group("shakealert.", ShakeAlertOutput)
+
+
+@dataclass(frozen=True)
+class DateFormat:
+    pattern: str = option("pattern", k.TEXT, "yyyy-MM-dd'T'HH:mm:ssxxx", "Pattern for %TAG(NAME)%, in Java's letters.")
+    time_zone: str = option("timeZone", k.TEXT, "UTC", "Zone, such as Australia/Adelaide, ACST or GMT+9:30.")
+
+
+@dataclass(frozen=True)
+class NumberFormat:
+    pattern: str = option("pattern", k.TEXT, "0.0", 'Pattern for %TAG(NAME)%, such as "{0,number,##0.0}".')
+
+
+@dataclass(frozen=True)
+class ThresholdText:
+    rising: dict[str, str] | None = option(
+        "rising", k.TEXT_TABLE, None, "Text of %NAME% by severity threshold; * stands for all others."
+    )
+    falling: dict[str, str] | None = option(
+        "falling", k.TEXT_TABLE, None, "Its text after a fall to a lower threshold. Unset: as for rising."
+    )
+
+
+@dataclass(frozen=True)
+class CapSettings:
+    lifecycle: bool = option(
+        "lifecycle", k.BOOLEAN, "false", "Unique identifiers, Update, Cancel and references. Always on for cap-file."
+    )
+    identifier: str = option(
+        "identifier",
+        k.TEXT,
+        "%EVENT_ID%-%NUMBER%-%EXPORT_TIME(COMPACT)%",
+        "Pattern of the identifier, with a lifecycle.",
+    )
+    sender: str = option("sender", k.pattern(r"[^\s,<&]*", "without spaces, commas, < and &"), "", "Unset: the agency.")
+    scope: str = option("scope", k.choice("Private", "Public"), "Private", "Scope of the built-in message.")
+    addresses: str = option("addresses", k.LINE, "eew-receivers", "Who a Private message is for; CAP requires it.")
+    history_span_s: float = option(
+        "historySpan", k.number(0, 604800), "604800", "An alert is an Update if a message left within this time.", "s"
+    )
+    expiry_s: float = option("expiry", k.number(1, 1e8), "86400", "How long a message is in force and referenced.", "s")
+    severity: tuple[k.Threshold, ...] = option(
+        "severity",
+        k.thresholds("Unknown", "Minor", "Moderate", "Severe", "Extreme"),
+        "",
+        "Severity by magnitude, such as 4:Minor, 5.5:Moderate. Below the first limit nothing is in force.",
+    )
+    certainty: tuple[k.Threshold, ...] = option(
+        "certainty",
+        k.thresholds("Unknown", "Unlikely", "Possible", "Likely", "Observed"),
+        "",
+        "Certainty by likelihood, such as 0.3:Possible, 0.8:Likely. Below the first limit nothing is in force.",
+    )
+    filter: tuple[str, ...] = option(
+        "filter", k.LIST, "", "Only alerts whose event ID, region or profile fits one of these; * matches anything."
+    )
+    template: Path | None = option("template", k.FILE, "none", "Template to use in place of the built-in message.")
+    date_formats: dict[str, DateFormat] = named_groups("dateFormat.", DateFormat)
+    number_formats: dict[str, NumberFormat] = named_groups("numberFormat.", NumberFormat)
+    texts: dict[str, ThresholdText] = named_groups("text.", ThresholdText)
+
+
+@dataclass(frozen=True)
+class ShakingSettings:
+    active: bool = option("activate", k.BOOLEAN, "false", "Add contours to shakealert messages and polygons to CAP.")
+    equation: str = option("equation", k.TEXT, "allen2012", "Intensity equation: allen2012, or one from a plug-in.")
+    min_intensity: int = option("minIntensity", k.integer(1, 10), "3", "Lowest contour in messages and reports.", "MMI")
+    max_distance_km: float = option("maxDistance", k.number(1, 3000), "1500", "No contour reaches further.", "km")

@@ -1,0 +1,137 @@
+"""From files and overrides to checked settings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from sceewlog.config.declare import Values
+from sceewlog.config.destination_options import TYPE_OPTIONS, CommonSettings, Policy
+from sceewlog.config.format_options import CapSettings
+from sceewlog.config.legacy import rename_old_keys
+from sceewlog.config.options import Settings
+from sceewlog.config.paths import Installation
+from sceewlog.config.syntax import Entry, parse_value, read_config
+from sceewlog.errors import InputError
+
+CLASSIC_NAMES = ("activemq", "fcm", "firestore", "script", "comment", "email")
+_NO_POLICY = Policy(None, None)
+
+
+@dataclass(frozen=True)
+class DestinationSettings:
+    """`own` holds the type's own options; for a plug-in's type, a dict of their texts."""
+
+    name: str
+    type: str
+    prefix: str
+    own: Any
+    cap: CapSettings
+    format: str = ""
+    profiles: tuple[str, ...] = ()
+    policy: Policy = _NO_POLICY
+
+
+@dataclass(frozen=True)
+class Configuration:
+    settings: Settings
+    destinations: tuple[DestinationSettings, ...]
+    values: Values
+
+    @property
+    def installation(self) -> Installation:
+        return self.values.installation
+
+
+def read_entries(installation: Installation, config_file: str | None, overrides: Sequence[str]) -> dict[str, Entry]:
+    """Read what SeisComP would: the six files or the one given, then each `key=value`."""
+    entries: dict[str, Entry] = {}
+    if config_file is not None:
+        read_config(installation.path(config_file), entries)
+    else:
+        for path in filter(Path.exists, installation.config_files()):
+            read_config(path, entries, shipped=path.parent == installation.defaults)
+    apply_overrides(entries, overrides)
+    return entries
+
+
+def apply_overrides(entries: dict[str, Entry], overrides: Sequence[str]) -> None:
+    for override in overrides:
+        key, _, text = override.partition("=")
+        # The shell has done the quoting already, so spaces and the like are meant.
+        words = tuple(word.strip() for word in text.split(","))
+        if '"' in text or "${" in text:
+            try:
+                words = parse_value(text, entries)
+            except ValueError as error:
+                raise InputError(f"--{key}: {error}") from error
+        entries[key] = Entry(words, "command line")
+
+
+def configure(entries: dict[str, Entry], installation: Installation) -> Configuration:
+    """Raises InputError with a line for each bad value."""
+    values = Values(dict(entries), installation)
+    rename_old_keys(values)
+    settings = values.load(Settings, "")
+    destinations = (*_classic(settings), *(_named(name, values) for name in settings.destinations))
+    _check_together(settings, destinations, values)
+    if values.errors:
+        raise InputError("\n".join(dict.fromkeys(values.errors)))
+    return Configuration(settings, destinations, values)
+
+
+def _classic(settings: Settings) -> list[DestinationSettings]:
+    amq, fcm, eew, cap = settings.activemq, settings.fcm, settings.eew, settings.cap
+    found = []
+    if amq.active:
+        found.append(DestinationSettings("activemq", "activemq", "ActiveMQ.", amq, cap, amq.format, policy=amq.policy))
+    if fcm.active and (fcm.notify_topic or not fcm.comment):
+        found.append(DestinationSettings("fcm", "fcm", "FCM.", fcm, cap, policy=fcm.policy))
+    if eew.script.lower() not in ("", "none"):
+        found.append(DestinationSettings("script", "script", "EEW.", eew, cap))
+    if eew.comment or (fcm.active and fcm.comment):
+        found.append(DestinationSettings("comment", "comment", "EEW.", None, cap))
+    return found
+
+
+def _named(name: str, values: Values) -> DestinationSettings:
+    prefix = f"destination.{name}."
+    common = values.load(CommonSettings, prefix)
+    kind = "activemq" if common.type.lower() == "stomp" else common.type.lower()
+    own: Any
+    if kind in ("push", "fcm"):
+        own = values.load(TYPE_OPTIONS[kind], prefix, "FCM.")
+    elif kind in TYPE_OPTIONS:
+        own = values.load(TYPE_OPTIONS[kind], prefix)
+    else:
+        own = {key.removeprefix(prefix): values.text(key) for key in values.entries if key.startswith(prefix)}
+    writes_cap = kind == "cap-file" or common.format.lower() == "cap1.2"
+    cap = values.load(CapSettings, prefix, "CAP.") if writes_cap else values.load(CapSettings, "CAP.")
+    if kind == "cap-file":
+        cap = replace(cap, lifecycle=True)
+    return DestinationSettings(name, kind, prefix, own, cap, common.format, common.profiles, common.policy)
+
+
+def _check_together(settings: Settings, destinations: Sequence[DestinationSettings], values: Values) -> None:
+    """The rules that span several options."""
+    filters, email = settings.filters, settings.email
+    for name, profile in filters.profiles.items():
+        prefix = f"RegFilters.profile.{name}."
+        if profile.min_depth_km > profile.max_depth_km:
+            values.reject(
+                prefix + "minDepth", f"{profile.min_depth_km:g} must not exceed maxDepth {profile.max_depth_km:g}"
+            )
+        if profile.has_polygon and filters.bna_file is None:
+            values.reject(prefix + "bnaPolygonName", f"{profile.polygon!r} needs RegFilters.bnaFile, or must be none")
+    limits = [(each.prefix + "profiles", each.profiles) for each in destinations] + [("email.profiles", email.profiles)]
+    for key, names in limits:
+        for name in set(names) - set(filters.names):
+            values.reject(key, f"{name!r} must be one of RegFilters.profiles: {', '.join(filters.names)}")
+    in_use = [each.name for each in destinations] + ["email", "firestore", "reports"]
+    for name in settings.destinations:
+        if in_use.count(name) > 1:
+            values.reject("destinations", f"{name!r} is taken by a classic destination; choose another name")
+    if email.active and email.starttls and email.ssl:
+        values.reject("email.usessl", "true is not allowed together with email.usetls; choose one")
+    if settings.report.directory is None:
+        values.reject("report.directory", "must be a folder; report.activate = false turns reports off")

@@ -1,0 +1,79 @@
+"""Options that decide whether an update becomes an alert. A reload takes these."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from sceewlog.config import kinds as k
+from sceewlog.config.declare import group, named_groups, option
+
+
+@dataclass(frozen=True)
+class MinChange:
+    magnitude: float = option(
+        "magnitude", k.number(0), "0.2", "Change of magnitude that makes an update worth sending."
+    )
+    latitude: float = option("latitude", k.number(0), "0.5", "Change of latitude that does so.", "deg")
+    longitude: float = option("longitude", k.number(0), "0.5", "Change of longitude that does so.", "deg")
+    depth_km: float = option("depth", k.number(0), "20", "Change of depth that does so.", "km")
+
+
+@dataclass(frozen=True)
+class AssociationSettings:
+    active: bool = option("activate", k.BOOLEAN, "false", "Compare each update with the event's last alert.")
+    priority: tuple[str, ...] = option(
+        "priority",
+        k.choices(
+            *("magThresh", "likelihood", "authors", "stationMagNumber", "score"),
+            aliases={"typeThresh": "magThresh", "author": "authors"},
+        ),
+        "magThresh, likelihood",
+        "The rules, in order. The first to fail withholds the update.",
+    )
+    thresholds: dict[str, float] = option("typeThresh", k.TYPE_TABLE, "Mfd:6, MVS:3.5", "Least magnitude by type.")
+    authors: tuple[str, ...] = option(
+        "authors",
+        k.AUTHORS,
+        "scvsmag@@@hostname@, scfinder@@@hostname@",
+        "Magnitude authors, best first. x@@@hostname@ is x@ followed by this host's name.",
+    )
+    stations: dict[str, float] = option(
+        "stationMagNumber", k.TYPE_TABLE, "Mfd:3, MVS:1", "Least station count by type."
+    )
+    min_change: MinChange = group("minChange.", MinChange)
+
+
+@dataclass(frozen=True)
+class ProfileSettings:
+    min_magnitude: float = option("magThresh", k.number(), "0.0", "Least magnitude.")
+    min_likelihood: float | None = option("likelihoodThresh", k.number(0, 1, off=True), "0.0", "Least likelihood.")
+    min_depth_km: float = option(
+        "minDepth", k.number(), "0.0", "Least depth. Lower it to allow sources above sea level.", "km"
+    )
+    max_depth_km: float = option("maxDepth", k.number(), "800.0", "Greatest depth.", "km")
+    polygon: str = option("bnaPolygonName", k.TEXT, "none", "Polygon of RegFilters.bnaFile, or none for anywhere.")
+    max_time_s: float | None = option(
+        "maxTime", k.number(0, off=True), "-1", "Longest time from the origin time to the update.", "s"
+    )
+    min_intensity: float | None = option(
+        "minIntensity",
+        k.number(1, 10, off=True),
+        None,
+        "Match when this intensity is predicted anywhere in the polygon, wherever the epicentre lies.",
+        "MMI",
+    )
+
+    @property
+    def has_polygon(self) -> bool:
+        return self.polygon.lower() not in ("", "none")
+
+
+@dataclass(frozen=True)
+class FilterSettings:
+    names: tuple[str, ...] = option(
+        "profiles",
+        k.LIST,
+        "global",
+        "Active profiles. The first that matches names the alert; an empty list passes all.",
+    )
+    bna_file: Path | None = option("bnaFile", k.FILE, "none", "BNA file with the profiles' polygons.")
+    profiles: dict[str, ProfileSettings] = named_groups("profile.", ProfileSettings, listed_in="names")

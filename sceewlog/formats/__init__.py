@@ -1,0 +1,1 @@
+"""One module a format: from an alert to the messages that say it."""

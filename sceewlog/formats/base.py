@@ -1,0 +1,55 @@
+"""What every format is."""
+
+from dataclasses import dataclass, field
+
+from sceewlog.model import Alert, Note, Phases
+from sceewlog.times import from_epoch, iso
+
+
+@dataclass(frozen=True, slots=True)
+class Message:
+    """`note` joins the event's history once the message is delivered. `parts` serve senders that need no bytes."""
+
+    body: bytes
+    note: Note | None = None
+    parts: tuple[str, ...] = ()
+
+
+@dataclass(slots=True)
+class History:
+    """What one destination has received about one event, across restarts."""
+
+    count: int = 0
+    notes: list[Note] = field(default_factory=list)
+
+
+class Format:
+    """Holds no state of its own about events: all that it needs to know is in the alert and the history."""
+
+    extension = "xml"
+    cancels = False  # whether receivers understand a cancellation, and so get one by default
+    marks_tests = False
+
+    def compose(self, alert: Alert, history: History) -> list[Message]:
+        """The messages for this alert, most urgent first. There may be none."""
+        raise NotImplementedError
+
+    def prepare(self, phases: Phases) -> None:
+        """Render picks ahead of the alert that will need them."""
+
+    def heartbeat(self, now: float) -> bytes:
+        return heartbeat(f'xmlns="http://heartbeat.reakteu.org" timestamp="{iso(from_epoch(now), 6)}"')
+
+
+def heartbeat(attributes: str) -> bytes:
+    return f"<?xml version='1.0' encoding='UTF-8'?>\n<hb originator=\"vssc3\" sender=\"vssc3\" {attributes}/>".encode()
+
+
+_DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+_MONTHS = "January February March April May June July August September October November December"
+
+
+def user_display_heartbeat(now: float) -> bytes:
+    """The older form, in English whatever the locale."""
+    time = from_epoch(now)
+    return heartbeat(f'timestamp="{_DAYS[time.weekday()]} {_MONTHS.split()[time.month - 1]} {time:%d %H:%M:%S %Y}"')

@@ -1,0 +1,1 @@
+"""CAP 1.2: its lifecycle, the built-in message and templates."""

@@ -1,0 +1,84 @@
+"""What a CAP message can say about one step of an event, worked out when asked for."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+
+from sceewlog.config.format_options import CapSettings, ShakingSettings
+from sceewlog.formats.cap.lifecycle import CANCEL, Step
+from sceewlog.formats.shakealert import ring_text
+from sceewlog.geo.places import Gazetteer
+from sceewlog.geo.shaking import Shaking
+from sceewlog.times import from_epoch
+
+
+def as_token(text: str) -> str:
+    """Fit for CAP's identifier and sender."""
+    return re.sub(r"[\s,<&\x00-\x1f]", "_", text)
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    settings: CapSettings
+    gazetteer: Gazetteer
+    shaking: Shaking
+    shaking_settings: ShakingSettings
+
+
+class Facts:
+    def __init__(self, step: Step, surroundings: Surroundings) -> None:
+        self.step = step
+        self.update = step.alert.update
+        self.identifier = ""
+        self.sender = as_token(surroundings.settings.sender or self.update.agency or "sceewlog")
+        self.status = "Test" if step.alert.test else "Actual"
+        self._around = surroundings
+
+    @property
+    def sent(self) -> datetime:
+        return from_epoch(self.step.sent)
+
+    @property
+    def expires(self) -> datetime:
+        return from_epoch(self.step.sent + self._around.settings.expiry_s)
+
+    def place(self, language: str) -> str:
+        return self._around.gazetteer.nearest(self.update.epicentre, language)[0].text(language)
+
+    @property
+    def region(self) -> str:
+        return self.update.region or f"{self.update.origin.latitude:.2f}, {self.update.origin.longitude:.2f}"
+
+    @cached_property
+    def radius_km(self) -> float:
+        """Of the lowest contour, so that the circle holds all who will feel it."""
+        shaking = self._around.shaking
+        reach = shaking.radius_km(self.update, self._around.shaking_settings.min_intensity, shaking.max_distance_km)
+        return round(max(1.0, reach + (self.update.rupture_length_km or 0) / 2), 1)
+
+    @cached_property
+    def polygons(self) -> list[tuple[float, str]]:
+        """In rising intensity, the polygon elements of each contour."""
+        if not self._around.shaking_settings.active:
+            return []
+        from sceewlog.geo.polygons import rings_within_date_line  # shapely is loaded only where it is used
+
+        contours = self._around.shaking.contours(self.update, self._around.shaking_settings.min_intensity)
+        return [
+            (each.mmi, "".join(f"<polygon>{ring_text(ring)}</polygon>" for ring in rings_within_date_line(each.ring)))
+            for each in contours
+        ]
+
+    @property
+    def summary(self) -> str:
+        step = self.step
+        if step.alert.cancel:
+            return f"The alert for event {step.alert.event_id} is cancelled: there was no such earthquake."
+        magnitude = f"Magnitude {self.update.magnitude.value:.1f} ({self.update.magnitude.type})"
+        if step.type == CANCEL:
+            return f"{magnitude}: the estimate has fallen below the lowest threshold."
+        if not self._around.settings.severity:
+            return f"{magnitude}, {self.region}."
+        side = "below" if step.falling else "at or above"
+        return f"{magnitude} is {side} the threshold {step.crossed.name} ({step.crossed.limit:g}), {self.region}."

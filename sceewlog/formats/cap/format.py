@@ -1,0 +1,136 @@
+"""CAP 1.2 as a format: from the built-in message or a template, and with a file name if one is wanted."""
+
+import os
+import re
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+
+from lxml import etree
+
+from sceewlog.config.declare import Values
+from sceewlog.config.destination_options import CapFileSettings
+from sceewlog.errors import InputError
+from sceewlog.files import digest, read_text, safe_name
+from sceewlog.formats.base import Format, History, Message
+from sceewlog.formats.cap import validity
+from sceewlog.formats.cap.builtin import built_in_message
+from sceewlog.formats.cap.facts import Facts, Surroundings, as_token
+from sceewlog.formats.cap.lifecycle import ALERT, CANCEL, UNKNOWN, UPDATE, Step, next_step
+from sceewlog.formats.cap.template import Compiler, Writer
+from sceewlog.formats.sample import sample_alert
+from sceewlog.formats.xmltext import DECLARATION, as_ascii
+from sceewlog.model import Alert
+from sceewlog.times import cap_time
+
+_CAP = f"{{{validity.NAMESPACE}}}"
+
+
+class Cap(Format):
+    """`profiles` are those that can reach this destination."""
+
+    marks_tests = True
+
+    def __init__(
+        self,
+        surroundings: Surroundings,
+        values: Values,
+        profiles: tuple[str, ...],
+        city_headline: bool,
+        files: CapFileSettings | None = None,
+    ) -> None:
+        self._around = surroundings
+        self._settings = settings = surroundings.settings
+        self._profiles = profiles
+        self._city_headline = city_headline
+        self.cancels = settings.lifecycle
+        patterns = (".*".join(map(re.escape, pattern.split("*"))) for pattern in settings.filter)
+        self._filter = re.compile("|".join(patterns) or ".*", re.I | re.S)
+        compiler = Compiler(settings, values, profiles)
+        self._identifier = compiler.compile(settings.identifier, "identifier")
+        self._file_name = None
+        if files:
+            stem, extension = os.path.splitext(files.file_name)
+            if not re.fullmatch(r"\.\w+", extension):
+                stem, extension = files.file_name, ""
+            self._file_name = compiler.compile(files.prefix + stem + files.suffix, "fileName"), extension
+        self._template: Writer | None = None
+        if path := settings.template:
+            self._template = compiler.compile(_read_template(path), str(path), xml=True)
+        surroundings.gazetteer.load(compiler.languages | ({"en", "es"} if city_headline else set()))
+        if path:
+            self._try_template(path)
+
+    def compose(self, alert: Alert, history: History) -> list[Message]:
+        names = (alert.event_id, alert.update.region, *alert.profiles)
+        if not alert.cancel and not any(map(self._filter.fullmatch, names)):
+            return []
+        profile = next((name for name in alert.profiles if name in self._profiles), None)
+        step = next_step(self._settings, alert, history, profile)
+        if step is None:
+            return []
+        facts = Facts(step, self._around)
+        facts.identifier = self._identify(facts, history)
+        if self._template:
+            root = self._fill(self._template, facts)
+            body = DECLARATION.encode() + etree.tostring(root, encoding="ascii", xml_declaration=False) + b"\n"
+            reference = ",".join(root.findtext(_CAP + name) or "" for name in ("sender", "identifier", "sent"))
+        else:
+            sent = cap_time(facts.sent if self._settings.lifecycle or alert.cancel else alert.update.time)
+            body = as_ascii(built_in_message(facts, self._settings, sent, self._city_headline))
+            reference = f"{facts.sender},{facts.identifier},{sent}"
+        note: dict[str, object] = {"type": step.type, "time": step.sent, "reference": reference}
+        note |= {"limit": step.severity.limit, "falling": step.falling}
+        name = (safe_name(self._file_name[0](facts)) + self._file_name[1],) if self._file_name else ()
+        return [Message(body, note, name)]
+
+    def _identify(self, facts: Facts, history: History) -> str:
+        if not self._settings.lifecycle:
+            event_id = facts.update.event.id
+            token = (
+                event_id if event_id and as_token(event_id) == event_id else f"{as_token(event_id)}-{digest(event_id)}"
+            )
+            return f"{token}-cancel-{facts.step.number}" if facts.step.type == CANCEL else token
+        identifier = as_token(self._identifier(facts))
+        if not identifier or any(f",{identifier}," in str(note["reference"]) for note in history.notes):
+            return f"{identifier}-{facts.step.number}"
+        return identifier
+
+    def _fill(self, template: Writer, facts: Facts) -> etree._Element:
+        parser = etree.XMLParser(resolve_entities=False, no_network=True, remove_pis=True)
+        root = etree.fromstring(as_ascii(template(facts)), parser)
+        # A template that always says Actual must not turn a drill into a warning.
+        if facts.step.alert.test and (status := root.find(_CAP + "status")) is not None:
+            status.text = "Test"
+        return root
+
+    def _try_template(self, path: Path) -> None:
+        """Make every kind of message now, so that no alert is the first to show a fault."""
+        assert self._template is not None
+        kinds = (ALERT, UPDATE, CANCEL) if self._settings.lifecycle else (ALERT,)
+        thresholds, alert = self._settings.severity or (UNKNOWN,), sample_alert()
+        for kind, profile, threshold, falling in product(kinds, self._profiles or (None,), thresholds, (False, True)):
+            step = Step(alert, kind, 1, alert.issued, profile, threshold, threshold, falling=falling)
+            if kind != ALERT:
+                step = replace(step, references=("sender,earlier,2024-03-09T14:05:27-00:00",))
+            facts = Facts(step, self._around)
+            facts.identifier = self._identify(facts, History())
+            try:
+                root = self._fill(self._template, facts)
+                validity.check(root)
+            except (etree.XMLSyntaxError, ValueError) as error:
+                raise InputError(f"{path}: does not give valid CAP 1.2: {error}") from error
+            if root.findtext(_CAP + "msgType") != kind:
+                raise InputError(f"{path}: <msgType> must be %MESSAGE_TYPE%, or a cancellation would read as an alert")
+            if self._settings.lifecycle and facts.identifier not in (root.findtext(_CAP + "identifier") or ""):
+                raise InputError(f"{path}: <identifier> must hold %IDENTIFIER%, so that each message has its own")
+
+
+def _read_template(path: Path) -> str:
+    """Without its declaration and comments, but with its line numbers."""
+    text = re.sub(
+        r"<\?xml\s[^>]*\?>|<!--.*?(-->|\Z)", lambda part: "\n" * part[0].count("\n"), read_text(path), flags=re.S
+    )
+    if "<!DOCTYPE" in text or "<![CDATA[" in text:
+        raise InputError(f"{path}: a template must have no DOCTYPE and no CDATA section, where escaping would fail")
+    return text

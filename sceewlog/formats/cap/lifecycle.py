@@ -1,0 +1,71 @@
+"""Which kind of CAP message an alert becomes, given what went before."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sceewlog.config.format_options import CapSettings
+from sceewlog.config.kinds import Threshold
+from sceewlog.formats.base import History
+from sceewlog.model import Alert
+
+ALERT, UPDATE, CANCEL = "Alert", "Update", "Cancel"
+UNKNOWN = Threshold(0.0, "Unknown", "Unknown")
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """`severity` is the threshold in force; `crossed` the one last passed, which after a fall is the one above."""
+
+    alert: Alert
+    type: str
+    number: int
+    sent: float
+    profile: str | None
+    severity: Threshold = UNKNOWN
+    crossed: Threshold = UNKNOWN
+    certainty: Threshold = UNKNOWN
+    falling: bool = False
+    references: tuple[str, ...] = ()
+
+
+def next_step(settings: CapSettings, alert: Alert, history: History, profile: str | None) -> Step | None:
+    update = alert.update
+    severity = _reached(settings.severity, update.magnitude.value)
+    certainty = UNKNOWN if update.likelihood is None else _reached(settings.certainty, update.likelihood)
+    notes: list[Any] = history.notes
+    last = notes[-1] if notes else None
+    if last and (last["type"] == CANCEL or alert.issued - last["time"] > settings.history_span_s):
+        last = None
+    ends = alert.cancel or severity is None or certainty is None
+    if ends and (last is None or not (settings.lifecycle or alert.cancel)):
+        return None
+    kind = CANCEL if ends else UPDATE if last and settings.lifecycle else ALERT
+    references: tuple[str, ...] = ()
+    if last and kind != ALERT:
+        # An Update or Cancel without a reference would be invalid, so the last one stays even when it has expired.
+        unexpired = [note for note in notes if alert.issued - note["time"] < settings.expiry_s]
+        references = tuple(note["reference"] for note in (unexpired if settings.lifecycle and unexpired else [last]))
+    falling = ends or bool(
+        last and severity and (severity.limit < last["limit"] or (severity.limit == last["limit"] and last["falling"]))
+    )
+    lowest = settings.severity[0] if settings.severity else UNKNOWN
+    crossed = severity or lowest
+    if severity and falling and not ends:
+        crossed = next((each for each in settings.severity if each.limit > severity.limit), severity)
+    sent = max(alert.issued, notes[-1]["time"]) if notes else alert.issued
+    return Step(
+        alert,
+        kind,
+        history.count + 1,
+        sent,
+        profile,
+        severity or lowest,
+        crossed,
+        certainty or UNKNOWN,
+        falling,
+        references,
+    )
+
+
+def _reached(table: tuple[Threshold, ...], value: float) -> Threshold | None:
+    return next((each for each in reversed(table) if value >= each.limit), None) if table else UNKNOWN

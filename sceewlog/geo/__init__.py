@@ -1,0 +1,1 @@
+"""Polygons, places, shaking and cells."""

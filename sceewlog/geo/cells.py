@@ -1,0 +1,148 @@
+"""The cells that phones subscribe to: those of a GeoJSON grid, or H3's."""
+
+from collections.abc import Sequence
+from math import cos, radians
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+import shapely
+from shapely.errors import ShapelyError
+from shapely.geometry import shape
+
+from sceewlog.errors import InputError, require
+from sceewlog.files import read_json
+from sceewlog.geo.polygons import Geometry, planar
+from sceewlog.geo.sphere import KM_PER_DEGREE, distance_and_bearing
+from sceewlog.model import Contour, LatLon
+
+Cell = int | str
+
+
+class Cells(Protocol):
+    outside: Cell | None
+
+    def at(self, point: LatLon) -> Cell | None: ...
+
+    def touched(self, contours: Sequence[Contour]) -> dict[Cell, float]:
+        """For each cell the highest of the rising contours that touches it."""
+
+
+class Grid:
+    """A feature that repeats an earlier one is no cell: ShakeAlertLA's file marks "outside" that way."""
+
+    def __init__(self, path: Path) -> None:
+        document = read_json(path)
+        features = document.get("features") if isinstance(document, dict) else None
+        if not isinstance(features, list) or not features:
+            raise InputError(f"{path}: expected a GeoJSON FeatureCollection with at least one feature")
+        shapes: dict[int, Geometry] = {}
+        seen = set()
+        for position, feature in enumerate(features, 1):
+            index, area = _read_feature(feature, f"{path}: feature {position}")
+            if index in shapes:
+                raise InputError(f"{path}: feature {position}: the index {index} stands twice")
+            if (outline := shapely.normalize(area).wkb) not in seen:
+                seen.add(outline)
+                shapes[index] = area
+        self._indexes = list(shapes)
+        self._tree = shapely.STRtree(list(shapes.values()))
+        self.outside: Cell | None = max(shapes) + 1
+
+    def at(self, point: LatLon) -> Cell | None:
+        rows = self._tree.query(shapely.Point(point[1], point[0]), predicate="intersects")
+        return self._indexes[rows.min()] if len(rows) else None
+
+    def touched(self, contours: Sequence[Contour]) -> dict[Cell, float]:
+        return {
+            self._indexes[row]: contour.mmi
+            for contour in contours
+            for row in sorted(self._tree.query(planar(contour.ring), predicate="intersects"))
+        }
+
+
+def _read_feature(feature: Any, where: str) -> tuple[int, Geometry]:
+    try:
+        index = int(str({key.lower(): value for key, value in feature["properties"].items()}["index"]))
+    except (AttributeError, KeyError, TypeError, ValueError):
+        raise InputError(f"{where} needs a whole number as properties.index") from None
+    try:
+        parts = shapely.get_parts(shape(feature["geometry"]))
+        rings = [[(point[1], point[0]) for point in part.exterior.coords] for part in parts]
+    except (AttributeError, IndexError, KeyError, TypeError, ValueError, ShapelyError):
+        raise InputError(f"{where} needs a Polygon or MultiPolygon as its geometry") from None
+    if not all(ring and all(abs(lat) <= 90 and abs(lon) <= 360 for lat, lon in ring) for ring in rings):
+        raise InputError(f"{where}: coordinates must be [longitude, latitude] in degrees")
+    area = shapely.union_all([planar(ring) for ring in rings])
+    holes = [planar([(point[1], point[0]) for point in hole.coords]) for part in parts for hole in part.interiors]
+    if area.is_empty:
+        raise InputError(f"{where} has no area")
+    return index, area - shapely.union_all(holes) if holes else area
+
+
+class Hexagons:
+    """H3 cells. Most are sorted by their centre alone; only those near a contour are tested by their outline."""
+
+    outside: Cell | None = None
+
+    def __init__(self, resolution: int) -> None:
+        self._h3 = require("h3", "push", "a push destination without a grid")
+        self._resolution = resolution
+        self._edge_km = self._h3.average_hexagon_edge_length(resolution, "km")
+
+    def at(self, point: LatLon) -> Cell | None:
+        return str(self._h3.latlng_to_cell(*point, self._resolution))
+
+    def touched(self, contours: Sequence[Contour]) -> dict[Cell, float]:
+        if not contours:
+            return {}
+        cells = self._around(contours)
+        centres = np.array([self._h3.cell_to_latlng(cell) for cell in cells])
+        levels = np.zeros(len(cells))
+        for contour in reversed(contours):
+            area = planar(contour.ring)
+            if area.is_empty:
+                continue
+            shapely.prepare(area)
+            near = np.flatnonzero(levels == 0)
+            near = near[self._near(area, centres[near])]
+            inside = shapely.intersects_xy(area, centres[near, 1], centres[near, 0])
+            border = near[~inside]
+            levels[near[inside]] = contour.mmi
+            if len(border):
+                levels[border[shapely.intersects(area, self._outlines([cells[row] for row in border]))]] = contour.mmi
+        return {cell: level for cell, level in zip(cells, levels.tolist(), strict=True) if level}
+
+    def _around(self, contours: Sequence[Contour]) -> list[str]:
+        """Rings of cells from the middle outwards, until a whole ring lies beyond the contours."""
+        middle = contours[-1].ring[0]
+        reach_km = max(distance_and_bearing(middle, point)[0] for contour in contours for point in contour.ring)
+        start = self._h3.latlng_to_cell(*middle, self._resolution)
+        rings = int(reach_km / (1.5 * self._edge_km)) + 2
+        while True:
+            rim = [self._h3.cell_to_latlng(cell) for cell in self._h3.grid_ring(start, rings)]
+            least_km = min((distance_and_bearing(middle, centre)[0] for centre in rim), default=np.inf)
+            if least_km >= reach_km * 1.02:
+                return list(self._h3.grid_disk(start, rings))
+            rings = int(rings * reach_km * 1.02 / least_km) + 1
+
+    def _near(self, area: Geometry, centres: Any) -> Any:
+        """Which centres are so close that their cell may touch the area."""
+        margin = 1.3 * self._edge_km / KM_PER_DEGREE
+        furthest = max(abs(area.bounds[1]), abs(area.bounds[3])) + margin
+        if furthest > 85:
+            return np.ones(len(centres), dtype=bool)
+        wider = area.buffer(margin / cos(radians(furthest)), quad_segs=3)
+        shapely.prepare(wider)
+        turns = (0, 360, -360) if wider.bounds[0] < -180 or wider.bounds[2] > 180 else (0,)
+        return np.any([shapely.intersects_xy(wider, centres[:, 1] + turn, centres[:, 0]) for turn in turns], axis=0)
+
+    def _outlines(self, cells: list[str]) -> Any:
+        rings = [self._h3.cell_to_boundary(cell) for cell in cells]
+        points = np.array([point for ring in rings for point in ring])[:, ::-1]
+        owners = np.repeat(np.arange(len(rings)), [len(ring) for ring in rings])
+        outlines = shapely.polygons(shapely.linearrings(points, indices=owners))
+        bounds = shapely.bounds(outlines)
+        for row in np.flatnonzero(bounds[:, 2] - bounds[:, 0] > 180):
+            outlines[row] = planar(rings[row])
+        return outlines

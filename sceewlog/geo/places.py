@@ -1,0 +1,108 @@
+"""The nearest city by great circle, and how to say where an earthquake is."""
+
+from array import array
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from heapq import heappush, heapreplace
+from math import inf
+from pathlib import Path
+
+from sceewlog.geo.cities import City, read_cities
+from sceewlog.geo.sphere import distance_and_bearing, unit_vector
+from sceewlog.model import LatLon
+
+_POINTS = ("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW")
+_SHIPPED = {"en": "world_cities_english.csv", "es": "world_cities_spanish.csv"}
+_LEAF = 8
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """A point as seen from a city. `rank` is the city's row; the shipped files list the largest first."""
+
+    city: City
+    rank: int
+    distance_km: float
+    bearing_deg: float
+
+    def text(self, language: str) -> str:
+        point = _POINTS[int(self.bearing_deg / 22.5 + 0.5) % 16]
+        town = f"{self.city.name}, {self.city.country}" if self.city.country else self.city.name
+        if language == "es":
+            return f"{self.distance_km:.0f} km al {point.replace('W', 'O')} de {town}"
+        return f"{self.distance_km:.0f} km {point} of {town}"
+
+
+class CityIndex:
+    """A k-d tree over unit vectors: the shortest chord is the shortest arc, at the poles and the date line too."""
+
+    def __init__(self, cities: Sequence[City]) -> None:
+        self._cities = cities
+        vectors = [unit_vector((city.latitude, city.longitude)) for city in cities]
+        self._axes = [array("d", axis) for axis in zip(*vectors, strict=True)]
+        self._order = array("i", range(len(cities)))
+        self._arrange(0, len(cities), 0)
+
+    def _arrange(self, low: int, high: int, axis: int) -> None:
+        if high - low > _LEAF:
+            self._order[low:high] = array("i", sorted(self._order[low:high], key=self._axes[axis].__getitem__))
+            middle = (low + high) // 2
+            self._arrange(low, middle, (axis + 1) % 3)
+            self._arrange(middle + 1, high, (axis + 1) % 3)
+
+    def nearest(self, point: LatLon, count: int = 1) -> list[Place]:
+        x, y, z = target = unit_vector(point)
+        xs, ys, zs = self._axes
+        best: list[tuple[float, int]] = []  # negated, so that the heap's top is the worst
+        limit = inf
+        branches = [(0.0, 0, len(self._order), 0, (0.0, 0.0, 0.0))]
+        while branches:
+            least, low, high, axis, gaps = branches.pop()
+            if least > limit:
+                continue
+            rows = []
+            while high - low > _LEAF:
+                middle = (low + high) // 2
+                rows.append(self._order[middle])
+                beyond = target[axis] - self._axes[axis][rows[-1]]
+                far = (middle + 1, high) if beyond < 0 else (low, middle)
+                low, high = (low, middle) if beyond < 0 else (middle + 1, high)
+                gap = beyond * beyond
+                wider = (gap if axis == 0 else gaps[0], gap if axis == 1 else gaps[1], gap if axis == 2 else gaps[2])
+                axis = (axis + 1) % 3
+                branches.append((wider[0] + wider[1] + wider[2], *far, axis, wider))
+            for row in (*self._order[low:high], *rows):
+                chord = (xs[row] - x) ** 2 + (ys[row] - y) ** 2 + (zs[row] - z) ** 2
+                if len(best) < count:
+                    heappush(best, (-chord, -row))
+                elif chord <= limit and (-chord, -row) > best[0]:
+                    heapreplace(best, (-chord, -row))
+                if len(best) == count:
+                    limit = -best[0][0]
+        return [self._place(-row, point) for _, row in sorted(best, reverse=True)]
+
+    def _place(self, row: int, point: LatLon) -> Place:
+        city = self._cities[row]
+        return Place(city, row, *distance_and_bearing((city.latitude, city.longitude), point))
+
+
+class Gazetteer:
+    """Cities by language. Where the file is a shipped one, its sibling serves the other language."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._by_file: dict[Path, CityIndex] = {}
+        self._by_language: dict[str, CityIndex] = {}
+
+    def load(self, languages: Iterable[str]) -> None:
+        for language in languages:
+            path = self._path
+            sibling = path.with_name(_SHIPPED[language])
+            if path.name in _SHIPPED.values() and path.is_file() and sibling.is_file():
+                path = sibling
+            if path not in self._by_file:
+                self._by_file[path] = CityIndex(read_cities(path))
+            self._by_language[language] = self._by_file[path]
+
+    def nearest(self, point: LatLon, language: str, count: int = 1) -> list[Place]:
+        return self._by_language[language].nearest(point, count)

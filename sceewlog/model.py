@@ -1,0 +1,279 @@
+"""The values that pass from sources through the core to formats. Times are UTC; clock readings are epoch seconds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import Enum
+
+from sceewlog.times import seconds_between
+
+NOT_EXISTING = "not existing"
+LIKELIHOOD = "likelihood"
+RUPTURE_LENGTH = "rupture-length"
+RUPTURE_STRIKE = "rupture-strike"
+NUMBER_COMMENT, MESSAGE_COMMENT = OWN_COMMENTS = ("EEW", "eewmessage")
+
+LatLon = tuple[float, float]
+
+
+@dataclass(frozen=True, slots=True)
+class Creation:
+    agency: str = ""
+    author: str = ""
+    created: datetime | None = None
+    modified: datetime | None = None
+
+    @property
+    def time(self) -> datetime | None:
+        return self.modified or self.created
+
+
+@dataclass(frozen=True, slots=True)
+class Pick:
+    id: str
+    time: datetime
+    network: str = ""
+    station: str = ""
+    location: str = ""
+    channel: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Arrival:
+    origin_id: str
+    pick_id: str
+    phase: str
+
+
+@dataclass(frozen=True, slots=True)
+class Origin:
+    id: str
+    time: datetime
+    latitude: float
+    longitude: float
+    depth_km: float | None = None
+    time_uncertainty_s: float | None = None
+    latitude_uncertainty_km: float | None = None
+    longitude_uncertainty_km: float | None = None
+    depth_uncertainty_km: float | None = None
+    mode: str = ""
+    creation: Creation = Creation()
+
+
+@dataclass(frozen=True, slots=True)
+class Contour:
+    """The outline of the area that shakes at `mmi` or more. The ring is closed."""
+
+    mmi: float
+    pga_cm_s2: float
+    pgv_cm_s: float
+    ring: tuple[LatLon, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class FeedInfo:
+    """What only a ShakeAlert message says about its estimate."""
+
+    version: int = 0
+    test: bool = False
+    contours: tuple[Contour, ...] = ()
+    fault: tuple[LatLon, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Magnitude:
+    id: str
+    origin_id: str
+    type: str
+    value: float
+    uncertainty: float | None = None
+    station_count: int | None = None
+    creation: Creation = Creation()
+    feed: FeedInfo | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Comment:
+    parent_id: str
+    id: str
+    text: str
+    creation: Creation = Creation()
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """As an item, a first sighting: it never overrides what is already known of the event."""
+
+    id: str
+    type: str = ""
+    preferred_origin_id: str = ""
+    preferred_magnitude_id: str = ""
+    creation: Creation = Creation()
+
+
+@dataclass(frozen=True, slots=True)
+class EventChanged:
+    event: Event
+
+
+@dataclass(frozen=True, slots=True)
+class EventRemoved:
+    event_id: str
+
+
+@dataclass(frozen=True, slots=True)
+class Region:
+    event_id: str
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class Association:
+    event_id: str
+    origin_id: str
+    removed: bool = False
+
+
+Item = Pick | Arrival | Origin | Magnitude | Comment | Event | EventChanged | EventRemoved | Region | Association
+"""What a source hands to the core, one message's worth at a time."""
+
+
+@dataclass(frozen=True, slots=True)
+class Phases:
+    """An origin's arrivals and those of their picks that are known. Updates on one origin share one of these."""
+
+    arrivals: tuple[Arrival, ...] = ()
+    picks: tuple[Pick, ...] = ()
+    # Formats keep their text for these picks here, so that only the first alert on an origin pays for it.
+    rendered: dict[object, str] = field(default_factory=dict, compare=False, repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Update:
+    """One version of one magnitude, with its origin and event. `key` is unique among the event's updates."""
+
+    key: str
+    time: datetime
+    event: Event
+    origin: Origin
+    magnitude: Magnitude
+    depth_km: float
+    region: str = ""
+    phases: Phases = field(default_factory=Phases)
+    comments: tuple[Comment, ...] = ()
+    likelihood: float | None = None
+    rupture_length_km: float | None = None
+    rupture_strike_deg: float | None = None
+
+    @property
+    def epicentre(self) -> LatLon:
+        return self.origin.latitude, self.origin.longitude
+
+    @property
+    def delay_s(self) -> float:
+        return seconds_between(self.origin.time, self.time)
+
+    @property
+    def agency(self) -> str:
+        return self.event.creation.agency or self.origin.creation.agency or self.magnitude.creation.agency
+
+    @property
+    def author(self) -> str:
+        return self.magnitude.creation.author
+
+
+@dataclass(frozen=True, slots=True)
+class Alert:
+    """An update that deserves a warning, or the cancellation of an event with its last alerted update."""
+
+    update: Update
+    number: int
+    issued: float
+    profiles: tuple[str, ...] = ()
+    polygon: str = "none"
+    cancel: bool = False
+    test: bool = False
+
+    @property
+    def event_id(self) -> str:
+        return self.update.event.id
+
+    @property
+    def profile(self) -> str | None:
+        return self.profiles[0] if self.profiles else None
+
+
+class Outcome(str, Enum):
+    ALERT = "alert"
+    WITHHELD = "withheld"
+    CANCEL = "cancel"
+    RESUME = "resume"  # a cancellation was undone
+    AMEND = "amend"  # a comment came after the decision; only the report changes
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    outcome: Outcome
+    reason: str
+    time: float
+    event_id: str | None
+    magnitude_id: str | None
+    update: Update | None = None
+    alert: Alert | None = None
+    score: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Want:
+    """An object that the core misses. `kind` is origin, magnitude, event, or association (by the origin's ID)."""
+
+    kind: str
+    id: str
+
+
+class Fate(str, Enum):
+    DELIVERED = "delivered"
+    SKIPPED = "skipped"  # the format had nothing to say
+    SUPERSEDED = "superseded"
+    EXPIRED = "expired"
+    OVERFLOWED = "overflowed"
+    FAILED = "failed"
+
+
+Note = dict[str, object]
+"""What a format wants to remember of a delivered message. It must be plain JSON."""
+
+
+@dataclass(frozen=True, slots=True)
+class Delivery:
+    """How one alert ended at one destination. `messages` counts those that arrived."""
+
+    destination: str
+    event_id: str
+    number: int
+    fate: Fate
+    time: float
+    latency_s: float
+    detail: str = ""
+    messages: int = 0
+    notes: tuple[Note, ...] = ()
+
+
+@dataclass(slots=True)
+class EventRecord:
+    """All that was decided and delivered for one event, in order."""
+
+    event_id: str
+    decisions: list[Decision] = field(default_factory=list)
+    deliveries: list[Delivery] = field(default_factory=list)
+
+    @property
+    def updates(self) -> list[Update]:
+        """By time, each as last amended."""
+        latest = {decision.update.key: decision.update for decision in self.decisions if decision.update}
+        return sorted(latest.values(), key=lambda update: update.time)
+
+    @property
+    def alerts(self) -> list[Alert]:
+        return [decision.alert for decision in self.decisions if decision.alert]

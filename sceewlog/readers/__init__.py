@@ -1,0 +1,1 @@
+"""One module a kind of event file: from bytes to the model."""
