@@ -79,6 +79,10 @@ class Values:
         self.used.add(key)
         return ", ".join(self.entries[key].values) if key in self.entries else None
 
+    def texts_under(self, prefix: str) -> dict[str, str]:
+        """All keys with that prefix, for a plug-in."""
+        return {key.removeprefix(prefix): self.text(key) or "" for key in self.entries if key.startswith(prefix)}
+
     def reject(self, key: str, problem: str) -> None:
         entry = self.entries.get(key)
         self.errors.append(f"{entry.where}: {key}: {problem}" if entry else f"{key}: {problem}")

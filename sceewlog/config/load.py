@@ -1,5 +1,6 @@
 """From files and overrides to checked settings."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,7 +15,6 @@ from sceewlog.config.paths import Installation
 from sceewlog.config.syntax import Entry, parse_value, read_config
 from sceewlog.errors import InputError
 
-CLASSIC_NAMES = ("activemq", "fcm", "firestore", "script", "comment", "email")
 _NO_POLICY = Policy(None, None)
 
 
@@ -104,7 +104,7 @@ def _named(name: str, values: Values) -> DestinationSettings:
     elif kind in TYPE_OPTIONS:
         own = values.load(TYPE_OPTIONS[kind], prefix)
     else:
-        own = {key.removeprefix(prefix): values.text(key) for key in values.entries if key.startswith(prefix)}
+        own = values.texts_under(prefix)
     writes_cap = kind == "cap-file" or common.format.lower() == "cap1.2"
     cap = values.load(CapSettings, prefix, "CAP.") if writes_cap else values.load(CapSettings, "CAP.")
     if kind == "cap-file":
@@ -133,5 +133,8 @@ def _check_together(settings: Settings, destinations: Sequence[DestinationSettin
             values.reject("destinations", f"{name!r} is taken by a classic destination; choose another name")
     if email.active and email.starttls and email.ssl:
         values.reject("email.usessl", "true is not allowed together with email.usetls; choose one")
+    for address in email.recipients if email.usable else ():
+        if not re.fullmatch(r"[^\x00-\x1f<>]*<[!-;=?-~]+>|[!-;=?-~]+", address):
+            values.reject("email.recipients", f"{address!r} must be a mail address in ASCII")
     if settings.report.directory is None:
         values.reject("report.directory", "must be a folder; report.activate = false turns reports off")

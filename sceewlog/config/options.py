@@ -33,6 +33,10 @@ class EmailSettings:
     profiles: tuple[str, ...] = option("profiles", k.LIST, "", "Mail only when an alert matched one of these profiles.")
     timeout_s: float = option("timeout", k.SECONDS, "10", "Longest wait for the server's answer.", "s")
 
+    @property
+    def usable(self) -> bool:
+        return self.active and bool(self.server and self.recipients)
+
 
 @dataclass(frozen=True)
 class ReportSettings:

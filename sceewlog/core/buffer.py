@@ -172,9 +172,9 @@ class Buffer:
             return item.event_id
         event = item if isinstance(item, Event) else item.event
         state = self._events.use(event.id, EventState, now)
-        if state.event is not None and not state.removed:
-            if event is item or _older(event.creation.modified, state.event.creation.modified):
-                return event.id
+        known = None if state.removed else state.event
+        if known and (event is item or _older(event.creation.modified, known.creation.modified)):
+            return event.id
         state.event, state.removed = event, False
         self._found.append(Standing(event, _doubt(state)))
         self._touched.update(state.waiting)

@@ -16,6 +16,10 @@ class Core:
         self.buffer = Buffer(settings, keep_s)
         self._judge = Judge(rules, keep_s)
 
+    @property
+    def rules(self) -> Rules:
+        return self._judge.rules
+
     def reconfigure(self, settings: Settings, rules: Rules) -> None:
         self.buffer.settings, self._judge.rules = settings, rules
 
@@ -32,10 +36,10 @@ class Core:
         """Decide what still waits, because nothing more will come."""
         return self._decide(self.buffer.flush(now), now)
 
-    def restore(self, record: EventRecord, whole: bool, now: float) -> None:
+    def restore(self, record: EventRecord, whole: bool, now: float) -> bool:
         """Go on where an earlier process stopped, unless this one has met the event already."""
         if self._judge.knows(record.event_id):
-            return
+            return False
         self._judge.restore(record.event_id, record.decisions, whole, now)
         if whole and (updates := record.updates):
             turns = [each.outcome for each in record.decisions if each.outcome in (Outcome.CANCEL, Outcome.RESUME)]
@@ -44,6 +48,7 @@ class Core:
                 event = replace(event, type=NOT_EXISTING if turns[-1] is Outcome.CANCEL else "")
             for update in updates:
                 self.buffer.restore(update, event, now)
+        return True
 
     def _decide(self, findings: list[Finding], now: float) -> list[Decision]:
         decisions = []

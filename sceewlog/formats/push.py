@@ -14,6 +14,7 @@ from sceewlog.times import iso
 TOPICS_PER_REQUEST = 5
 CANCELLED = 0  # the band of a cell whose warning was withdrawn
 _TAKE_COVER_MMI = 5
+_MAX_ID_BYTES = 100
 _TEXTS: dict[str, dict[str, Any]] = {
     "en": {
         "title": "Earthquake! Magnitude {magnitude:.1f}",
@@ -66,6 +67,11 @@ def topic(settings: PushSettings, cell: Cell, language: str) -> str:
     return f"{settings.topic_prefix}-{cell}-{language}"
 
 
+def segment_id(event_id: str, number: int, band: int, language: str) -> str:
+    """What a phone sends back when its owner opens a warning."""
+    return f"{shortened(event_id, _MAX_ID_BYTES, identifier=True)}-{number}-{band}-{language}"
+
+
 class Push(Format):
     """A band is a whole intensity. Each message's note names its cells, so only delivered ones count as warned."""
 
@@ -109,11 +115,10 @@ class Push(Format):
     def _requests(self, alert: Alert, band: int, cells: dict[str, list[Cell]]) -> Iterator[Message]:
         # All but the condition is the same for a band and language, so it is written once.
         rest = {language: to_json(self._content(alert, band, language))[1:] + b"}" for language in cells}
-        prefix = self._settings.topic_prefix
         for start in range(0, max(map(len, cells.values()), default=0), TOPICS_PER_REQUEST):
             for language, members in cells.items():
                 if group := members[start : start + TOPICS_PER_REQUEST]:
-                    condition = " || ".join([f"'{prefix}-{cell}-{language}' in topics" for cell in group])
+                    condition = " || ".join([f"'{topic(self._settings, cell, language)}' in topics" for cell in group])
                     body = f'{{"message":{{"condition":"{condition}",'.encode() + rest[language]
                     yield Message(body, {"band": band, "language": language, "cells": group})
 
@@ -125,7 +130,7 @@ class Push(Format):
             title = texts["title"].format(magnitude=update.magnitude.value)
             expect = texts["expect"].format(word=texts["words"][min(band, MAX_MMI) - 1])
             body = f"{texts['cover']} {expect}" if band >= _TAKE_COVER_MMI else f"{expect} {texts['mild']}"
-        event_id = shortened(alert.event_id, 100, identifier=True)
+        event_id = shortened(alert.event_id, _MAX_ID_BYTES, identifier=True)
         android, headers = platform_options(alert.issued, self._settings.time_to_live_s)
         return {
             "notification": {"title": (texts["test"] if alert.test else "") + title, "body": body},
@@ -133,7 +138,7 @@ class Push(Format):
                 "eventID": event_id,
                 "Type": "cancel" if alert.cancel else "alert",
                 "Category": "test" if alert.test else "live",
-                "SegmentID": f"{event_id}-{alert.number}-{band}-{language}",
+                "SegmentID": segment_id(alert.event_id, alert.number, band, language),
                 "MMI": f"{band:.4f}",
                 "MagnitudeValue": f"{update.magnitude.value:.4f}",
                 "LatitudeValue": f"{update.origin.latitude:.4f}",

@@ -67,7 +67,8 @@ def _creation(creation: Creation) -> str:
 
 
 def _comment(comment: Comment) -> str:
-    return f"<comment><text>{escape(comment.text)}</text>{optional('id', comment.id)}{_creation(comment.creation)}</comment>"
+    content = f"<text>{escape(comment.text)}</text>{optional('id', comment.id)}{_creation(comment.creation)}"
+    return f"<comment>{content}</comment>"
 
 
 def _magnitude(update: Update) -> str:
@@ -75,8 +76,9 @@ def _magnitude(update: Update) -> str:
     stations = "" if magnitude.station_count is None else f"<stationCount>{magnitude.station_count}</stationCount>"
     return (
         f'<magnitude publicID="{escape(magnitude.id)}">'
-        f"{quantity('magnitude', decimal(magnitude.value), magnitude.uncertainty)}{optional('type', magnitude.type, 32)}"
-        f"{stations}{_creation(magnitude.creation)}{''.join(map(_comment, update.comments))}</magnitude>\n"
+        f"{quantity('magnitude', decimal(magnitude.value), magnitude.uncertainty)}"
+        f"{optional('type', magnitude.type, 32)}{stations}"
+        f"{_creation(magnitude.creation)}{''.join(map(_comment, update.comments))}</magnitude>\n"
     )
 
 

@@ -51,6 +51,7 @@ class ShakeAlert(Format):
         north = unknown.position_deg if north_km is None else north_km / KM_PER_DEGREE
         km_per_degree_east = KM_PER_DEGREE * cos(radians(origin.latitude))
         east = unknown.position_deg if east_km is None else min(east_km / km_per_degree_east, 180)
+        seconds = _known(origin.time_uncertainty_s, unknown.time_s)
         stations = unknown.stations if magnitude.station_count is None else magnitude.station_count
         return (
             f'  <core_info id="{safe_name(update.event.id, _MAX_ID_LENGTH)}">\n'
@@ -63,7 +64,7 @@ class ShakeAlert(Format):
             f'    <depth units="km">{update.depth_km:.4f}</depth>\n'
             f'    <depth_uncer units="km">{_known(origin.depth_uncertainty_km, unknown.depth_km):.4f}</depth_uncer>\n'
             f'    <orig_time units="UTC">{iso(origin.time, 3)}</orig_time>\n'
-            f'    <orig_time_uncer units="sec">{_known(origin.time_uncertainty_s, unknown.time_s):.4f}</orig_time_uncer>\n'
+            f'    <orig_time_uncer units="sec">{seconds:.4f}</orig_time_uncer>\n'
             f"    <likelihood>{_known(update.likelihood, unknown.likelihood):.4f}</likelihood>\n"
             f"    <num_stations>{stations}</num_stations>\n"
             "  </core_info>\n"

@@ -7,6 +7,7 @@ from heapq import heappush, heapreplace
 from math import inf
 from pathlib import Path
 
+from sceewlog.errors import InputError
 from sceewlog.geo.cities import City, read_cities
 from sceewlog.geo.sphere import distance_and_bearing, unit_vector
 from sceewlog.model import LatLon
@@ -89,20 +90,25 @@ class CityIndex:
 class Gazetteer:
     """Cities by language. Where the file is a shipped one, its sibling serves the other language."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path | None) -> None:
         self._path = path
         self._by_file: dict[Path, CityIndex] = {}
         self._by_language: dict[str, CityIndex] = {}
 
     def load(self, languages: Iterable[str]) -> None:
         for language in languages:
-            path = self._path
+            if (path := self._path) is None:
+                raise InputError("CitiesFile: FCM and texts that name a place need a cities file")
             sibling = path.with_name(_SHIPPED[language])
             if path.name in _SHIPPED.values() and path.is_file() and sibling.is_file():
                 path = sibling
             if path not in self._by_file:
                 self._by_file[path] = CityIndex(read_cities(path))
             self._by_language[language] = self._by_file[path]
+
+    @property
+    def languages(self) -> list[str]:
+        return list(self._by_language)
 
     def nearest(self, point: LatLon, language: str, count: int = 1) -> list[Place]:
         return self._by_language[language].nearest(point, count)

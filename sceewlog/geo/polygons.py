@@ -67,7 +67,6 @@ class Area:
 
     def __init__(self, name: str, ring: Sequence[LatLon]) -> None:
         self.name = name
-        self.ring = ring
         self.shape = planar(ring)
         shapely.prepare(self.shape)
 
@@ -100,9 +99,17 @@ class Area:
         source = shapely.LineString(flat) if len(flat) > 1 else shapely.Point(flat[0])
         return float(shapely.distance(source, edges).min())
 
+    def outlines(self) -> list[list[LatLon]]:
+        """The boundary in short pieces, cut at the date line."""
+        return [[(lat, lon) for lon, lat in outline.tolist()] for outline in self._outlines]
+
+    @cached_property
+    def _outlines(self) -> list[Any]:
+        rings = shapely.get_rings(shapely.get_parts(shapely.segmentize(self.shape, _EDGE_STEP_DEG)))
+        return [shapely.get_coordinates(ring) for ring in rings]
+
     @cached_property
     def _edges(self) -> Any:
-        """Short pieces of the boundary in radians, by piece, end and coordinate."""
-        rings = shapely.get_rings(shapely.get_parts(shapely.segmentize(self.shape, _EDGE_STEP_DEG)))
-        outlines = [np.radians(shapely.get_coordinates(ring)) for ring in rings]
+        """In radians, by piece, end and coordinate."""
+        outlines = [np.radians(outline) for outline in self._outlines]
         return np.concatenate([np.stack([outline[:-1], outline[1:]], axis=1) for outline in outlines])

@@ -74,5 +74,6 @@ def _info(facts: Facts, language: str, city_headline: bool, expires: str, common
         f"    <event>{words['event']}</event>\n    <urgency>{'Past' if ended else 'Immediate'}</urgency>\n"
         f"    <severity>{step.severity.value}</severity>\n    <certainty>{step.certainty.value}</certainty>\n{expires}"
         f"    <headline>{words['cancelled'] if ended else ''}{escape(headline.lstrip(' /'))}</headline>\n"
-        f"    <instruction>{words['withdrawn' if ended else 'instruction']}</instruction>\n{common}{contours}  </info>\n"
+        f"    <instruction>{words['withdrawn' if ended else 'instruction']}</instruction>\n"
+        f"{common}{contours}  </info>\n"
     )

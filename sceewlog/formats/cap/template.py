@@ -10,6 +10,7 @@ from sceewlog.config.declare import Values
 from sceewlog.config.format_options import CapSettings
 from sceewlog.errors import InputError
 from sceewlog.formats.cap.facts import Facts
+from sceewlog.formats.cap.lifecycle import CANCEL
 from sceewlog.formats.cap.patterns import BUILT_IN_DATES, BUILT_IN_NUMBERS, date_writer, number_writer
 from sceewlog.formats.xmltext import decimal, escape, optional
 from sceewlog.times import cap_time
@@ -24,6 +25,9 @@ _TEXTS: dict[str, Writer] = {
     "MESSAGE_TYPE": lambda f: f.step.type,
     "SEVERITY": lambda f: f.step.severity.value,
     "CERTAINTY": lambda f: f.step.certainty.value,
+    "URGENCY": lambda f: "Past" if f.step.type == CANCEL else "Immediate",
+    "RESPONSE_TYPE": lambda f: "AllClear" if f.step.type == CANCEL else "Shelter",
+    "INSTRUCTION": lambda f: "The earlier alert is withdrawn." if f.step.type == CANCEL else "Drop, Cover and Hold on",
     "THRESHOLD_ID": lambda f: f.step.crossed.name,
     "THRESHOLD_NAME": lambda f: f.step.crossed.name,
     "THRESHOLD_MESSAGE": lambda f: f.summary,

@@ -1,0 +1,1 @@
+"""From settings to working parts. Files are read and checked here; nothing is opened or started."""

@@ -1,0 +1,64 @@
+"""Formats by name."""
+
+import socket
+from collections.abc import Callable
+from functools import cached_property
+
+from sceewlog.assembly.entry_points import load_plugin
+from sceewlog.assembly.rules import build_shaking
+from sceewlog.config.format_options import SCML_VERSIONS
+from sceewlog.config.load import Configuration, DestinationSettings
+from sceewlog.errors import InputError
+from sceewlog.formats.base import Format
+from sceewlog.formats.cap.facts import Surroundings
+from sceewlog.formats.cap.format import Cap
+from sceewlog.formats.quakeml import QuakeMl
+from sceewlog.formats.sc3ml import DEFAULT_VERSION, Sc3ml
+from sceewlog.formats.shakealert import ShakeAlert
+from sceewlog.geo.places import Gazetteer
+from sceewlog.geo.shaking import Shaking
+
+
+class Formats:
+    """Also holds what formats and reports share, so that it is loaded once."""
+
+    def __init__(self, configuration: Configuration, gazetteer: Gazetteer | None = None) -> None:
+        self.configuration = configuration
+        self.settings = settings = configuration.settings
+        self.gazetteer = gazetteer or Gazetteer(settings.cities_file)
+        self.instance = f"{configuration.installation.name}@{socket.gethostname()}"
+
+    @cached_property
+    def shaking(self) -> Shaking:
+        return build_shaking(self.settings.shaking)
+
+    def named(self, name: str, destination: DestinationSettings, key: str) -> Format:
+        makers: dict[str, Callable[[], Format]] = {
+            "qml1.2-rt": lambda: QuakeMl(self.settings.formats.quakeml_prefix),
+            "sc3ml": lambda: Sc3ml(self.settings.formats.scml_version or self._installed_version()),
+            "shakealert": self._shakealert,
+            "shakealertml": self._shakealert,
+            "cap1.2": lambda: self.cap(destination),
+        }
+        if name.lower() in makers:
+            return makers[name.lower()]()
+        factory = load_plugin("formats", name, key, makers)
+        made: Format = factory(self.configuration.values.texts_under(destination.prefix))
+        return made
+
+    def cap(self, destination: DestinationSettings) -> Cap:
+        surroundings = Surroundings(destination.cap, self.gazetteer, self.shaking, self.settings.shaking)
+        profiles = destination.profiles or self.settings.filters.names
+        files = destination.own if destination.type == "cap-file" else None
+        try:
+            return Cap(surroundings, self.configuration.values, profiles, self.settings.city_headline, files)
+        except InputError as error:
+            raise InputError(f"{destination.name}: {error}") from error
+
+    def _shakealert(self) -> Format:
+        shaking = self.shaking if self.settings.shaking.active else None
+        return ShakeAlert(self.settings.formats.shakealert, self.instance, shaking, self.settings.shaking.min_intensity)
+
+    def _installed_version(self) -> str:
+        schemas = self.configuration.installation.root / "share" / "xml"
+        return next((version for version in reversed(SCML_VERSIONS) if (schemas / version).is_dir()), DEFAULT_VERSION)

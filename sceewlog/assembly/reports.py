@@ -1,0 +1,28 @@
+"""The reporter and the route of its mail."""
+
+from functools import partial
+from pathlib import Path
+
+from sceewlog.assembly.formats import Formats
+from sceewlog.config.options import Settings
+from sceewlog.core.judge import Rules
+from sceewlog.delivery.route import Route
+from sceewlog.formats.base import Format
+from sceewlog.reports.book import EMAIL
+from sceewlog.reports.reporter import Reporter, html_report
+from sceewlog.senders.mail import MailSender
+
+MAIL_MAX_AGE_S = 3600.0
+
+
+def build_reporter(formats: Formats, rules: Rules, folder: Path | None) -> Reporter:
+    settings = formats.settings
+    wanted = settings.report.html and (settings.report.active or settings.email.usable)
+    html = html_report(settings, formats.gazetteer, formats.shaking, rules.profiles) if wanted else None
+    return Reporter(settings, folder if settings.report.active else None, html)
+
+
+def mail_route(settings: Settings) -> Route | None:
+    if not settings.email.usable:
+        return None
+    return Route(EMAIL, EMAIL, Format(), partial(MailSender, settings.email), MAIL_MAX_AGE_S)

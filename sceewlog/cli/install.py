@@ -1,0 +1,34 @@
+"""`sceewlog install`"""
+
+import argparse
+from pathlib import Path
+
+from sceewlog.config.paths import Installation
+from sceewlog.errors import InputError, describe
+from sceewlog.installer import Installer, check_bindings
+
+
+def run(name: str, arguments: list[str]) -> int:
+    description = "Put the module into a SeisComP installation. Your own configuration is not touched."
+    parser = argparse.ArgumentParser("sceewlog install", description=description, allow_abbrev=False)
+    parser.add_argument("--root", metavar="DIR", help="the installation; by default $SEISCOMP_ROOT, else ~/seiscomp")
+    parser.add_argument("--undo", action="store_true", help="remove it, and put back what it replaced")
+    options = parser.parse_args(arguments)
+    root = (Path(options.root).expanduser() if options.root else Installation.from_environment(name).root).absolute()
+    if not (root / "bin" / "seiscomp").is_file():
+        raise InputError(f"{root}: no SeisComP here (bin/seiscomp is missing); set SEISCOMP_ROOT or use --root")
+    try:
+        installer = Installer(root, print)
+        if options.undo:
+            installer.undo()
+        else:
+            check_bindings(root)
+            installer.install()
+    except OSError as error:
+        raise InputError(f"{error.filename or root}: {describe(error)}") from error
+    print(
+        "Done. Next: seiscomp restart sceewlog"
+        if options.undo
+        else "Done. Next: sceewlog --check-config, then seiscomp restart sceewlog"
+    )
+    return 0

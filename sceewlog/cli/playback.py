@@ -1,0 +1,43 @@
+"""`sceewlog --playback FILE...`"""
+
+import argparse
+import logging
+from math import isfinite
+from pathlib import Path
+
+from sceewlog.cli.arguments import parse, parser_for
+from sceewlog.logs import log
+from sceewlog.replay.replay import Replay, ReplayOptions
+
+
+def _speed(text: str) -> float:
+    try:
+        speed = float(text)
+    except ValueError:
+        speed = 0
+    if not isfinite(speed) or speed <= 0:
+        raise argparse.ArgumentTypeError(f"{text!r} must be a number above 0")
+    return speed
+
+
+def run(name: str, arguments: list[str]) -> int:
+    parser = parser_for("--playback FILE... [options]", "Replay event files. Without --send it contacts nobody.")
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="SeisComP XML, QuakeML or ShakeAlert; gzip, a folder or -"
+    )
+    parser.add_argument("--playback", action="store_true", help=argparse.SUPPRESS)
+    parser.add_argument("--outbox", default="sceewlog-out", metavar="DIR", help="where messages and decisions go")
+    parser.add_argument("--savedir", metavar="DIR", help="where reports go, in place of the outbox")
+    parser.add_argument("--speed", type=_speed, metavar="X", help="X times as fast as it happened, not at once")
+    parser.add_argument("--shift-to-now", action="store_true", help="move the times to the present")
+    parser.add_argument("--send", action="store_true", help="a drill: use the real senders, marked as a test")
+    parser.add_argument("--send-to-phones", action="store_true", help="with --send, use FCM too")
+    options, configuration = parse(parser, name, [each.removeprefix("--playback=") for each in arguments])
+    if options.send_to_phones and not options.send:
+        parser.error("--send-to-phones needs --send")
+    if options.send and not options.debug:
+        log.setLevel(logging.INFO)
+    savedir = configuration.installation.path(options.savedir) if options.savedir else None
+    outbox = Path(options.outbox).expanduser()
+    choices = ReplayOptions(outbox, savedir, options.speed, options.send, options.send_to_phones, options.shift_to_now)
+    return Replay(configuration, options.files, choices).run()

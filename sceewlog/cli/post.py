@@ -1,0 +1,94 @@
+"""`sceewlog2file`: a post for social media, from the arguments that EEW.script gets."""
+
+import argparse
+import fcntl
+import logging
+from pathlib import Path
+
+from sceewlog.config.load import read_entries
+from sceewlog.config.paths import Installation
+from sceewlog.errors import InputError, describe
+from sceewlog.files import safe_name, write_atomically
+from sceewlog.formats.cap.patterns import time_zone
+from sceewlog.geo.places import Gazetteer
+from sceewlog.logs import log, log_to_terminal
+from sceewlog.times import parse_time
+
+_NAME = "sceewlog2file"
+_DEFAULTS = {
+    "language": "en",
+    "timeZone": "UTC",
+    "directory": "@LOGDIR@/EEW_posts",
+    "citiesFile": "@DATADIR@/sceewlog/world_cities_english.csv",
+}
+_POSTS = {
+    "en": "Earthquake: magnitude {magnitude:.1f}, {place}, {depth:.0f} km deep, on {time:%Y-%m-%d at %H:%M:%S %Z}. "
+    "Automatic early estimate; it may change.\n",
+    "es": "Sismo: magnitud {magnitude:.1f}, {place}, a {depth:.0f} km de profundidad, "
+    "el {time:%d/%m/%Y a las %H:%M:%S %Z}. Estimación automática temprana; puede cambiar.\n",
+}
+_WITHDRAWN = {
+    "en": "The earthquake alert of {time:%Y-%m-%d at %H:%M:%S %Z} is withdrawn.\n",
+    "es": "La alerta de sismo del {time:%d/%m/%Y a las %H:%M:%S %Z} queda retirada.\n",
+}
+
+
+def main() -> int:
+    description = f"Write EVENT.txt with a post about an alert. Options may also stand in SeisComP's {_NAME}.cfg."
+    parser = argparse.ArgumentParser(_NAME, description=description)
+    for key, default in _DEFAULTS.items():
+        parser.add_argument(f"--{key}", help=f"default: {default}")
+    parser.add_argument("values", nargs="*", metavar="KEY=VALUE", help="as sceewlog passes them")
+    options = parser.parse_intermixed_args()
+    log_to_terminal(logging.WARNING)
+    try:
+        installation = Installation.from_environment(_NAME)
+        entries = read_entries(installation, None, ())
+        settings = {
+            key: getattr(options, key) or (entries[key].values[0] if key in entries else default)
+            for key, default in _DEFAULTS.items()
+        }
+        print(_write(dict(value.partition("=")[::2] for value in options.values), settings, installation))
+    except InputError as error:
+        log.error("%s", error)
+        return 1
+    return 0
+
+
+def _write(values: dict[str, str], settings: dict[str, str], installation: Installation) -> str:
+    language, zone = settings["language"].lower().partition("-")[0], time_zone(settings["timeZone"])
+    if language not in _POSTS:
+        raise InputError(f"language: {settings['language']!r} must be en or es")
+    if zone is None:
+        raise InputError(f"timeZone: {settings['timeZone']!r} must be like America/El_Salvador or GMT-6")
+    gazetteer = Gazetteer(installation.path(settings["citiesFile"]))
+    gazetteer.load([language])
+    folder = installation.path(settings["directory"])
+    if values.get("test") == "1":
+        return f"test: nothing written; posts go to {folder}"
+    try:
+        latitude, longitude, magnitude, depth = (float(values[key]) for key in ("lat", "lon", "magnitude", "depth"))
+        time, path = parse_time(values["ot"]).astimezone(zone), folder / f"{safe_name(values['evID'])}.txt"
+        place = gazetteer.nearest((latitude, longitude), language)[0].text(language)
+    except KeyError as error:
+        raise InputError(f"the argument {error.args[0]}=... is missing") from error
+    except (ValueError, IndexError) as error:
+        raise InputError(f"lat, lon, magnitude and depth must be numbers, and ot a time: {error}") from error
+    text = (_WITHDRAWN if values.get("cancel") == "1" else _POSTS)[language]
+    try:
+        _replace_if_newer(path, text.format(magnitude=magnitude, place=place, depth=depth, time=time), values.get("ts"))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {describe(error)}") from error
+    return f"wrote {path}"
+
+
+def _replace_if_newer(path: Path, text: str, update_time: str | None) -> None:
+    """Runs overlap, so a slow one must not put an older estimate over a newer."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.with_name(f".{path.name}.latest").open("a+") as latest:
+        fcntl.flock(latest, fcntl.LOCK_EX)
+        latest.seek(0)
+        if update_time is None or update_time >= latest.read():
+            write_atomically(path, text.encode())
+            latest.truncate(0)
+            latest.write(update_time or "")

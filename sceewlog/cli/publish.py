@@ -1,0 +1,47 @@
+"""`sceewlog publish`"""
+
+import logging
+import time
+from dataclasses import replace
+
+from sceewlog.assembly.formats import Formats
+from sceewlog.assembly.routes import Routes
+from sceewlog.cli.arguments import parse, parser_for
+from sceewlog.cli.preferred import preferred_alert
+from sceewlog.errors import InputError
+from sceewlog.logs import log
+from sceewlog.model import Fate
+from sceewlog.replay.drill import Drill
+
+_DEFAULT_WAIT_S = 10.0
+
+
+def run(name: str, arguments: list[str]) -> int:
+    parser = parser_for("publish --destination NAME [FILE]", "Send an event's preferred solution, as a real alert.")
+    parser.add_argument("--destination", required=True, metavar="NAME", help="one of the configured destinations")
+    parser.add_argument("--wait", type=float, default=_DEFAULT_WAIT_S, metavar="S", help="give up after S seconds")
+    parser.add_argument("--send-to-phones", action="store_true", help="needed for a destination that reaches phones")
+    parser.add_argument("file", nargs="?", default="-", metavar="FILE", help="standard input by default")
+    options, configuration = parse(parser, name, arguments)
+    known = {each.name: each for each in configuration.destinations if each.type != "comment"}
+    if options.destination not in known:
+        raise InputError(
+            f"--destination: {options.destination!r} must be one of {', '.join(known) or 'none: all are off'}"
+        )
+    destination = known[options.destination]
+    routes = Routes(Formats(configuration), offline=False, healthy=lambda: False).of(destination)
+    if routes[0].phones and not options.send_to_phones:
+        raise InputError(f"{destination.name} reaches phones; add --send-to-phones if that is meant")
+    alert = preferred_alert(options.file, configuration.settings)
+    alert = replace(alert, profiles=(destination.profiles or configuration.settings.filters.names)[:1])
+    if not routes[0].takes(alert):
+        what = "does not exist" if alert.cancel else "is a test"
+        raise InputError(f"the event {alert.event_id} {what}, which receivers of {destination.name} would miss")
+    log.setLevel(min(log.level, logging.INFO))
+    drill = Drill([replace(route, max_age_s=min(route.max_age_s, options.wait)) for route in routes], 1)
+    drill.dispatcher.offer(replace(alert, issued=time.time()))
+    deliveries = drill.collect(wait=True)
+    drill.finish()
+    if any(delivery.fate is Fate.SKIPPED for delivery in deliveries):
+        raise InputError(f"{destination.name} has no message for the event {alert.event_id} with these settings")
+    return 1 if drill.lost else 0

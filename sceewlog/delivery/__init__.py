@@ -1,0 +1,1 @@
+"""Queues, retries, expiry and counting: once, for all senders."""

@@ -1,0 +1,58 @@
+"""The log's lines for decisions and deliveries, and its form at a terminal."""
+
+import logging
+import re
+import sys
+
+from sceewlog.model import Decision, Delivery, Fate
+from sceewlog.reports.book import EMAIL, REPORTS
+
+log = logging.getLogger("sceewlog")
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """Outside text cannot forge a line or steer the terminal."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+class OneLine(logging.Formatter):
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        record.level = record.levelname.lower()
+        return printable(super().formatMessage(record))
+
+
+def use_handler(handler: logging.Handler, level: int) -> None:
+    log.handlers = [handler]
+    log.setLevel(level)
+    log.propagate = False
+
+
+def log_to_terminal(level: int, with_time: bool = False) -> None:
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(OneLine(("%(asctime)s " if with_time else "sceewlog: ") + "%(level)s: %(message)s"))
+    use_handler(handler, level)
+
+
+def log_decision(decision: Decision) -> None:
+    outcome = decision.outcome.value + (f" {decision.alert.number}" if decision.alert else "")
+    subject = f" {decision.magnitude_id}" if decision.magnitude_id else ""
+    if update := decision.update:
+        subject += f" ({update.magnitude.type} {update.magnitude.value:.2f} by {update.author})"
+    unusable = decision.reason.startswith(("invalid", "fault"))
+    level = logging.WARNING if unusable else logging.INFO
+    log.log(level, "%s: %s%s: %s", decision.event_id or "no event", outcome, subject, decision.reason)
+
+
+def log_delivery(delivery: Delivery) -> None:
+    lost = delivery.fate in (Fate.EXPIRED, Fate.OVERFLOWED, Fate.FAILED)
+    level = logging.ERROR if lost else logging.DEBUG if delivery.fate is Fate.SKIPPED else logging.INFO
+    what = f"alert {delivery.number} of {delivery.event_id}"
+    if delivery.destination in (EMAIL, REPORTS):
+        what = f"report of {delivery.event_id}" if delivery.event_id else "start-up mail"
+    fate = (
+        f"dropped ({delivery.fate.value})" if delivery.fate in (Fate.EXPIRED, Fate.OVERFLOWED) else delivery.fate.value
+    )
+    detail = f": {delivery.detail}" if delivery.detail else ""
+    log.log(level, "%s: %s %s after %.1f ms%s", delivery.destination, what, fate, delivery.latency_s * 1000, detail)

@@ -1,0 +1,1 @@
+"""Replaying event files through the same core, formats and reports as live."""

@@ -1,0 +1,47 @@
+"""Real senders for a replay with --send, and for `sceewlog publish`."""
+
+import time
+from collections import deque
+from collections.abc import Sequence
+
+from sceewlog.delivery.dispatcher import Dispatcher
+from sceewlog.delivery.route import Route
+from sceewlog.delivery.worker import Job, Worker
+from sceewlog.formats.base import Message
+from sceewlog.logs import log_delivery
+from sceewlog.model import Delivery, Fate
+from sceewlog.reports.book import EMAIL
+
+_SCRIPT_GRACE_S = 65.0
+
+
+class Drill:
+    def __init__(self, routes: Sequence[Route], queue_size: int) -> None:
+        self.lost = 0
+        self._done: deque[Delivery] = deque()
+        workers = [Worker(route, route.make_sender(), queue_size, self._done.append) for route in routes]
+        self._mailer = next((worker for worker in workers if worker.route.type == EMAIL), None)
+        self._everyone = Dispatcher(workers)
+        self.dispatcher = Dispatcher([worker for worker in workers if worker is not self._mailer])
+        self.dispatcher.start()
+        if self._mailer:
+            self._mailer.start()
+
+    def mail(self, event_id: str, message: Message) -> None:
+        if self._mailer:
+            self._mailer.enqueue(Job(event_id, 1, time.time(), messages=[message]))
+
+    def collect(self, wait: bool) -> list[Delivery]:
+        """The deliveries since the last call. Waiting ends at the latest when the alerts expire."""
+        while wait and not (self.dispatcher.idle and self._everyone.idle):
+            time.sleep(0.005)
+        deliveries = [self._done.popleft() for _ in range(len(self._done))]
+        for delivery in deliveries:
+            log_delivery(delivery)
+            self.lost += delivery.fate in (Fate.EXPIRED, Fate.OVERFLOWED, Fate.FAILED)
+        return deliveries
+
+    def finish(self) -> None:
+        self.collect(wait=True)
+        scripts = any(worker.route.type == "script" for worker in self.dispatcher.workers)
+        self._everyone.stop(_SCRIPT_GRACE_S if scripts else 1.0)

@@ -1,0 +1,58 @@
+"""Runs a timeline through the core on the events' own clock."""
+
+import time
+from collections.abc import Callable, Sequence
+from math import inf
+
+from sceewlog.core.core import Core
+from sceewlog.model import Decision
+from sceewlog.reports.book import Book, Page
+from sceewlog.sources.timeline import Step
+
+
+class Player:
+    """With a `speed`, each second of the events takes 1/speed real ones."""
+
+    def __init__(
+        self,
+        core: Core,
+        book: Book,
+        decided: Callable[[Decision], None],
+        report: Callable[[Page], None],
+        speed: float | None,
+    ) -> None:
+        self._core = core
+        self._book = book
+        self._decided = decided
+        self._report = report
+        self._speed = speed
+        self._start = (0.0, 0.0)
+
+    def play(self, steps: Sequence[Step]) -> None:
+        now = steps[0].time.timestamp() if steps else 0.0
+        self._start = now, time.monotonic()
+        for step in steps:
+            now = step.time.timestamp()
+            self._run_timers(now)
+            self._wait_for(now)
+            self._act(self._core.feed(step.items, now), now)
+        self._act(self._core.flush(now), now)
+        while page := self._book.take_due(inf):
+            self._report(page)
+
+    def _run_timers(self, until: float) -> None:
+        while (due := min(self._core.buffer.next_timer or inf, self._book.next_due or inf)) < until:
+            self._wait_for(due)
+            self._act(self._core.tick(due), due)
+            while page := self._book.take_due(due):
+                self._report(page)
+
+    def _wait_for(self, event_time: float) -> None:
+        if self._speed:
+            first, started = self._start
+            time.sleep(max(0.0, started + (event_time - first) / self._speed - time.monotonic()))
+
+    def _act(self, decisions: list[Decision], now: float) -> None:
+        for decision in decisions:
+            self._book.add(decision, now)
+            self._decided(decision)

@@ -1,0 +1,167 @@
+"""One replay, from files to outbox, table and reports."""
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from math import inf
+from pathlib import Path
+
+from sceewlog.assembly.formats import Formats
+from sceewlog.assembly.reports import build_reporter, mail_route
+from sceewlog.assembly.routes import Routes
+from sceewlog.assembly.rules import build_rules
+from sceewlog.config.advice import advice
+from sceewlog.config.load import Configuration
+from sceewlog.core.core import Core
+from sceewlog.delivery.outbox import Outbox
+from sceewlog.errors import InputError, describe
+from sceewlog.logs import printable
+from sceewlog.model import Alert, Decision, Delivery, Event, Fate, Magnitude, Outcome
+from sceewlog.readers.documents import read_documents
+from sceewlog.replay.drill import Drill
+from sceewlog.replay.player import Player
+from sceewlog.replay.table import Table
+from sceewlog.reports.book import EMAIL, Book, Page
+from sceewlog.reports.html import REPLAYED
+from sceewlog.sources.timeline import shifted, timeline
+
+log = logging.getLogger(__name__)
+
+_PHONE_TYPES = ("fcm", "push", "firestore")
+_MAX_LISTED_REPORTS = 10
+
+
+@dataclass(frozen=True)
+class ReplayOptions:
+    outbox: Path
+    savedir: Path | None = None
+    speed: float | None = None
+    send: bool = False
+    send_to_phones: bool = False
+    shift_to_now: bool = False
+
+
+class Replay:
+    """Nothing expires: an archive's objects can be days apart, and live the database would have supplied them."""
+
+    def __init__(self, configuration: Configuration, files: Sequence[str], options: ReplayOptions) -> None:
+        settings = self._settings = configuration.settings
+        self._options = options
+        formats, rules = Formats(configuration), build_rules(settings)
+        self._routes = [replace(route, takes_tests=True) for route in Routes(formats, offline=True).all()]
+        self._reporter = build_reporter(formats, rules, options.savedir or options.outbox / "reports")
+        self._steps = timeline(read_documents(files))
+        for line in advice(configuration):
+            log.log(logging.INFO if "placeholder" in line or "mail is off" in line else logging.WARNING, "%s", line)
+        if options.shift_to_now and self._steps:
+            by = timedelta(seconds=time.time() - self._steps[0].time.timestamp())
+            self._steps = [shifted(step, by) for step in self._steps]
+        self._drill = self._start_drill(formats) if options.send else None
+        self._outbox = Outbox(options.outbox)
+        self._core = Core(settings, rules, inf)
+        self._book = Book(settings.report_timeout_s, inf)
+        self._table = Table([item.id for step in self._steps for item in step.items if isinstance(item, Event)])
+        self._outcomes: Counter[Outcome] = Counter()
+        self._reports: dict[Path, None] = {}
+        self._now = 0.0
+
+    def run(self) -> int:
+        try:
+            Player(self._core, self._book, self._decided, self._report, self._options.speed).play(self._steps)
+            if self._drill:
+                self._drill.finish()
+        finally:
+            self._outbox.close()
+        for kind, shelf in self._core.buffer.shelves.items():
+            if shelf.overflows:
+                raise InputError(f"the files hold more than the limit of {shelf.limit} {kind}; replay them in parts")
+        self._summarise()
+        return 1 if self._drill and self._drill.lost else 0
+
+    def _start_drill(self, formats: Formats) -> Drill:
+        routes = []
+        for destination in formats.configuration.destinations:
+            if destination.type == "comment":
+                log.warning("comment: a replay has no bus, so comments go to the outbox only")
+            elif destination.type in _PHONE_TYPES and not self._options.send_to_phones:
+                log.warning("%s: to the outbox only, as --send-to-phones is not given", destination.name)
+            else:
+                routes += [replace(route, takes_tests=True) for route in Routes(formats, offline=False).of(destination)]
+        if mail := mail_route(self._settings):
+            routes.append(replace(mail, max_age_s=self._settings.max_age_s))
+        return Drill(routes, self._settings.queue_size)
+
+    def _decided(self, decision: Decision) -> None:
+        self._now = decision.time
+        if decision.outcome in (Outcome.ALERT, Outcome.WITHHELD, Outcome.CANCEL):
+            self._outcomes[decision.outcome] += 1
+            self._outbox.note(decision)
+        if alert := decision.alert:
+            if self._drill:
+                alert = replace(alert, issued=time.time(), test=True)
+                self._drill.dispatcher.offer(alert)
+            self._write(alert)
+        self._table.print(decision)
+
+    def _write(self, alert: Alert) -> None:
+        sent_for_real = (
+            {each.route.name.partition(".")[0] for each in self._drill.dispatcher.workers} if self._drill else ()
+        )
+        for route in self._routes:
+            if route.takes(alert):
+                messages = route.compose(alert)
+                for message in messages:
+                    self._outbox.put(route.name, alert.event_id, route.format.extension, message.body)
+                notes = tuple(message.note for message in messages if message.note is not None)
+                fate = Fate.DELIVERED if messages else Fate.SKIPPED
+                delivery = Delivery(
+                    route.name, alert.event_id, alert.number, fate, alert.issued, 0, REPLAYED, len(messages), notes
+                )
+                route.remember([delivery])
+                if route.name.partition(".")[0] not in sent_for_real:
+                    self._book.add(delivery, self._now)
+
+    def _report(self, page: Page) -> None:
+        record = page.record
+        if self._drill:
+            # At a set speed, waiting for a slow receiver would hold up the alerts of other events.
+            for delivery in self._drill.collect(wait=not self._options.speed):
+                if delivery.event_id == record.event_id and delivery.destination != EMAIL:
+                    record.deliveries.append(delivery)
+                else:
+                    self._book.add(delivery, self._now)
+        try:
+            self._reports.update(dict.fromkeys(self._reporter.write(record)))
+        except OSError as error:
+            raise InputError(f"{error.filename or 'the report'}: cannot be written: {describe(error)}") from error
+        if mail := self._reporter.mail(page, record, test=self._drill is not None):
+            self._outbox.put(EMAIL, record.event_id, "eml", mail.body)
+            if self._drill:
+                self._drill.mail(record.event_id, mail)
+
+    def _summarise(self) -> None:
+        count = self._outcomes
+        if not count:
+            print(f"Nothing to alert: {self._why_nothing()}")
+        else:
+            cancelled = f", {count[Outcome.CANCEL]} cancelled" if count[Outcome.CANCEL] else ""
+            print(f"\nUpdates: {count[Outcome.ALERT]} alerted, {count[Outcome.WITHHELD]} withheld{cancelled}")
+        folder = self._outbox.folder
+        for name, messages in self._outbox.counts.items():
+            print(f"Messages: {messages} in {folder / name}")
+        print(f"Decisions: {folder / 'decisions.jsonl'}")
+        for path in list(self._reports)[:_MAX_LISTED_REPORTS]:
+            print(f"Report: {path}")
+        if len(self._reports) > _MAX_LISTED_REPORTS:
+            print(f"Reports: {len(self._reports) - _MAX_LISTED_REPORTS} more in the same folder")
+
+    def _why_nothing(self) -> str:
+        types = {item.type for step in self._steps for item in step.items if isinstance(item, Magnitude)}
+        if not types:
+            return "the input holds no magnitude."
+        has = printable(", ".join(sorted(types)))
+        wanted = ", ".join(self._settings.magnitude_types) or "empty"
+        return f"magTypes is {wanted}, but the input has only {has}. Try --magTypes=..."

@@ -1,0 +1,1 @@
+"""Reports of an event: as text, as HTML and by mail."""

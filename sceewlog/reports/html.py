@@ -1,0 +1,152 @@
+"""The HTML report: one file that needs no network and no script."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from statistics import median
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from sceewlog.config.options import Settings
+from sceewlog.core.profiles import Profile
+from sceewlog.geo.places import Gazetteer, Place
+from sceewlog.geo.shaking import Shaking
+from sceewlog.model import Delivery, EventRecord, Fate, Outcome, Update
+from sceewlog.reports.book import EMAIL, REPORTS
+from sceewlog.reports.canvas import Canvas, Png, Svg
+from sceewlog.reports.chart import draw_chart, series_colours
+from sceewlog.reports.map import Label, Map, reach_km, roman, shaking_colour
+from sceewlog.reports.text import since_last_origin_s
+from sceewlog.reports.warning import default_sites, event_clock, site_warnings
+from sceewlog.times import from_epoch, iso
+
+REPLAYED = "written to the outbox"
+_PICTURE_SIZE = (480, 400)
+_CITIES_TO_CONSIDER = 600
+
+Picture = Callable[[str, str, Callable[[Canvas], None]], Markup]
+
+
+@cache
+def templates() -> Environment:
+    loader = PackageLoader("sceewlog.reports")
+    environment = Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {
+        "utc": lambda time: iso(time, 1)[:-1].replace("T", " "),
+        "clock": lambda seconds: f"{from_epoch(seconds):%Y-%m-%d %H:%M:%S}",
+        "duration": lambda seconds: f"{seconds * 1000:.1f} ms" if seconds < 1 else f"{seconds:.1f} s",
+        "roman": roman,
+        "shaking_colour": shaking_colour,
+    }
+    return environment
+
+
+@dataclass(frozen=True)
+class _Destination:
+    name: str
+    deliveries: list[Delivery]
+
+    @property
+    def delivered(self) -> list[Delivery]:
+        return [each for each in self.deliveries if each.fate is Fate.DELIVERED]
+
+    @property
+    def lost(self) -> int:
+        return sum(each.fate in (Fate.EXPIRED, Fate.OVERFLOWED, Fate.FAILED) for each in self.deliveries)
+
+    @property
+    def median_s(self) -> float | None:
+        return median(times) if (times := [e.latency_s for e in self.delivered if e.detail != REPLAYED]) else None
+
+
+class HtmlReport:
+    def __init__(self, settings: Settings, gazetteer: Gazetteer, shaking: Shaking, profiles: Sequence[Profile]) -> None:
+        self.profiles = profiles
+        self._settings = settings
+        self._gazetteer = gazetteer
+        self._shaking = shaking
+
+    def place(self, update: Update) -> str:
+        return next((place.text("en") for place in self._places(update, 1)), "")
+
+    def _places(self, update: Update, count: int) -> list[Place]:
+        languages = self._gazetteer.languages
+        language = "en" if "en" in languages else next(iter(languages), None)
+        return self._gazetteer.nearest(update.epicentre, language, count) if language else []
+
+    def page(self, record: EventRecord, home: str = "") -> str:
+        """`home` is the address of a page to link back to."""
+
+        def inline(name: str, title: str, draw: Callable[[Canvas], None]) -> Markup:
+            draw(canvas := Svg(*_PICTURE_SIZE))
+            return canvas.markup(title)
+
+        return self._render(record, inline, home=home, mail=False)
+
+    def for_mail(self, record: EventRecord) -> tuple[str, dict[str, bytes]]:
+        pictures = {}
+
+        def attached(name: str, title: str, draw: Callable[[Canvas], None]) -> Markup:
+            draw(canvas := Png(*_PICTURE_SIZE))
+            pictures[f"{name}@sceewlog"] = canvas.data()
+            return Markup('<img src="cid:{}@sceewlog" alt="{}" width="{}">').format(name, title, canvas.width)
+
+        return self._render(record, attached, home="", mail=True), pictures
+
+    def _render(self, record: EventRecord, picture: Picture, **frame: Any) -> str:
+        updates, alerts, settings = record.updates, record.alerts, self._settings
+        last, warnings = updates[-1], [alert for alert in alerts if not alert.cancel]
+        origin_time = last.origin.time.timestamp()
+        contours = self._shaking.contours(last, settings.shaking.min_intensity)
+        reach = reach_km(updates, contours)
+        places = self._places(last, _CITIES_TO_CONSIDER)
+        on_map = [place for place in places if place.distance_km < 1.1 * reach] or places[:4]
+        sites = settings.report.sites or default_sites(places[:4] + on_map[4:])
+        labels = [Label(site.name, (site.latitude, site.longitude)) for site in settings.report.sites]
+        labels += [
+            Label(p.city.name, (p.city.latitude, p.city.longitude)) for p in sorted(on_map, key=lambda p: p.rank)
+        ]
+        alerted = {alert.update.key for alert in warnings}
+        cancelled_s = [alert.issued - origin_time for alert in alerts if alert.cancel]
+        by_destination: dict[str, list[Delivery]] = {}
+        for delivery in record.deliveries:
+            if delivery.destination not in (REPORTS, EMAIL):
+                by_destination.setdefault(delivery.destination, []).append(delivery)
+        turns = [each.outcome for each in record.decisions if each.outcome in (Outcome.CANCEL, Outcome.RESUME)]
+        return (
+            templates()
+            .get_template("report.html")
+            .render(
+                **frame,
+                event_id=record.event_id,
+                last=last,
+                place=self.place(last),
+                update_count=len(updates),
+                alerts=warnings,
+                first_alert_s=event_clock(warnings[0]) - origin_time if warnings else None,
+                cancelled=turns[-1:] == [Outcome.CANCEL],
+                chart=picture(
+                    "chart", "Magnitude against time", lambda c: draw_chart(c, updates, alerted, cancelled_s)
+                ),
+                map=picture(
+                    "map",
+                    "Map of epicentres and predicted shaking",
+                    lambda canvas: Map(canvas, last.epicentre, reach).draw(updates, contours, self.profiles, labels),
+                ),
+                series=series_colours(updates),
+                contours=contours,
+                has_areas=any(profile.area for profile in self.profiles),
+                sites=site_warnings(
+                    sites, last, next(iter(warnings), None), self._shaking, settings.report.s_wave_km_s
+                ),
+                s_wave_km_s=settings.report.s_wave_km_s,
+                decisions=[each for each in record.decisions if each.outcome is not Outcome.AMEND],
+                seconds=lambda update: since_last_origin_s(update, last),
+                destinations=[_Destination(name, deliveries) for name, deliveries in sorted(by_destination.items())],
+                replayed=REPLAYED,
+            )
+        )

@@ -1,0 +1,57 @@
+"""Seconds of warning: from the first alert to the S wave."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import hypot
+
+from sceewlog.config.kinds import Site
+from sceewlog.geo.places import Place
+from sceewlog.geo.shaking import Shaking
+from sceewlog.geo.sphere import distance_and_bearing
+from sceewlog.model import Alert, Update
+
+_NEAREST, _LARGEST = 4, 4
+_SAME_CLOCK_S = 600.0
+_SAME_TOWN_KM = 8.0
+
+
+@dataclass(frozen=True)
+class SiteWarning:
+    name: str
+    distance_km: float
+    intensity: float
+    arrival_s: float
+    warning_s: float | None
+
+
+def event_clock(alert: Alert) -> float:
+    """When the alert was decided. An old earthquake played into a live system counts by its own times."""
+    update_time = alert.update.time.timestamp()
+    return alert.issued if alert.cancel or abs(alert.issued - update_time) < _SAME_CLOCK_S else update_time
+
+
+def default_sites(places: Sequence[Place]) -> list[Site]:
+    """The nearest cities, and the largest of the others, but no two districts of one town."""
+    sites: list[Site] = []
+    for candidates, total in ((places, _NEAREST), (sorted(places, key=lambda place: place.rank), _NEAREST + _LARGEST)):
+        for place in candidates:
+            point = place.city.latitude, place.city.longitude
+            if len(sites) == total:
+                break
+            if all(distance_and_bearing(point, (site.latitude, site.longitude))[0] > _SAME_TOWN_KM for site in sites):
+                sites.append(Site(place.city.name, *point))
+    return sites
+
+
+def site_warnings(
+    sites: Sequence[Site], last: Update, first_alert: Alert | None, shaking: Shaking, speed_km_s: float
+) -> list[SiteWarning]:
+    alerted_s = event_clock(first_alert) - last.origin.time.timestamp() if first_alert else None
+    warnings = []
+    for site in sites:
+        point = site.latitude, site.longitude
+        distance_km = distance_and_bearing(last.epicentre, point)[0]
+        arrival_s = hypot(distance_km, last.depth_km) / speed_km_s
+        warning_s = None if alerted_s is None else arrival_s - alerted_s
+        warnings.append(SiteWarning(site.name, distance_km, shaking.at_point(last, point), arrival_s, warning_s))
+    return sorted(warnings, key=lambda warning: warning.distance_km)

@@ -1,0 +1,67 @@
+"""What every sender is."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import Enum
+
+from sceewlog.formats.base import Message
+
+
+class Verdict(Enum):
+    DELIVERED = "delivered"
+    RETRY = "retry"
+    GIVE_UP = "give up"
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """After a retry the destination rests for `wait_s`, doubled with each failure in a row up to `max_wait_s`."""
+
+    verdict: Verdict
+    detail: str = ""
+    wait_s: float = 0.0
+    max_wait_s: float = 0.0
+
+
+def delivered(detail: str = "") -> Result:
+    return Result(Verdict.DELIVERED, detail)
+
+
+def retry(detail: str, wait_s: float = 0.1, max_wait_s: float = 0.5) -> Result:
+    return Result(Verdict.RETRY, detail, wait_s, max(wait_s, max_wait_s))
+
+
+def give_up(detail: str) -> Result:
+    return Result(Verdict.GIVE_UP, detail)
+
+
+class Sender:
+    """The constructor checks settings and opens nothing, as a daemon forks after it.
+
+    All methods run on the destination's own thread. They may block, but each wait needs a time limit.
+    """
+
+    problem: str | None = None
+    """What is wrong with a lasting link: empty while it is up, None for a sender that keeps none."""
+
+    def start(self) -> None:
+        """Called once, before the first message."""
+
+    def send(self, message: Message) -> Result:
+        raise NotImplementedError
+
+    def send_all(self, messages: Sequence[Message], outdated: Callable[[], bool]) -> list[Result]:
+        """Results for the leading messages. Those not tried, after a retry or once `outdated`, have none."""
+        results: list[Result] = []
+        for message in messages:
+            results.append(self.send(message))
+            if results[-1].verdict is Verdict.RETRY or outdated():
+                break
+        return results
+
+    def tend(self) -> float:
+        """Look after the link between messages. Returns the seconds until it should be called again."""
+        return 3600.0
+
+    def close(self) -> None:
+        """Called once, at the end."""

@@ -1,0 +1,141 @@
+"""Firebase Cloud Messaging over HTTP v1, on connections that are kept warm."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from email.utils import parsedate_to_datetime
+from typing import Any
+
+import requests
+from requests.adapters import HTTPAdapter
+
+from sceewlog.config.destination_options import FcmSettings
+from sceewlog.errors import describe
+from sceewlog.formats.base import Message
+from sceewlog.senders.base import Result, Sender, Verdict, delivered, give_up, retry
+from sceewlog.senders.google import TokenKeeper
+
+_WARM_EVERY_S = 45.0
+_REWARM_S = 5.0
+_QUOTA_WAIT_S = 60.0
+
+
+class FcmSender(Sender):
+    def __init__(self, settings: FcmSettings, account: dict[str, Any], project: str, parallel: int = 1) -> None:
+        self._root = settings.endpoint.rstrip("/")
+        self._url = f"{self._root}/v1/projects/{project}/messages:send"
+        self._parallel = parallel
+        self._tokens = TokenKeeper(account, settings.timeout_s)
+        self._timeout_s = settings.timeout_s
+        self._session = requests.Session()
+        self._session.mount(self._root, HTTPAdapter(pool_maxsize=parallel + 1))
+        # Proxies and authorities from the environment, looked up once and not for each request.
+        environment = self._session.merge_environment_settings(self._url, {}, None, None, None)
+        self._options: dict[str, Any] = {**environment, "timeout": settings.timeout_s, "allow_redirects": False}
+        self._unreachable = ""
+        self._closed = threading.Event()
+        self.problem = ""
+
+    def start(self) -> None:
+        self._tokens.start()
+        threading.Thread(target=self._keep_warm, name="warm", daemon=True).start()
+
+    def send(self, message: Message) -> Result:
+        token = self._tokens.token(self._timeout_s)
+        if not token:
+            return retry(self._tokens.problem or "no access token yet", 0.5, 4)
+        headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json; charset=UTF-8"}
+        reply = self._request("POST", self._url, headers, message.body)
+        if reply is None:
+            return retry(self._unreachable, 0.05, 1)
+        if reply.status_code == 401:
+            self._tokens.renew()
+        return _judge(reply)
+
+    def send_all(self, messages: Sequence[Message], outdated: Callable[[], bool]) -> list[Result]:
+        """Requests start in order. After a retry no further one starts, as FCM asks for a pause."""
+        results: dict[int, Result] = {}
+        turns = iter(enumerate(messages))
+        halt = threading.Event()
+
+        def work() -> None:
+            for position, message in turns:
+                results[position] = retry("the request was not completed")
+                results[position] = result = self.send(message)
+                if result.verdict is Verdict.RETRY or outdated():
+                    halt.set()
+                if halt.is_set():
+                    return
+
+        _together(work, min(self._parallel, len(messages)))
+        return [results[position] for position in range(len(results))]
+
+    def tend(self) -> float:
+        self.problem = self._tokens.problem or self._unreachable
+        return 0.5
+
+    def close(self) -> None:
+        self._closed.set()
+        self._tokens.close()
+        self._session.close()
+
+    def _request(self, method: str, url: str, headers: dict[str, str], body: bytes) -> requests.Response | None:
+        try:
+            reply = self._session.send(requests.Request(method, url, headers, data=body).prepare(), **self._options)
+        except requests.RequestException as error:
+            self._unreachable = f"{self._root}: {_root_cause(error)}"
+            return None
+        self._unreachable = ""
+        return reply
+
+    def _keep_warm(self) -> None:
+        """Any answer will do: it is the open connection that saves the handshakes."""
+        while not self._closed.is_set():
+            _together(lambda: self._request("HEAD", f"{self._root}/", {}, b""), self._parallel)
+            self._closed.wait(_REWARM_S if self._unreachable else _WARM_EVERY_S)
+
+
+def _together(work: Callable[[], object], count: int) -> None:
+    # Daemon threads and not a pool, whose threads a hung request would keep alive at exit.
+    helpers = [threading.Thread(target=work, name="request", daemon=True) for _ in range(count - 1)]
+    for helper in helpers:
+        helper.start()
+    work()
+    for helper in helpers:
+        helper.join()
+
+
+def _root_cause(error: BaseException) -> str:
+    while cause := error.__cause__ or error.__context__:
+        error = cause
+    return describe(error)
+
+
+def _judge(reply: requests.Response) -> Result:
+    status = reply.status_code
+    if status == 200:
+        return delivered()
+    detail = f"FCM answered {status} {_explanation(reply)}".strip()
+    asked_s = _retry_after_s(reply.headers.get("Retry-After", ""))
+    if status == 429:
+        return retry(detail, _QUOTA_WAIT_S if asked_s is None else max(asked_s, 0.1), 0)
+    if status >= 500 or status == 408:
+        return retry(detail, 1, 16) if asked_s is None else retry(detail, max(asked_s, 0.1), 0)
+    return give_up(detail)
+
+
+def _explanation(reply: requests.Response) -> str:
+    try:
+        error = reply.json()["error"]
+        codes = [each["errorCode"] for each in error.get("details", ()) if "errorCode" in each]
+        return f"{codes[0] if codes else error.get('status', '')}: {error.get('message', '')}"[:300]
+    except (AttributeError, KeyError, TypeError, ValueError):
+        return ""
+
+
+def _retry_after_s(text: str) -> float | None:
+    try:
+        seconds = int(text) if text.strip().isdigit() else parsedate_to_datetime(text).timestamp() - time.time()
+    except ValueError:
+        return None
+    return min(seconds, 3600.0)

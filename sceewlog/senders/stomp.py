@@ -1,0 +1,66 @@
+"""ActiveMQ over STOMP, with receipts and heartbeats."""
+
+import logging
+import time
+from collections.abc import Callable
+
+from sceewlog.config.destination_options import StompSettings
+from sceewlog.formats.base import Message
+from sceewlog.senders.linked import LinkedSender, Refused
+from sceewlog.senders.stomp_link import StompLink
+from sceewlog.senders.tls import tls_context
+
+log = logging.getLogger(__name__)
+
+HEARTBEAT_S = 5.0
+_PAUSE_AFTER_REFUSAL_S = 60.0
+
+
+class _Publisher(StompLink):
+    topic = ""
+    next_heartbeat = 0.0
+    _receipt = 0
+
+    def publish(self, message: Message) -> None:
+        self._receipt += 1
+        self.protocol.send(self.topic, message.body, headers={"receipt": str(self._receipt)})
+
+    def confirmed(self, wait_s: float) -> bool:
+        deadline = time.monotonic() + wait_s
+        while wait_s > 0:
+            if any(frame.headers.get("receipt-id") == str(self._receipt) for frame in self.read(wait_s)):
+                return True
+            wait_s = deadline - time.monotonic()
+        return False
+
+
+class StompSender(LinkedSender[_Publisher]):
+    """`heartbeat` gives the body of one, or None while displays must not look healthy."""
+
+    def __init__(self, settings: StompSettings, heartbeat: Callable[[], bytes | None]) -> None:
+        super().__init__(f"{settings.broker.hostname}:{settings.broker.port}", settings.broker.timeout_s)
+        self._settings = settings
+        self._heartbeat = heartbeat
+        self._tls = tls_context(settings.broker.tls)
+        self._paused_until = 0.0
+
+    def connect(self) -> _Publisher:
+        link = _Publisher(self._settings.broker, self._tls)
+        link.topic = self._settings.topic
+        return link
+
+    def keep_alive(self, link: _Publisher) -> None:
+        now = time.monotonic()
+        try:
+            link.read(0)
+        except Refused as error:
+            # Each refusal costs the connection, which alerts need more than heartbeats.
+            self._paused_until = now + _PAUSE_AFTER_REFUSAL_S
+            log.error("%s: heartbeats pause for a minute: %s", self._settings.heartbeat_topic, error)
+            raise
+        due = self._settings.heartbeat_topic and now >= max(link.next_heartbeat, self._paused_until)
+        if due and (body := self._heartbeat()):
+            link.protocol.send(self._settings.heartbeat_topic, body, headers={"receipt": "heartbeat"})
+            late = now - link.next_heartbeat > 1
+            link.next_heartbeat = (now if late else link.next_heartbeat) + HEARTBEAT_S
+        link.check_alive(HEARTBEAT_S + 1)

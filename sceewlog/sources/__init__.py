@@ -1,0 +1,1 @@
+"""Where objects come from: SeisComP, the ShakeAlert feed, or files."""

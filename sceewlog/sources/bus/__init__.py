@@ -1,0 +1,1 @@
+"""The SeisComP source. Only this package imports `seiscomp`."""

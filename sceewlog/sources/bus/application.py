@@ -1,0 +1,256 @@
+"""The SeisComP application: a thin adapter with its own message loop.
+
+The stock loop holds the interpreter lock while it waits, which would starve every sender. `recv()` releases it.
+"""
+
+import logging
+import signal
+import threading
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from seiscomp import client, core, datamodel
+from seiscomp import logging as seiscomp_log
+
+from sceewlog import __version__
+from sceewlog.config.load import Configuration, configure
+from sceewlog.errors import InputError
+from sceewlog.formats.base import Message
+from sceewlog.live.reload import reload_in_background
+from sceewlog.live.service import Service
+from sceewlog.logs import OneLine, log_to_terminal, use_handler
+from sceewlog.senders.base import Result, delivered, retry
+from sceewlog.senders.handover import HandOver
+from sceewlog.sources.bus import notifiers
+from sceewlog.sources.bus.configuration import installation_of, read_live_entries
+from sceewlog.sources.bus.database import Lookups
+from sceewlog.sources.bus.watch import Scmaster
+
+log = logging.getLogger(__name__)
+
+GROUPS = ("PICK", "LOCATION", "MAGNITUDE", "EVENT")
+_IDLE_MS = 200
+# For a moment after an alert the loop comes round quickly, to send its comments.
+_BUSY_MS, _BUSY_S = 5, 0.05
+_RECONNECT_S = 0.2
+_QUIET_S = 3.0
+
+
+class _SeiscompLog(logging.Handler):
+    """Information goes out as a notice, which SeisComP's default level keeps: every decision is in the log."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        names = {logging.DEBUG: "debug", logging.INFO: "notice", logging.WARNING: "warning"}
+        getattr(seiscomp_log, names.get(record.levelno, "error"))(self.format(record).encode(errors="replace").decode())
+
+
+class Application(client.Application):
+    def __init__(self, argv: list[str], name: str, config_file: str | None, overrides: Sequence[str]) -> None:
+        super().__init__(len(argv), argv)
+        self.setMessagingEnabled(True)
+        self.setDatabaseEnabled(True, True)
+        self.setAutoApplyNotifierEnabled(False)
+        self.setInterpretNotifierEnabled(False)
+        self.setPrimaryMessagingGroup(client.Protocol.LISTENER_GROUP)
+        for group in GROUPS:
+            self.addMessagingSubscription(group)
+        self._installation = installation_of(name)
+        self._config_file = config_file
+        self._overrides = overrides
+        self._service: Service | None = None
+        self._lookups: Lookups | None = None
+        self._uses_database = False
+        self._last_heard = time.monotonic()
+        self._connected = False
+
+    def version(self) -> str:
+        return __version__
+
+    def createCommandLineDescription(self) -> None:
+        self.commandline().addGroup("Reports")
+        self.commandline().addStringOption("Reports", "savedir", "Directory to save reports to.")
+        self.commandline().addGroup("Mode")
+        self.commandline().addOption("Mode", "playback", "Run without a database. With files: replay them.")
+
+    def initConfiguration(self) -> bool:
+        if super().initConfiguration():
+            return True
+        try:
+            self._read_configuration()
+        except InputError as error:
+            _log_lines(error)
+        return False
+
+    def handlePreFork(self) -> bool:
+        """The last moment at which `seiscomp start` can still show an error. The log is open by now."""
+        handler = _SeiscompLog()
+        handler.setFormatter(OneLine("%(message)s"))
+        use_handler(handler, logging.DEBUG)
+        try:
+            self._service = Service(self._read_configuration(), self._option("savedir"), with_bus=True)
+        except InputError as error:
+            _log_lines(error)
+            if not self._logs_to_terminal():
+                log_to_terminal(logging.ERROR)
+                _log_lines(error)
+            return False
+        self._uses_database = self.isDatabaseEnabled() and not self.commandline().hasOption("playback")
+        self.setDatabaseEnabled(False, False)
+        return bool(super().handlePreFork())
+
+    def showMessage(self, text: str) -> None:
+        # The only call between the fork and the wait for scmaster, during which queues and the feed must work.
+        if text == "Initialize messaging":
+            self._start()
+            self._wait_for_scmaster()
+
+    def run(self) -> bool:
+        self._start()
+        assert self._service is not None
+        datamodel.PublicObject.SetRegistrationEnabled(False)
+        self._service.daemon.wait_until_restored()
+        threading.Thread(target=self._watch_silence, name="watch", daemon=True).start()
+        while not self.isExitRequested():
+            self._connected = True
+            self._note("")
+            self._listen(self._service)
+            self._connected = False
+            if not self.isExitRequested():
+                self._note(f"connection lost: {self.connection().lastErrorMessage()}")
+                self._reconnect()
+        return True
+
+    def done(self) -> None:
+        if self._lookups:
+            self._lookups.stop()
+        if self._service:
+            self._service.stop()
+        # SeisComP closes its log next, while threads that hang may still have something to say.
+        use_handler(logging.NullHandler(), logging.CRITICAL)
+        super().done()
+
+    def _option(self, name: str) -> str | None:
+        return str(self.commandline().optionString(name)) if self.commandline().hasOption(name) else None
+
+    def _logs_to_terminal(self) -> bool:
+        return any(map(self.commandline().hasOption, ("debug", "console")))
+
+    def _read_configuration(self) -> Configuration:
+        return configure(read_live_entries(self._installation, self._config_file, self._overrides), self._installation)
+
+    def _start(self) -> None:
+        assert self._service is not None
+        if self._service.started:
+            return
+        daemon, lock_file = self._service.daemon, self._option("lockfile")
+        self._scmaster = Scmaster(self.messagingURL())
+        signal.signal(signal.SIGHUP, lambda *_: reload_in_background(daemon, self._read_configuration, lock_file))
+        if self._uses_database:
+            entries = daemon.configuration.values.entries
+            listed = [name for key in ("core.plugins", "plugins") if key in entries for name in entries[key].values]
+            plugins = [name for name in [*listed, *(self._option("plugins") or "").split(",")] if name.startswith("db")]
+            self._lookups = Lookups(
+                plugins, daemon.engine.receive, lambda problem: daemon.links.update(database=problem)
+            )
+            daemon.look_up = self._lookups.ask
+            if self.databaseURI():
+                self._lookups.use(self.databaseURI())
+        self._service.start()
+
+    def _note(self, problem: str) -> None:
+        assert self._service is not None
+        links = self._service.daemon.links
+        if problem != links["bus"]:
+            links["bus"] = problem
+            log.log(logging.ERROR if problem else logging.INFO, "messaging: %s", problem or "listening")
+
+    def _wait_for_scmaster(self) -> None:
+        while not self.isExitRequested() and (problem := self._scmaster.problem()):
+            self._note(problem)
+            time.sleep(_RECONNECT_S)
+
+    def _reconnect(self) -> None:
+        connection = self.connection()
+        connection.close()
+        while not self.isExitRequested() and not connection.isConnected():
+            self._wait_for_scmaster()
+            if not self.isExitRequested() and not (connection.reconnect() and connection.isConnected()):
+                time.sleep(_RECONNECT_S)
+
+    def _watch_silence(self) -> None:
+        """A quiet bus and a lost one look alike from inside the connection."""
+        misses = 0
+        while True:
+            time.sleep(_QUIET_S / 2)
+            problem = (
+                self._scmaster.problem() if self._connected and time.monotonic() - self._last_heard > _QUIET_S else ""
+            )
+            misses = misses + 1 if problem else 0
+            if self._connected and misses != 1:
+                self._note(problem)
+
+    def _listen(self, service: Service) -> None:
+        """Returns when the connection is lost, or at the end."""
+        connection, receive = self.connection(), service.daemon.engine.receive
+        senders = [worker.sender for worker in service.daemon.dispatcher.workers]
+        comments = next((sender for sender in senders if isinstance(sender, HandOver)), None)
+        timeout_ms, busy_until = 0, 0.0
+        unread: tuple[Any, tuple[tuple[int, int], ...]] | None = None
+        while not self.isExitRequested():
+            wanted_ms = _BUSY_MS if unread or time.monotonic() < busy_until else _IDLE_MS
+            if wanted_ms != timeout_ms:
+                connection.setTimeout(timeout_ms := wanted_ms)
+            message = connection.recv()
+            try:
+                if unread:
+                    (earlier, spans), unread = unread, None
+                    if spans and (rest := notifiers.read_all(earlier, *spans)):
+                        receive(rest)
+                    del earlier
+                if message is not None:
+                    self._last_heard = time.monotonic()
+                    if message.className() != "notifier_message":
+                        self._handle_other(message)
+                        continue
+                    items, spans = notifiers.read_urgent(message)
+                    # Even freeing the message waits until the alert has left.
+                    unread = message, spans
+                    if items and receive(items) and comments:
+                        busy_until = self._last_heard + _BUSY_S
+                elif not connection.isConnected():
+                    return
+                if comments and comments.serve(self._send_comment):
+                    busy_until = time.monotonic() + _BUSY_S
+            except Exception:  # one message must not cost the next
+                log.exception("fault while handling a message")
+
+    def _handle_other(self, message: Any) -> None:
+        if (offer := client.DatabaseProvideMessage.Cast(message)) is not None:
+            if self._lookups:
+                self._lookups.use(f"{offer.service()}://{offer.parameters()}")
+        else:
+            self.dispatch(message)  # which ends the application when its master module does
+
+    def _send_comment(self, message: Message) -> Result:
+        magnitude_id, name, text, operation = message.parts
+        info = datamodel.CreationInfo()
+        info.setAgencyID(self.agencyID())
+        info.setAuthor(self.author())
+        info.setCreationTime(core.Time.GMT())
+        comment = datamodel.Comment()
+        comment.setId(name)
+        comment.setText(text)
+        comment.setCreationInfo(info)
+        envelope = datamodel.NotifierMessage()
+        envelope.attach(
+            datamodel.Notifier(magnitude_id, datamodel.OP_ADD if operation == "add" else datamodel.OP_UPDATE, comment)
+        )
+        if self.connection().send("MAGNITUDE", envelope):
+            return delivered()
+        return retry(f"messaging: {self.connection().lastErrorMessage() or self.connection().lastError().toString()}")
+
+
+def _log_lines(error: InputError) -> None:
+    for line in str(error).splitlines():
+        log.error("%s", line)

@@ -1,0 +1,113 @@
+"""The ShakeAlert feed: event messages from a topic on ActiveMQ."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from sceewlog.config.options import FeedSettings
+from sceewlog.errors import InputError, describe
+from sceewlog.formats.shakealert import RELAY_MARK
+from sceewlog.model import Item
+from sceewlog.readers.shakealert import read_shakealert
+from sceewlog.readers.xml import local_name, parse_xml
+from sceewlog.senders.linked import Dialer
+from sceewlog.senders.stomp_link import StompLink
+from sceewlog.senders.tls import tls_context
+
+log = logging.getLogger(__name__)
+
+# Keeps a test from using up the numbering, or the "last alert", of a real event with the same ID.
+TEST_PREFIX = "test-"
+_PROBE_EVERY_S = 5.0
+
+
+class Feed:
+    """`own_instance` marks messages that this daemon sent itself. `report` hears what is wrong with the feed, or ""."""
+
+    def __init__(
+        self,
+        settings: FeedSettings,
+        own_instance: str | None,
+        receive: Callable[[list[Item]], object],
+        report: Callable[[str], None],
+    ) -> None:
+        if not settings.topic:
+            raise InputError("ShakeAlert.topic: must name the topic of the event messages")
+        self._settings = settings
+        self._own_instance = own_instance
+        self._receive = receive
+        self._report = report
+        self._tls = tls_context(settings.broker.tls)
+        self._address = f"{settings.broker.hostname}:{settings.broker.port}"
+        self._stopping = False
+        self._problem: str | None = None
+        report("not connected yet")
+
+    def start(self, ready: Callable[[], None]) -> None:
+        """`ready` returns when messages may be handed on."""
+        threading.Thread(target=self._run, args=(ready,), name="feed", daemon=True).start()
+
+    def stop(self) -> None:
+        self._stopping = True
+
+    def _run(self, ready: Callable[[], None]) -> None:
+        ready()
+        dialer = Dialer(lambda: StompLink(self._settings.broker, self._tls))
+        while not self._stopping:
+            link = dialer.get(5.0 if dialer.refused else 0.4, 0.1)
+            if link is None:
+                if dialer.problem:
+                    self._note(f"{self._address}: {dialer.problem}")
+                continue
+            dialer.problem = ""
+            try:
+                self._listen(link, dialer)
+            except (OSError, ValueError) as error:
+                self._note(f"{self._address}: {describe(error)}")
+            link.close(abort=False)
+
+    def _listen(self, link: StompLink, dialer: Dialer[StompLink]) -> None:
+        settings = self._settings
+        watched = "events" if settings.health_topic == settings.topic else "health"
+        if settings.health_topic and watched == "health":
+            link.protocol.subscribe(settings.health_topic, "health")
+        link.protocol.subscribe(settings.topic, "events", receipt="subscribed")
+        last_sign = time.monotonic()
+        while not self._stopping:
+            for frame in link.read(0.25):
+                subscription = frame.headers.get("subscription")
+                if subscription == "events":
+                    self._take(frame)
+                if subscription == watched or frame.headers.get("receipt-id") == "subscribed":
+                    last_sign = time.monotonic()
+                    self._note("")
+            if settings.health_topic and time.monotonic() - last_sign > settings.silence_s:
+                self._note(f"{settings.health_topic} has been silent for over {settings.silence_s:g} s")
+            link.check_alive(_PROBE_EVERY_S)
+            dialer.discard_spare()
+
+    def _take(self, frame: Any) -> None:
+        name = f"ShakeAlert message {frame.headers.get('message-id', '')}".strip()
+        try:
+            root = parse_xml(frame.body, name)
+            ours = root.get("ref_src") == RELAY_MARK or (
+                self._own_instance and root.get("instance") == self._own_instance
+            )
+            if local_name(root) == "event_message" and not ours:
+                self._receive(read_shakealert(root, name, TEST_PREFIX))
+        except InputError as error:
+            log.error("%s", error)
+        except Exception:  # one message must not end the feed
+            log.exception("%s: fault while reading it", name)
+
+    def _note(self, problem: str) -> None:
+        if problem != self._problem:
+            self._problem = problem
+            self._report(problem)
+            log.log(
+                logging.ERROR if problem else logging.INFO,
+                "ShakeAlert feed: %s",
+                problem or f"listening at {self._address}",
+            )

@@ -1,0 +1,1 @@
+"""The journal: a database of updates, decisions and deliveries, and of the phones that `serve` knows."""

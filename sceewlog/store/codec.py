@@ -1,0 +1,55 @@
+"""Updates as JSON. The names of the model's fields are part of the stored format."""
+
+import json
+from dataclasses import fields
+from datetime import datetime
+from typing import Any
+
+from sceewlog.model import Arrival, Comment, Contour, Creation, Event, FeedInfo, Magnitude, Origin, Phases, Pick, Update
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, datetime):
+        return value.isoformat()
+    return {field.name: getattr(value, field.name) for field in fields(value) if field.compare}
+
+
+def dump_update(update: Update, with_phases: bool) -> str:
+    """Updates on one origin share their phases, which only the first of them needs to carry."""
+    members = _plain(update)
+    if not with_phases:
+        del members["phases"]
+    return json.dumps(members, default=_plain, separators=(",", ":"))
+
+
+def load_update(text: str, phases_by_origin: dict[str, Phases]) -> Update:
+    members = json.loads(text)
+    origin = Origin(**_revived(members["origin"]))
+    if phases := members.get("phases"):
+        arrivals = tuple(Arrival(**each) for each in phases["arrivals"])
+        phases_by_origin[origin.id] = Phases(arrivals, tuple(Pick(**_revived(each)) for each in phases["picks"]))
+    magnitude = _revived(members["magnitude"])
+    if feed := magnitude["feed"]:
+        contours = tuple(Contour(**each | {"ring": _points(each["ring"])}) for each in feed["contours"])
+        magnitude["feed"] = FeedInfo(**feed | {"contours": contours, "fault": _points(feed["fault"])})
+    parts: dict[str, Any] = {
+        "event": Event(**_revived(members["event"])),
+        "origin": origin,
+        "magnitude": Magnitude(**magnitude),
+        "phases": phases_by_origin.get(origin.id) or Phases(),
+        "comments": tuple(Comment(**_revived(each)) for each in members["comments"]),
+    }
+    return Update(**_revived(members) | parts)
+
+
+def _points(pairs: list[list[float]]) -> tuple[tuple[float, float], ...]:
+    return tuple((lat, lon) for lat, lon in pairs)
+
+
+def _revived(members: dict[str, Any]) -> dict[str, Any]:
+    for name in ("time", "created", "modified"):
+        if members.get(name):
+            members[name] = datetime.fromisoformat(members[name])
+    if "creation" in members:
+        members["creation"] = Creation(**_revived(members["creation"]))
+    return members

@@ -1,0 +1,76 @@
+"""Opening the journal's database."""
+
+import secrets
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy.exc import ArgumentError, SQLAlchemyError
+
+from sceewlog.errors import InputError, describe
+from sceewlog.store import schema
+
+_DRIVERS = {"postgres": "postgresql+psycopg2", "postgresql": "postgresql+psycopg2"}
+_DRIVERS |= {"mysql": "mysql+pymysql", "mariadb": "mariadb+pymysql"}
+_TIMEOUTS: dict[str, dict[str, Any]] = {
+    "pysqlite": {"timeout": 2, "check_same_thread": False},
+    "psycopg2": {"connect_timeout": 5, "tcp_user_timeout": 30_000},
+    "pymysql": {"connect_timeout": 5, "read_timeout": 30, "write_timeout": 30, "charset": "utf8mb4"},
+}
+
+
+class WrongVersion(Exception):
+    """The database was written by a later release, and is left as it is."""
+
+
+FAULTS = (SQLAlchemyError, OSError, WrongVersion)
+
+
+def explain(error: BaseException) -> str:
+    """The driver's own words, without the statement."""
+    return describe(getattr(error, "orig", None) or error)[:300]
+
+
+class Database:
+    """Making one connects to nothing."""
+
+    def __init__(self, url_text: str, instance: str) -> None:
+        self.instance = instance[:100]
+        self.salt = ""
+        try:
+            url = sa.make_url(url_text.replace("sqlite:///~", f"sqlite:///{Path.home()}"))
+            url = url.set(drivername=_DRIVERS.get(url.drivername, url.drivername))
+            options = _TIMEOUTS.get(url.get_driver_name(), {})
+            self.engine = sa.create_engine(url, connect_args=options, hide_parameters=True, pool_pre_ping=True)
+        except (ArgumentError, ValueError):
+            raise InputError(
+                "journal.url: must be like sqlite:////path/file or postgresql://user:password@host/name"
+            ) from None
+        except ImportError as error:
+            raise InputError(f"journal.url: needs {error.name}: install the extra [postgresql] or [mariadb]") from None
+        self.name = url.set(query={}).render_as_string(hide_password=True)
+        self._file = Path(url.database) if url.get_backend_name() == "sqlite" and url.database else None
+        if self._file:
+            sa.event.listen(self.engine, "connect", _tune_sqlite)
+
+    def prepare(self) -> None:
+        """Make the tables if they are missing, and check their version."""
+        if self._file:
+            self._file.parent.mkdir(parents=True, exist_ok=True)
+        with self.engine.begin() as connection:
+            schema.meta.create(connection, checkfirst=True)
+            known = {row.name: row.value for row in connection.execute(sa.select(schema.meta))}
+            if known.get("schema_version", str(schema.SCHEMA_VERSION)) != str(schema.SCHEMA_VERSION):
+                raise WrongVersion(f"its schema version is {known['schema_version']}, not {schema.SCHEMA_VERSION}")
+            schema.metadata.create_all(connection)
+            for name, value in (("schema_version", str(schema.SCHEMA_VERSION)), ("salt", secrets.token_hex(16))):
+                if name not in known:
+                    connection.execute(schema.meta.insert().values(name=name, value=value))
+                    known[name] = value
+        self.salt = known["salt"]
+
+
+def _tune_sqlite(connection: Any, _: Any) -> None:
+    # `sceewlog serve` can then read while the daemon writes.
+    connection.execute("PRAGMA journal_mode = WAL")
+    connection.execute("PRAGMA synchronous = NORMAL")

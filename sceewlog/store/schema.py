@@ -1,0 +1,95 @@
+"""The journal's tables. A change to them, or to what `codec` writes, needs a new version and a migration."""
+
+import hashlib
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy.dialects.mysql import LONGTEXT
+
+SCHEMA_VERSION = 1
+
+metadata = sa.MetaData()
+_TEXT = sa.Text().with_variant(LONGTEXT(), "mysql", "mariadb")
+_SERIAL = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+_UNICODE: dict[str, Any] = {"mysql_charset": "utf8mb4", "mariadb_charset": "utf8mb4"}
+
+
+def key_of(text: str) -> str:
+    """IDs have any length and letter case, which not every database can index."""
+    return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()[:32]
+
+
+def _history(name: str, *columns: sa.Column[Any]) -> sa.Table:
+    """`instance` is the module's name, so that aliases can share a database."""
+    return sa.Table(
+        name,
+        metadata,
+        sa.Column("id", _SERIAL, primary_key=True),
+        sa.Column("instance", sa.String(100), nullable=False),
+        sa.Column("time", sa.Double, nullable=False),
+        sa.Column("event_key", sa.String(32), nullable=False),
+        sa.Column("event_id", _TEXT),
+        *columns,
+        sa.Index(f"{name}_by_event", "instance", "event_key"),
+        sa.Index(f"{name}_by_time", "instance", "time"),
+        **_UNICODE,
+    )
+
+
+meta = sa.Table(
+    "sceewlog_meta",
+    metadata,
+    sa.Column("name", sa.String(40), primary_key=True),
+    sa.Column("value", sa.String(200), nullable=False),
+)
+updates = _history(
+    "sceewlog_updates",
+    sa.Column("update_key", sa.String(32), nullable=False),
+    sa.Column("data", _TEXT, nullable=False),
+)
+decisions = _history(
+    "sceewlog_decisions",
+    sa.Column("update_key", sa.String(32)),
+    sa.Column("magnitude_id", _TEXT),
+    sa.Column("outcome", sa.String(16), nullable=False),
+    sa.Column("reason", _TEXT, nullable=False),
+    sa.Column("score", sa.Double),
+    sa.Column("alert", _TEXT),
+)
+deliveries = _history(
+    "sceewlog_deliveries",
+    sa.Column("destination", _TEXT, nullable=False),
+    sa.Column("number", sa.Integer, nullable=False),
+    sa.Column("fate", sa.String(16), nullable=False),
+    sa.Column("latency", sa.Double, nullable=False),
+    sa.Column("detail", _TEXT, nullable=False),
+    sa.Column("messages", sa.Integer, nullable=False),
+    sa.Column("notes", _TEXT, nullable=False),
+)
+status = sa.Table(
+    "sceewlog_status",
+    metadata,
+    sa.Column("instance", sa.String(100), primary_key=True),
+    sa.Column("time", sa.Double, nullable=False),
+    sa.Column("data", _TEXT, nullable=False),
+    **_UNICODE,
+)
+devices = sa.Table(
+    "sceewlog_devices",
+    metadata,
+    sa.Column("instance", sa.String(100), primary_key=True),
+    sa.Column("device_hash", sa.String(64), primary_key=True),
+    sa.Column("cell", sa.String(32)),
+    sa.Column("language", sa.String(8), nullable=False),
+    sa.Column("topic", sa.String(100)),
+    **_UNICODE,
+)
+opens = sa.Table(
+    "sceewlog_opens",
+    metadata,
+    sa.Column("instance", sa.String(100), primary_key=True),
+    sa.Column("segment_key", sa.String(32), primary_key=True),
+    sa.Column("device_hash", sa.String(64), primary_key=True),
+    sa.Column("time", sa.Double, nullable=False),
+    **_UNICODE,
+)

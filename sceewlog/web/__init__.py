@@ -1,0 +1,1 @@
+"""`sceewlog serve`. It reads the journal and keeps the list of phones; nothing here can cause an alert."""

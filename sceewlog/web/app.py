@@ -1,0 +1,84 @@
+"""The two applications, public and for operators, behind one server."""
+
+import logging
+from dataclasses import replace
+
+from fastapi import APIRouter, FastAPI, Request
+from sqlalchemy.exc import SQLAlchemyError
+from starlette.exceptions import HTTPException
+from starlette.responses import Response
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from sceewlog.assembly.formats import Formats
+from sceewlog.assembly.routes import Routes, google_account
+from sceewlog.assembly.rules import build_rules
+from sceewlog.config.load import Configuration, DestinationSettings
+from sceewlog.errors import InputError
+from sceewlog.reports.reporter import html_report
+from sceewlog.senders.firebase import Subscriptions
+from sceewlog.store.database import Database, WrongVersion, explain
+from sceewlog.web.archive import Archive
+from sceewlog.web.device_routes import device_routes
+from sceewlog.web.limits import RateLimit, reply
+from sceewlog.web.operator_routes import operator_routes
+from sceewlog.web.registry import Registry
+
+log = logging.getLogger(__name__)
+
+
+def build_app(configuration: Configuration) -> ASGIApp:
+    settings, name = configuration.settings, configuration.installation.name
+    if not settings.journal.active:
+        raise InputError("journal.activate: must be true, as `sceewlog serve` works on the journal's database")
+    formats, archive = Formats(configuration), Archive(Database(settings.journal.url, name))
+    own_cap = DestinationSettings("feed", "feed", "CAP.", None, replace(settings.cap, lifecycle=True))
+    cap = formats.cap(own_cap)
+    report = html_report(settings, formats.gazetteer, formats.shaking, build_rules(settings).profiles)
+    pages, devices = operator_routes(archive, report, cap, formats.instance), device_routes(archive, _registry(formats))
+    public = RateLimit(
+        _app(devices, pages) if settings.serve.public_pages else _app(devices), settings.serve.rate_limit
+    )
+    private = _app(pages)
+
+    async def by_port(scope: Scope, receive: Receive, send: Send) -> None:
+        for_operators = (scope.get("server") or ("", 0))[1] == settings.serve.operator_port
+        await (private if for_operators else public)(scope, receive, send)
+
+    return by_port
+
+
+def _registry(formats: Formats) -> Registry | None:
+    wanted = formats.settings.serve.destination
+    pushes = [each for each in formats.configuration.destinations if each.type == "push"]
+    destination = next((each for each in pushes if wanted in ("", each.name)), None)
+    if destination is None:
+        if wanted:
+            raise InputError(f"serve.destination: {wanted!r} must be a destination of type push")
+        return None
+    if not destination.own.languages:
+        raise InputError(f"{destination.prefix}languages: must hold en, es or both")
+    data = Routes(formats, offline=True).fcm_data(destination.own, destination.prefix, needs_topic=False)
+    if data.service_file is None:
+        log.warning("%s cannot be read, so phones must subscribe to their topics themselves", destination.own.data_file)
+    subscriptions = Subscriptions(destination.own, *google_account(data)) if data.service_file else None
+    return Registry(destination.name, destination.own, subscriptions)
+
+
+def _app(*routers: APIRouter) -> FastAPI:
+    app = FastAPI(openapi_url=None)
+    for router in routers:
+        app.include_router(router)
+    app.add_exception_handler(HTTPException, _refusal)
+    for fault in (SQLAlchemyError, WrongVersion, OSError):
+        app.add_exception_handler(fault, _no_journal)
+    return app
+
+
+def _refusal(request: Request, error: Exception) -> Response:
+    assert isinstance(error, HTTPException)
+    return reply(error.status_code, error.detail)
+
+
+def _no_journal(request: Request, error: Exception) -> Response:
+    log.error("journal: %s", explain(error))
+    return reply(503, "the database is out of reach; try again later")

@@ -1,0 +1,120 @@
+"""The public routes of ShakeAlertLA's apps."""
+
+import asyncio
+import json
+import logging
+import re
+import threading
+import time
+from typing import Any
+
+from fastapi import APIRouter, HTTPException, Request
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect
+from starlette.responses import JSONResponse
+
+from sceewlog.model import LatLon
+from sceewlog.senders.firebase import TokenRejected
+from sceewlog.store.devices import Devices
+from sceewlog.web.archive import Archive
+from sceewlog.web.event_list import event_list
+from sceewlog.web.limits import MAX_BODY_BYTES, reply
+from sceewlog.web.registry import Registry
+
+log = logging.getLogger(__name__)
+
+_LANGUAGES = {"block-en-": "en", "block-es-": "es", "en": "en", "es": "es"}
+_TOKEN_FIELDS = ("token", "fcmtoken", "fcm_token")
+_MAX_FIELD_LENGTH = 512
+_BODY_WAIT_S = 10.0
+_LIST_FRESH_S = 1.0
+
+
+async def _read_body(request: Request) -> bytes:
+    body = b""
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > MAX_BODY_BYTES:
+            raise HTTPException(413, f"the body is larger than {MAX_BODY_BYTES} bytes")
+    return body
+
+
+async def _fields(request: Request) -> dict[str, Any]:
+    try:
+        members = json.loads(await asyncio.wait_for(_read_body(request), _BODY_WAIT_S))
+    except (ValueError, RecursionError, ClientDisconnect, asyncio.TimeoutError):
+        members = None
+    if not isinstance(members, dict):
+        raise HTTPException(400, "the body must be a JSON object")
+    return members
+
+
+def _text(members: dict[str, Any], name: str) -> str:
+    value = members.get(name)
+    value = str(value) if type(value) is int else value
+    if not isinstance(value, str) or not 0 < len(value.strip()) <= _MAX_FIELD_LENGTH or not value.isprintable():
+        raise HTTPException(400, f"{name} must be a text of 1 to {_MAX_FIELD_LENGTH} characters")
+    return value.strip()
+
+
+def _point(members: dict[str, Any]) -> LatLon:
+    try:
+        lat, lon = map(float, _text(members, "LatLong").split(","))
+        if abs(lat) <= 90 and abs(lon) <= 180:
+            return lat, lon
+    except ValueError:
+        pass
+    raise HTTPException(400, 'LatLong must be "latitude,longitude" in degrees')
+
+
+def _token(members: dict[str, Any]) -> tuple[str, str | None]:
+    """The field's name, and the token if there is one."""
+    name = next((name for name in members if name.lower() in _TOKEN_FIELDS and members[name] not in (None, "")), None)
+    if name and not re.fullmatch(r"[A-Za-z0-9_][A-Za-z0-9_:.-]*", _text(members, name)):
+        raise HTTPException(400, f"{name} must be an FCM registration token")
+    return name or "Token", _text(members, name) if name else None
+
+
+def device_routes(archive: Archive, registry: Registry | None) -> APIRouter:
+    router = APIRouter(prefix="/LaWebApi/rest")
+    listing: list[Any] = [float("-inf"), []]
+    listing_lock = threading.Lock()
+
+    @router.post("/registerDevice")
+    @router.post("/registerDeviceDev")
+    async def register_device(request: Request) -> JSONResponse:
+        members = await _fields(request)
+        device_id, point = _text(members, "DeviceID"), _point(members)
+        language, (token_field, token) = _LANGUAGES.get(_text(members, "Language").lower()), _token(members)
+        if language is None:
+            raise HTTPException(400, "Language must be Block-EN- or Block-ES-")
+        if registry is None:
+            raise HTTPException(503, "no push destination is configured")
+        devices = Devices(await run_in_threadpool(archive.ready))
+        try:
+            return reply(200, await run_in_threadpool(registry.register, devices, device_id, point, language, token))
+        except TokenRejected as error:
+            raise HTTPException(400, f"{token_field} is not a registration token that FCM knows") from error
+        except OSError as error:
+            log.error("a phone could not be subscribed: %s", error)
+            raise HTTPException(503, "the subscription failed; try again later") from error
+
+    @router.post("/pushOpenRate")
+    @router.post("/pushOpenRateDev")
+    async def push_open_rate(request: Request) -> JSONResponse:
+        members = await _fields(request)
+        segment_id, device_id = _text(members, "SegmentID"), _text(members, "DeviceID")
+        await run_in_threadpool(lambda: Devices(archive.ready()).note_opened(segment_id, device_id))
+        return reply(200, "Success")
+
+    @router.get("/getEvents")
+    @router.get("/getEventsDev")
+    def get_events() -> JSONResponse:
+        # After an earthquake every phone asks at once.
+        with listing_lock:
+            if time.monotonic() - listing[0] > _LIST_FRESH_S:
+                events = event_list(archive, registry.name if registry else "")
+                listing[:] = time.monotonic(), events
+            return reply(200, listing[1])
+
+    return router

@@ -1,0 +1,77 @@
+"""The answer of getEvents, in ShakeAlertLA's shape."""
+
+from collections import Counter
+from typing import Any
+
+from sceewlog.formats.push import CANCELLED, segment_id
+from sceewlog.model import EventRecord
+from sceewlog.store.devices import Devices
+from sceewlog.times import from_epoch, iso
+from sceewlog.web.archive import Archive
+
+EVENT_COUNT = 38
+
+
+def event_list(archive: Archive, destination: str) -> list[dict[str, Any]]:
+    """Tests and cancelled events were no earthquakes, so the public does not see them."""
+    devices = Devices(archive.ready())
+    phones = devices.count_by_cell()
+    records = archive.recent(2 * EVENT_COUNT, alerted_only=True).values()
+    real = [
+        record for record in records if record.alerts and not record.alerts[-1].cancel and not record.alerts[-1].test
+    ]
+    real.sort(key=lambda record: record.alerts[0].issued, reverse=True)
+    return [_event(record, _campaigns(record, destination, phones, devices)) for record in real[:EVENT_COUNT]]
+
+
+def _clock(seconds: float) -> str:
+    return f"{from_epoch(seconds):%Y-%m-%d %H:%M:%S}"
+
+
+def _event(record: EventRecord, campaigns: list[dict[str, str]]) -> dict[str, Any]:
+    update = record.alerts[-1].update
+    return {
+        "eventID": record.event_id,
+        "CreatedAt": _clock(record.alerts[0].issued),
+        "Likelihood": "" if update.likelihood is None else f"{update.likelihood:.4f}",
+        "EventOriginTimeStampUnit": "UTC",
+        "EventOriginTimeStampValue": iso(update.origin.time, 3),
+        "LatitudeValue": f"{update.origin.latitude:.4f}",
+        "LongitudeValue": f"{update.origin.longitude:.4f}",
+        "DepthUnit": "km",
+        "DepthValue": f"{update.depth_km:.4f}",
+        "MagnitudeValue": f"{update.magnitude.value:.4f}",
+        "IntersectsCount": str(len({campaign["Intensity"] for campaign in campaigns})),
+        "Campaigns": campaigns,
+    }
+
+
+def _campaigns(
+    record: EventRecord, destination: str, phones: dict[tuple[str, str], int], devices: Devices
+) -> list[dict[str, str]]:
+    """One for each alert, band and language."""
+    campaigns: list[dict[str, str]] = []
+    for delivery in record.deliveries:
+        notes: Any = delivery.notes if delivery.destination == destination else ()
+        reached: Counter[tuple[int, str]] = Counter()
+        for note in notes:
+            if note["band"] != CANCELLED:
+                reached[note["band"], note["language"]] += sum(
+                    phones.get((str(c), note["language"]), 0) for c in note["cells"]
+                )
+        for (band, language), count in reached.items():
+            segment = segment_id(record.event_id, delivery.number, band, language)
+            campaigns.append(
+                {
+                    "PID": str(len(campaigns) + 1),
+                    "CampaignID": segment,
+                    "CampaignName": f"MMI {band} {language.upper()}",
+                    "CreatedAt": _clock(delivery.time),
+                    "eventID": record.event_id,
+                    "time": f"{delivery.latency_s * 1000:.0f}",
+                    "Intensity": f"{band:.4f}",
+                    "SuccessfulEndpointCount": str(devices.count_opened(segment)),
+                    "TotalEndpointCount": str(count),
+                }
+            )
+    return campaigns

@@ -1,0 +1,36 @@
+"""Limits on what one client may ask of the public routes."""
+
+import time
+from collections import Counter
+
+from starlette.responses import JSONResponse
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+MAX_BODY_BYTES = 8192
+_MAX_CLIENTS = 500_000
+
+
+def reply(code: int, message: object, headers: dict[str, str] | None = None) -> JSONResponse:
+    return JSONResponse({"code": code, "msg": message}, code, headers)
+
+
+class RateLimit:
+    """Counts each client address in windows of a minute."""
+
+    def __init__(self, app: ASGIApp, per_minute: int) -> None:
+        self._app = app
+        self._per_minute = per_minute
+        self._window_end = 0.0
+        self._counts: Counter[str] = Counter()
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        now = time.monotonic()
+        if now >= self._window_end or len(self._counts) > _MAX_CLIENTS:
+            self._window_end, self._counts = now + 60, Counter()
+        client = (scope.get("client") or ("",))[0]
+        self._counts[client] += 1
+        if scope["type"] == "http" and self._counts[client] > self._per_minute:
+            wait = {"Retry-After": str(int(self._window_end - now) + 1)}
+            await reply(429, f"more than {self._per_minute} requests a minute", wait)(scope, receive, send)
+        else:
+            await self._app(scope, receive, send)
