@@ -38,7 +38,7 @@ class CityIndex:
     """A k-d tree over unit vectors: the shortest chord is the shortest arc, at the poles and the date line too."""
 
     def __init__(self, cities: Sequence[City]) -> None:
-        self._cities = cities
+        self.cities = cities
         vectors = [unit_vector((city.latitude, city.longitude)) for city in cities]
         self._axes = [array("d", axis) for axis in zip(*vectors, strict=True)]
         self._order = array("i", range(len(cities)))
@@ -83,7 +83,7 @@ class CityIndex:
         return [self._place(-row, point) for _, row in sorted(best, reverse=True)]
 
     def _place(self, row: int, point: LatLon) -> Place:
-        city = self._cities[row]
+        city = self.cities[row]
         return Place(city, row, *distance_and_bearing((city.latitude, city.longitude), point))
 
 
@@ -109,6 +109,9 @@ class Gazetteer:
     @property
     def languages(self) -> list[str]:
         return list(self._by_language)
+
+    def largest(self, language: str, count: int) -> Sequence[City]:
+        return self._by_language[language].cities[:count]
 
     def nearest(self, point: LatLon, language: str, count: int = 1) -> list[Place]:
         return self._by_language[language].nearest(point, count)

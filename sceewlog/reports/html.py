@@ -24,7 +24,8 @@ from sceewlog.times import from_epoch, iso
 
 REPLAYED = "written to the outbox"
 _PICTURE_SIZE = (480, 400)
-_CITIES_TO_CONSIDER = 600
+_CITIES_TO_CONSIDER = 400
+_LARGEST_CITIES = 4000
 
 Picture = Callable[[str, str, Callable[[Canvas], None]], Markup]
 
@@ -73,10 +74,20 @@ class HtmlReport:
     def place(self, update: Update) -> str:
         return next((place.text("en") for place in self._places(update, 1)), "")
 
+    @property
+    def _language(self) -> str | None:
+        return min(self._gazetteer.languages, default=None)
+
     def _places(self, update: Update, count: int) -> list[Place]:
-        languages = self._gazetteer.languages
-        language = "en" if "en" in languages else next(iter(languages), None)
-        return self._gazetteer.nearest(update.epicentre, language, count) if language else []
+        return self._gazetteer.nearest(update.epicentre, self._language, count) if self._language else []
+
+    def _labels(self, places: list[Place], reach: float) -> list[Label]:
+        """In order of importance. On a wide map the nearest cities all lie in the middle, so the largest lead."""
+        cities = [place.city for place in sorted(places, key=lambda place: place.rank)]
+        if self._language and places[-1].distance_km < reach:
+            cities[:0] = self._gazetteer.largest(self._language, _LARGEST_CITIES)
+        sites = [Label(site.name, (site.latitude, site.longitude)) for site in self._settings.report.sites]
+        return sites + [Label(city.name, (city.latitude, city.longitude)) for city in cities]
 
     def page(self, record: EventRecord, home: str = "") -> str:
         """`home` is the address of a page to link back to."""
@@ -106,10 +117,7 @@ class HtmlReport:
         places = self._places(last, _CITIES_TO_CONSIDER)
         on_map = [place for place in places if place.distance_km < 1.1 * reach] or places[:4]
         sites = settings.report.sites or default_sites(places[:4] + on_map[4:])
-        labels = [Label(site.name, (site.latitude, site.longitude)) for site in settings.report.sites]
-        labels += [
-            Label(p.city.name, (p.city.latitude, p.city.longitude)) for p in sorted(on_map, key=lambda p: p.rank)
-        ]
+        labels = self._labels(places, reach)
         alerted = {alert.update.key for alert in warnings}
         cancelled_s = [alert.issued - origin_time for alert in alerts if alert.cancel]
         by_destination: dict[str, list[Delivery]] = {}

@@ -163,7 +163,7 @@ class Map:
             x, y = self._at(city.point)
             if len(shown) == _MAX_CITIES:
                 return
-            apart = all(hypot(x - other[0], y - other[1]) > 34 for other in shown)
+            apart = self._inside((x, y)) and all(hypot(x - other[0], y - other[1]) > 34 for other in shown)
             if apart and self._label((x + 6, y + 4), city.name, _CITY_FONT, INK, lead=9):
                 self._canvas.dot((x, y), 2.4, INK, PAPER, 0.8)
                 shown.append((x, y))

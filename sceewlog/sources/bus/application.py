@@ -35,6 +35,7 @@ _IDLE_MS = 200
 _BUSY_MS, _BUSY_S = 5, 0.05
 _RECONNECT_S = 0.2
 _QUIET_S = 3.0
+_MAX_NOTED_SENDERS = 100
 
 
 class _SeiscompLog(logging.Handler):
@@ -63,6 +64,7 @@ class Application(client.Application):
         self._uses_database = False
         self._last_heard = time.monotonic()
         self._connected = False
+        self._undecodable: set[str] = set()
 
     def version(self) -> str:
         return __version__
@@ -175,7 +177,7 @@ class Application(client.Application):
         connection.close()
         while not self.isExitRequested() and not connection.isConnected():
             self._wait_for_scmaster()
-            if not self.isExitRequested() and not (connection.reconnect() and connection.isConnected()):
+            if not self.isExitRequested() and connection.reconnect() != client.OK:
                 time.sleep(_RECONNECT_S)
 
     def _watch_silence(self) -> None:
@@ -201,8 +203,11 @@ class Application(client.Application):
             wanted_ms = _BUSY_MS if unread or time.monotonic() < busy_until else _IDLE_MS
             if wanted_ms != timeout_ms:
                 connection.setTimeout(timeout_ms := wanted_ms)
-            message = connection.recv()
+            message, packet, status = connection.recv()
             try:
+                # The bindings hand a packet over without its reference, so it would never be freed.
+                if packet is not None and not packet.referenceCount():
+                    packet.incrementReferenceCount()
                 if unread:
                     (earlier, spans), unread = unread, None
                     if spans and (rest := notifiers.read_all(earlier, *spans)):
@@ -218,12 +223,19 @@ class Application(client.Application):
                     unread = message, spans
                     if items and receive(items) and comments:
                         busy_until = self._last_heard + _BUSY_S
+                elif status == client.DecodingError and packet is not None:
+                    self._note_undecodable(packet.sender)
                 elif not connection.isConnected():
                     return
                 if comments and comments.serve(self._send_comment):
                     busy_until = time.monotonic() + _BUSY_S
             except Exception:  # one message must not cost the next
                 log.exception("fault while handling a message")
+
+    def _note_undecodable(self, sender: str) -> None:
+        if sender not in self._undecodable and len(self._undecodable) < _MAX_NOTED_SENDERS:
+            self._undecodable.add(sender)
+            log.warning("a message from %s cannot be decoded; harmless if it holds strong-motion objects", sender)
 
     def _handle_other(self, message: Any) -> None:
         if (offer := client.DatabaseProvideMessage.Cast(message)) is not None:
@@ -248,7 +260,7 @@ class Application(client.Application):
         )
         if self.connection().send("MAGNITUDE", envelope):
             return delivered()
-        return retry(f"messaging: {self.connection().lastErrorMessage() or self.connection().lastError().toString()}")
+        return retry(f"messaging: {self.connection().lastErrorMessage() or 'the comment was not sent'}")
 
 
 def _log_lines(error: InputError) -> None:

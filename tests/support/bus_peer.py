@@ -1,0 +1,63 @@
+"""Another client of scmaster, in a process of its own. It answers each line of JSON with one."""
+
+import json
+import sys
+
+from seiscomp import client, datamodel
+
+from tests.support import bus_messages
+
+
+class Peer:
+    def __init__(self, url):
+        self._url = url
+        self._messages = []
+        self._comments = []
+        self.connect()
+
+    def connect(self):
+        self._connection = bus_messages.connect(self._url, "")
+        self._connection.subscribe("MAGNITUDE")
+        self._connection.setTimeout(50)
+
+    def load(self, path):
+        start = len(self._messages)
+        self._messages += bus_messages.load(path)
+        return [[index, each.kind, each.id] for index, each in enumerate(self._messages) if index >= start]
+
+    def send(self, indexes):
+        for index in indexes:
+            self._send(self._messages[index].group, self._messages[index].message)
+        self._connection.syncOutbox()
+
+    def send_together(self, indexes, order):
+        """The notifiers of several messages in one, in the given order."""
+        notifiers = [datamodel.Notifier.Cast(each) for index in indexes for each in self._messages[index].message]
+        self._send(
+            "MAGNITUDE", bus_messages.envelope([(notifiers[at].parentID(), notifiers[at].object()) for at in order])
+        )
+
+    def remove_event(self, name):
+        self._send("EVENT", bus_messages.envelope([("EventParameters", datamodel.Event(name))], datamodel.OP_REMOVE))
+
+    def announce_end(self, module):
+        self._send("STATUS_GROUP", client.ApplicationStatusMessage(module, module, client.FINISHED))
+
+    def comments(self):
+        while (received := self._connection.recv())[2] == client.OK:
+            message = received[0]
+            for notifier in map(datamodel.Notifier.Cast, message or ()):
+                if comment := datamodel.Comment.Cast(notifier.object()):
+                    self._comments.append([notifier.parentID(), comment.id(), comment.text()])
+        return self._comments
+
+    def _send(self, group, message):
+        assert self._connection.send(group, message), self._connection.lastErrorMessage()
+
+
+if __name__ == "__main__":
+    peer = Peer(sys.argv[1])
+    print("null", flush=True)
+    for line in sys.stdin:
+        method, *arguments = json.loads(line)
+        print(json.dumps(getattr(peer, method)(*arguments)), flush=True)

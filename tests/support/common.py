@@ -1,0 +1,121 @@
+"""Paths, ports and waiting."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+REPOSITORY = Path(__file__).parent.parent.parent
+DATA = REPOSITORY / "tests" / "data"
+SCENARIOS = DATA / "scenarios"
+SHARED = REPOSITORY.parent / "shared"
+SCENARIO_NAMES = sorted(path.stem for path in SCENARIOS.glob("*.xml"))
+COMMAND = [sys.executable, "-m", "sceewlog"]
+
+_given_ports = set()
+
+
+def free_port():
+    while True:
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
+        if port not in _given_ports:
+            _given_ports.add(port)
+            return port
+
+
+def wait_for(condition, what="the condition", seconds=30):
+    """Returns the condition's first true value."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        if time.monotonic() > deadline:
+            raise AssertionError(f"waited {seconds} s in vain for {what() if callable(what) else what}")
+        time.sleep(0.01)
+    return value
+
+
+def listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def plain_environment(folder):
+    """No SeisComP, and no configuration of whoever runs the tests."""
+    ignored = ("PYTHONPATH", "LD_LIBRARY_PATH", "HTTP_PROXY", "HTTPS_PROXY", "ALL_PROXY")
+    environment = {name: value for name, value in os.environ.items() if name.upper() not in ignored}
+    own = {"SEISCOMP_ROOT": folder / "no-seiscomp", "SEISCOMP_LOCAL_CONFIG": folder / "local", "PYTHONPATH": REPOSITORY}
+    return environment | {name: str(path) for name, path in own.items()}
+
+
+def seiscomp_root():
+    candidates = (os.environ.get("SEISCOMP_ROOT"), Path.home() / "seiscomp")
+    return next((Path(each) for each in candidates if each and Path(each, "bin", "scmaster").exists()), None)
+
+
+def seiscomp_environment(root, folder):
+    return plain_environment(folder) | {
+        "SEISCOMP_ROOT": str(root),
+        "LD_LIBRARY_PATH": os.pathsep.join(filter(None, [str(root / "lib"), os.environ.get("LD_LIBRARY_PATH")])),
+        "PYTHONPATH": os.pathsep.join([str(root / "lib" / "python"), str(REPOSITORY)]),
+    }
+
+
+class Process:
+    """A program that can be stopped and started again, with its output in a file."""
+
+    def __init__(self, command, output, port=None, **options):
+        self.command, self.output, self.port, self.options = [str(word) for word in command], output, port, options
+        self.process = None
+
+    def start(self):
+        self.output.parent.mkdir(parents=True, exist_ok=True)
+        with self.output.open("ab") as stream:
+            self.process = subprocess.Popen(
+                self.command, stdin=subprocess.DEVNULL, stdout=stream, stderr=stream, **self.options
+            )
+        if self.port:
+            wait_for(lambda: self._alive() and listens(self.port), lambda: f"{self.command[0]}:\n{self.log}", 90)
+        return self
+
+    def _alive(self):
+        assert self.process.poll() is None, f"{self.command[0]} ended:\n{self.log}"
+        return True
+
+    @property
+    def log(self):
+        return self.output.read_text(errors="replace")
+
+    def wait_for_log(self, text, count=1, seconds=30):
+        wait_for(
+            lambda: self.log.count(text) >= count or not self._alive(), lambda: f"{text!r} in:\n{self.log}", seconds
+        )
+
+    def memory_mb(self, field="VmRSS"):
+        lines = Path(f"/proc/{self.process.pid}/status").read_text().splitlines()
+        return next(int(line.split()[1]) for line in lines if line.startswith(field)) * 1024 / 1e6
+
+    def stop(self):
+        if self.process and self.process.poll() is None:
+            self.process.terminate()
+            try:
+                self.process.wait(15)
+            except subprocess.TimeoutExpired:
+                self.kill()
+        return self.process and self.process.returncode
+
+    def kill(self):
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+
+
+def config_text(settings):
+    def value(each):
+        if isinstance(each, list | tuple):
+            return ", ".join(map(value, each)) or '""'
+        return str(each).lower() if isinstance(each, bool) else f'"{each}"'
+
+    return "".join(f"{key} = {value(each)}\n" for key, each in settings.items())
