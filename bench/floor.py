@@ -1,10 +1,9 @@
 """The floor: a bare SeisComP client that answers each magnitude message with a fixed frame. Usage: URL PORT TOPIC"""
 
+import socket
 import sys
 
 from seiscomp import client, datamodel
-
-from tests.support.peers import Stomp
 
 
 class Floor(client.Application):
@@ -15,7 +14,11 @@ class Floor(client.Application):
         self.setInterpretNotifierEnabled(False)
         self.setPrimaryMessagingGroup(client.Protocol.LISTENER_GROUP)
         self.addMessagingSubscription("MAGNITUDE")
-        self._send = Stomp(int(port)).socket.sendall
+        broker = socket.create_connection(("127.0.0.1", int(port)))
+        broker.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        broker.sendall(b"CONNECT\n\n\0")
+        broker.recv(1000)
+        self._send = broker.sendall
         self._frame = f"SEND\ndestination:{topic}\n\n{'x' * 1000}\0".encode()
 
     def init(self):

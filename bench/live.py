@@ -94,7 +94,6 @@ class Race:
 
     def _time(self, contestant, message):
         publisher = self._publishers[contestant.queue]
-        publisher.syncOutbox()
         start = time.monotonic()
         assert publisher.send(message.group, message.message), f"cannot publish for {contestant.name}"
         try:

@@ -8,6 +8,7 @@ import os
 import re
 import threading
 import unicodedata
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -88,6 +89,7 @@ def without_accents(text: str) -> str:
     return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
 
 
+@lru_cache(256)
 def safe_name(text: str, limit: int = _MAX_NAME_BYTES) -> str:
     """Outside text as part of a file name: `/` becomes `_`, and any other change adds a digest."""
     plain = text.replace("/", "_")

@@ -145,8 +145,8 @@ class Phases:
 
     arrivals: tuple[Arrival, ...] = ()
     picks: tuple[Pick, ...] = ()
-    # Formats keep their text for these picks here, so that only the first alert on an origin pays for it.
-    rendered: dict[object, str] = field(default_factory=dict, compare=False, repr=False)
+    # Formats keep their text for the origin here, each with the version of the origin that it shows.
+    rendered: dict[object, tuple[Origin, float, str]] = field(default_factory=dict, compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True)

@@ -69,7 +69,7 @@ def _write(values: dict[str, str], settings: dict[str, str], installation: Insta
     try:
         latitude, longitude, magnitude, depth = (float(values[key]) for key in ("lat", "lon", "magnitude", "depth"))
         time, path = parse_time(values["ot"]).astimezone(zone), folder / f"{safe_name(values['evID'])}.txt"
-        place = gazetteer.nearest((latitude, longitude), language)[0].text(language)
+        place = gazetteer.place((latitude, longitude), language)[0]
     except KeyError as error:
         raise InputError(f"the argument {error.args[0]}=... is missing") from error
     except (ValueError, IndexError) as error:

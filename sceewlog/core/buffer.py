@@ -19,6 +19,7 @@ from sceewlog.core.updates import (
     comment_values,
     feed_version,
     impossibility,
+    is_on_earth,
     tidy_magnitude,
     tidy_origin,
     version_key,
@@ -58,7 +59,7 @@ class Buffer:
         self.settings = settings
         # For the owner to take: what to look up, and what formats may render before an alert needs it.
         self.wants: deque[Want] = deque(maxlen=10_000)
-        self.new_phases: deque[Phases] = deque(maxlen=100)
+        self.new_origins: deque[tuple[Origin, Phases]] = deque(maxlen=100)
         self._keep_s = keep_s
         self._picks: Shelf[Pick] = Shelf(MAX_PICKS)
         self._origins: Shelf[OriginState] = Shelf(MAX_ORIGINS)
@@ -101,7 +102,10 @@ class Buffer:
         # After the magnitudes, so that they go to the version that came with them.
         self._add_comments(comments, now)
         for origin_id in origins:
-            self._phases(self._origins.use(origin_id, OriginState, now), now)
+            state = self._origins.use(origin_id, OriginState, now)
+            phases = self._phases(state, now)
+            if state.origin and is_on_earth(state.origin):
+                self.new_origins.append((state.origin, phases))
         if PREFERRED in self.settings.magnitude_types:
             for event_id in events:
                 self._follow_preferred(event_id, now)
@@ -356,8 +360,6 @@ class Buffer:
         known = tuple(self._picks.put(pick.id, pick, now) for pick in picks.values() if pick)
         state.missing_picks = [pick_id for pick_id, pick in picks.items() if pick is None]
         state.phases = Phases(tuple(state.arrivals.values()), known)
-        if known:
-            self.new_phases.append(state.phases)
         return state.phases
 
 

@@ -16,7 +16,7 @@ MAX_RUPTURE_KM = 2000.0
 def version_key(magnitude: Magnitude) -> str:
     """Equal for a repeated message, different for a modified magnitude."""
     time = magnitude.creation.time
-    stamp = f"{time.timestamp():.6f}" if time else ""
+    stamp = time.isoformat() if time else ""
     return (
         f"{magnitude.id}|{stamp}|{magnitude.value!r}|{magnitude.type}|{magnitude.station_count}|{magnitude.origin_id}"
     )
@@ -24,6 +24,10 @@ def version_key(magnitude: Magnitude) -> str:
 
 def feed_version(magnitude: Magnitude | None) -> int:
     return magnitude.feed.version if magnitude and magnitude.feed else 0
+
+
+def is_on_earth(origin: Origin) -> bool:
+    return abs(origin.latitude) <= 90 and abs(origin.longitude) <= 180 and isfinite(origin.depth_km or 0)
 
 
 def impossibility(magnitude: Magnitude, origin: Origin, comments: Mapping[str, Comment]) -> str:

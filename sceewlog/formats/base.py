@@ -1,8 +1,9 @@
 """What every format is."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from sceewlog.model import Alert, Note, Phases
+from sceewlog.model import Alert, Note, Origin, Phases
 from sceewlog.times import from_epoch, iso
 
 
@@ -34,11 +35,19 @@ class Format:
         """The messages for this alert, most urgent first. There may be none."""
         raise NotImplementedError
 
-    def prepare(self, phases: Phases) -> None:
-        """Render picks ahead of the alert that will need them."""
+    def prepare(self, origin: Origin, phases: Phases) -> None:
+        """Work ahead for an origin that has just come. Its alerts must not depend on this call."""
 
     def heartbeat(self, now: float) -> bytes:
         return heartbeat(f'xmlns="http://heartbeat.reakteu.org" timestamp="{iso(from_epoch(now), 6)}"')
+
+
+def origin_text(render: Callable[[Origin, float, Phases], str], origin: Origin, depth_km: float, phases: Phases) -> str:
+    """Rendered once for all alerts on an origin."""
+    known = phases.rendered.get(render)
+    if known is None or known[0] is not origin or known[1] != depth_km:
+        known = phases.rendered[render] = origin, depth_km, render(origin, depth_km, phases)
+    return known[2]
 
 
 def heartbeat(attributes: str) -> bytes:

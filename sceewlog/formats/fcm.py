@@ -48,11 +48,11 @@ class Fcm(Format):
         self._time_to_live_s = time_to_live_s
 
     def compose(self, alert: Alert, history: History) -> list[Message]:
-        place = self._gazetteer.nearest(alert.update.epicentre, self._language)[0]
+        place, distance_km = self._gazetteer.place(alert.update.epicentre, self._language)
         titles = _TITLES[self._language]
         title = (titles["test"] if alert.test else "") + titles["cancel" if alert.cancel else "alert"]
         for limit in _TEXT_LIMITS:
-            data = self._fields(alert, shortened(place.text(self._language), limit), place.distance_km, limit)
+            data = self._fields(alert, shortened(place, limit), distance_km, limit)
             banner = {"title": title, "subtitle": f"Mag: {data['magnitude']}, {data['location']}"}
             payload = {"aps": {"alert": banner, "content-available": 1, "mutable-content": 1}, "data": data}
             # iOS gets both copies of the data, so both count.

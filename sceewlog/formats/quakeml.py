@@ -4,9 +4,9 @@ import re
 from functools import lru_cache
 
 from sceewlog.files import digest
-from sceewlog.formats.base import Format, History, Message
+from sceewlog.formats.base import Format, History, Message, origin_text
 from sceewlog.formats.xmltext import as_ascii, decimal, escape, optional, quantity
-from sceewlog.model import NOT_EXISTING, Alert, Phases, Pick, Update
+from sceewlog.model import NOT_EXISTING, Alert, Origin, Phases, Pick, Update
 from sceewlog.times import iso_short
 
 _OPENING = (
@@ -45,28 +45,21 @@ class QuakeMl(Format):
     def __init__(self, id_prefix: str) -> None:
         self._prefix = escape(id_prefix)
 
-    def prepare(self, phases: Phases) -> None:
-        self._picks(phases)
-        self._arrivals(phases)
+    def prepare(self, origin: Origin, phases: Phases) -> None:
+        if origin.depth_km is not None:
+            origin_text(self._origin, origin, origin.depth_km, phases)
 
     def compose(self, alert: Alert, history: History) -> list[Message]:
         update, prefix = alert.update, self._prefix
-        origin, magnitude = update.origin, update.magnitude
-        origin_id, magnitude_id = prefix + _legal(origin.id), prefix + _legal(magnitude.id)
+        magnitude = update.magnitude
+        origin_id, magnitude_id = prefix + _legal(update.origin.id), prefix + _legal(magnitude.id)
         stations = "" if magnitude.station_count is None else f"<stationCount>{magnitude.station_count}</stationCount>"
-        depth_uncertainty = origin.depth_uncertainty_km and origin.depth_uncertainty_km * 1000
         document = (
             f'{_OPENING}<eventParameters publicID="{prefix}NA">\n'
             f'<magnitude publicID="{magnitude_id}"><originID>{origin_id}</originID>'
             f"{quantity('mag', decimal(magnitude.value), magnitude.uncertainty)}"
             f"{optional('type', magnitude.type, 32)}{stations}</magnitude>\n"
-            f'{self._picks(update.phases)}<origin publicID="{origin_id}">'
-            f"{quantity('time', iso_short(origin.time), origin.time_uncertainty_s)}"
-            # In km and not in QuakeML's degrees: EEWD draws its error ellipse from kilometres.
-            f"{quantity('latitude', decimal(origin.latitude), origin.latitude_uncertainty_km)}"
-            f"{quantity('longitude', decimal(origin.longitude), origin.longitude_uncertainty_km)}"
-            f"{quantity('depth', decimal(update.depth_km * 1000), depth_uncertainty)}\n"
-            f"{self._arrivals(update.phases)}</origin>\n"
+            f"{origin_text(self._origin, update.origin, update.depth_km, update.phases)}"
             f'<event publicID="{prefix}{_legal(update.event.id)}">'
             f"<preferredOriginID>{origin_id}</preferredOriginID>"
             f"<preferredMagnitudeID>{magnitude_id}</preferredMagnitudeID>"
@@ -77,25 +70,24 @@ class QuakeMl(Format):
         )
         return [Message(as_ascii(document))]
 
-    def _picks(self, phases: Phases) -> str:
-        key = ("quakeml picks", self._prefix)
-        if key not in phases.rendered:
-            phases.rendered[key] = "".join([_pick(self._prefix, pick) for pick in phases.picks])
-        return phases.rendered[key]
-
-    def _arrivals(self, phases: Phases) -> str:
-        key = ("quakeml arrivals", self._prefix)
-        if key not in phases.rendered:
-            origin = _legal(phases.arrivals[0].origin_id).replace("#", "_") if phases.arrivals else ""
-            lines = []
-            for arrival in phases.arrivals:
-                pick = self._prefix + _legal(arrival.pick_id)
-                lines.append(
-                    f'<arrival publicID="{pick}{"_" if "#" in pick else "#"}{origin}"><pickID>{pick}</pickID>'
-                    f"<phase>{escape(arrival.phase[:32])}</phase></arrival>\n"
-                )
-            phases.rendered[key] = "".join(lines)
-        return phases.rendered[key]
+    def _origin(self, origin: Origin, depth_km: float, phases: Phases) -> str:
+        prefix, name = self._prefix, _legal(origin.id)
+        depth_uncertainty = origin.depth_uncertainty_km and origin.depth_uncertainty_km * 1000
+        arrivals = []
+        for arrival in phases.arrivals:
+            pick = prefix + _legal(arrival.pick_id)
+            arrivals.append(
+                f'<arrival publicID="{pick}{"_" if "#" in pick else "#"}{name.replace("#", "_")}">'
+                f"<pickID>{pick}</pickID><phase>{escape(arrival.phase[:32])}</phase></arrival>\n"
+            )
+        return (
+            f'{"".join([_pick(prefix, pick) for pick in phases.picks])}<origin publicID="{prefix}{name}">'
+            f"{quantity('time', iso_short(origin.time), origin.time_uncertainty_s)}"
+            # In km and not in QuakeML's degrees, as the original sends them and EEWD takes them.
+            f"{quantity('latitude', decimal(origin.latitude), origin.latitude_uncertainty_km)}"
+            f"{quantity('longitude', decimal(origin.longitude), origin.longitude_uncertainty_km)}"
+            f"{quantity('depth', decimal(depth_km * 1000), depth_uncertainty)}\n{''.join(arrivals)}</origin>\n"
+        )
 
 
 def _extensions(update: Update) -> str:

@@ -2,10 +2,10 @@
 
 from functools import lru_cache
 
-from sceewlog.formats.base import Format, History, Message, user_display_heartbeat
+from sceewlog.formats.base import Format, History, Message, origin_text, user_display_heartbeat
 from sceewlog.formats.quakeml import waveform_id
 from sceewlog.formats.xmltext import DECLARATION, as_ascii, decimal, escape, optional, quantity
-from sceewlog.model import NOT_EXISTING, Alert, Comment, Creation, Phases, Pick, Update
+from sceewlog.model import NOT_EXISTING, Alert, Comment, Creation, Origin, Phases, Pick, Update
 from sceewlog.times import iso_short
 
 DEFAULT_VERSION = "0.14"
@@ -21,35 +21,39 @@ class Sc3ml(Format):
     cancels = True
 
     def __init__(self, version: str) -> None:
-        self._opening = f'{DECLARATION}<seiscomp xmlns="{namespace(version)}" version="{version}">\n'
+        self._opening = f'{DECLARATION}<seiscomp xmlns="{namespace(version)}" version="{version}">\n<EventParameters>\n'
 
     def heartbeat(self, now: float) -> bytes:
         return user_display_heartbeat(now)
 
-    def prepare(self, phases: Phases) -> None:
-        if "sc3ml arrivals" not in phases.rendered:
-            phases.rendered["sc3ml picks"] = "".join(map(_pick, phases.picks))
-            phases.rendered["sc3ml arrivals"] = "".join(
-                f"<arrival><pickID>{escape(each.pick_id)}</pickID><phase>{escape(each.phase[:32])}</phase></arrival>\n"
-                for each in phases.arrivals
-            )
+    def prepare(self, origin: Origin, phases: Phases) -> None:
+        if origin.depth_km is not None:
+            origin_text(_open_origin, origin, origin.depth_km, phases)
 
     def compose(self, alert: Alert, history: History) -> list[Message]:
         update = alert.update
-        origin, rendered = update.origin, update.phases.rendered
-        self.prepare(update.phases)
+        origin = origin_text(_open_origin, update.origin, update.depth_km, update.phases)
         document = (
-            f"{self._opening}<EventParameters>\n{rendered['sc3ml picks']}"
-            f'<origin publicID="{escape(origin.id)}">'
-            f"{quantity('time', iso_short(origin.time), origin.time_uncertainty_s)}"
-            f"{quantity('latitude', decimal(origin.latitude), origin.latitude_uncertainty_km)}"
-            f"{quantity('longitude', decimal(origin.longitude), origin.longitude_uncertainty_km)}"
-            f"{quantity('depth', decimal(update.depth_km), origin.depth_uncertainty_km)}"
-            f"{optional('evaluationMode', origin.mode if origin.mode in ('automatic', 'manual') else '')}"
-            f"{_creation(origin.creation)}\n{rendered['sc3ml arrivals']}{_magnitude(update)}</origin>\n"
-            f"{_event(alert)}</EventParameters>\n</seiscomp>\n"
+            f"{self._opening}{origin}{_magnitude(update)}</origin>\n{_event(alert)}</EventParameters>\n</seiscomp>\n"
         )
         return [Message(as_ascii(document))]
+
+
+def _open_origin(origin: Origin, depth_km: float, phases: Phases) -> str:
+    """The picks, and the origin up to its magnitude."""
+    arrivals = "".join(
+        f"<arrival><pickID>{escape(each.pick_id)}</pickID><phase>{escape(each.phase[:32])}</phase></arrival>\n"
+        for each in phases.arrivals
+    )
+    return (
+        f'{"".join(map(_pick, phases.picks))}<origin publicID="{escape(origin.id)}">'
+        f"{quantity('time', iso_short(origin.time), origin.time_uncertainty_s)}"
+        f"{quantity('latitude', decimal(origin.latitude), origin.latitude_uncertainty_km)}"
+        f"{quantity('longitude', decimal(origin.longitude), origin.longitude_uncertainty_km)}"
+        f"{quantity('depth', decimal(depth_km), origin.depth_uncertainty_km)}"
+        f"{optional('evaluationMode', origin.mode if origin.mode in ('automatic', 'manual') else '')}"
+        f"{_creation(origin.creation)}\n{arrivals}"
+    )
 
 
 @lru_cache(maxsize=8192)

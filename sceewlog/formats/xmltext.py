@@ -19,6 +19,8 @@ _ENTITIES = {
 
 def escape(text: str) -> str:
     """Safe in content and in attributes. What XML cannot hold becomes the replacement character."""
+    if text.isprintable() and not ("&" in text or "<" in text or ">" in text or '"' in text or "'" in text):
+        return text
     return _SPECIAL.sub(_entity, text)
 
 

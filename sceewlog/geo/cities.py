@@ -1,8 +1,9 @@
 """The cities file: a table with the columns city, country, lon and lat."""
 
 import csv
-import io
+import re
 import sys
+from array import array
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -26,16 +27,38 @@ class City(NamedTuple):
     longitude: float
 
 
-def read_cities(path: Path) -> list[City]:
+class Cities:
+    """By column: as objects, the shipped cities would take three times the memory."""
+
+    def __init__(self) -> None:
+        self.names: list[str] = []
+        self.countries: list[str] = []
+        self.latitudes = array("d")
+        self.longitudes = array("d")
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __getitem__(self, row: int) -> City:
+        return City(self.names[row], self.countries[row], self.latitudes[row], self.longitudes[row])
+
+    def append(self, city: City) -> None:
+        self.names.append(sys.intern(city.name))
+        self.countries.append(sys.intern(city.country))
+        self.latitudes.append(city.latitude)
+        self.longitudes.append(city.longitude)
+
+
+def read_cities(path: Path) -> Cities:
     text = read_text(path)
     skipped, delimiter, columns = _find_header(text, path)
-    cities = []
+    cities = Cities()
     for number, row in _rows(text, delimiter, path):
         if number <= skipped or not "".join(row).strip() or row[0].startswith("#"):
             continue
         try:
             name, country, lon, lat = (row[column].strip() for column in columns)
-            city = City(name, sys.intern(country), float(lat.replace(",", ".")), float(lon.replace(",", ".")))
+            city = City(name, country, float(lat.replace(",", ".")), float(lon.replace(",", ".")))
         except (IndexError, ValueError):
             raise InputError(f"{path}:{number}: expected city, country, lon and lat, not {row!r:.100}") from None
         if not name or not (abs(city.latitude) <= 90 and abs(city.longitude) <= 360):
@@ -47,13 +70,14 @@ def read_cities(path: Path) -> list[City]:
 
 
 def _rows(text: str, delimiter: str, path: Path) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    lines = (line[0] for line in re.finditer(".*\n|.+", text))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     width = 0
     try:
         for row in reader:
             while len(row) > width > 0 and not row[-1].strip():
                 row.pop()
-            if _columns(row):
+            if not width and _columns(row):
                 width = len(row)
             # Unquoted decimal commas would shift the columns and move the city without a word.
             elif len(row) > width > 0 and not row[0].startswith("#"):

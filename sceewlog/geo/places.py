@@ -1,14 +1,16 @@
 """The nearest city by great circle, and how to say where an earthquake is."""
 
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from heapq import heappush, heapreplace
+from itertools import chain
 from math import inf
 from pathlib import Path
 
 from sceewlog.errors import InputError
-from sceewlog.geo.cities import City, read_cities
+from sceewlog.geo.cities import Cities, City, read_cities
 from sceewlog.geo.sphere import distance_and_bearing, unit_vector
 from sceewlog.model import LatLon
 
@@ -37,10 +39,11 @@ class Place:
 class CityIndex:
     """A k-d tree over unit vectors: the shortest chord is the shortest arc, at the poles and the date line too."""
 
-    def __init__(self, cities: Sequence[City]) -> None:
-        self.cities = cities
-        vectors = [unit_vector((city.latitude, city.longitude)) for city in cities]
-        self._axes = [array("d", axis) for axis in zip(*vectors, strict=True)]
+    def __init__(self, cities: Cities) -> None:
+        vectors = array(
+            "d", chain.from_iterable(map(unit_vector, zip(cities.latitudes, cities.longitudes, strict=True)))
+        )
+        self._axes = [vectors[axis::3] for axis in range(3)]
         self._order = array("i", range(len(cities)))
         self._arrange(0, len(cities), 0)
 
@@ -51,7 +54,8 @@ class CityIndex:
             self._arrange(low, middle, (axis + 1) % 3)
             self._arrange(middle + 1, high, (axis + 1) % 3)
 
-    def nearest(self, point: LatLon, count: int = 1) -> list[Place]:
+    def nearest(self, point: LatLon, count: int) -> list[int]:
+        """Rows, nearest first."""
         x, y, z = target = unit_vector(point)
         xs, ys, zs = self._axes
         best: list[tuple[float, int]] = []  # negated, so that the heap's top is the worst
@@ -80,11 +84,7 @@ class CityIndex:
                     heapreplace(best, (-chord, -row))
                 if len(best) == count:
                     limit = -best[0][0]
-        return [self._place(-row, point) for _, row in sorted(best, reverse=True)]
-
-    def _place(self, row: int, point: LatLon) -> Place:
-        city = self.cities[row]
-        return Place(city, row, *distance_and_bearing((city.latitude, city.longitude), point))
+        return [-row for _, row in sorted(best, reverse=True)]
 
 
 class Gazetteer:
@@ -92,8 +92,10 @@ class Gazetteer:
 
     def __init__(self, path: Path | None) -> None:
         self._path = path
-        self._by_file: dict[Path, CityIndex] = {}
-        self._by_language: dict[str, CityIndex] = {}
+        self._by_file: dict[Path, tuple[Cities, CityIndex]] = {}
+        self._by_language: dict[str, tuple[Cities, CityIndex]] = {}
+        # Formats and updates ask about the same few epicentres.
+        self.place = lru_cache(256)(self._place)
 
     def load(self, languages: Iterable[str]) -> None:
         for language in languages:
@@ -103,15 +105,29 @@ class Gazetteer:
             if path.name in _SHIPPED.values() and path.is_file() and sibling.is_file():
                 path = sibling
             if path not in self._by_file:
-                self._by_file[path] = CityIndex(read_cities(path))
+                self._by_file[path] = self._indexed(read_cities(path))
             self._by_language[language] = self._by_file[path]
+
+    def _indexed(self, cities: Cities) -> tuple[Cities, CityIndex]:
+        for other, index in self._by_file.values():
+            if (other.latitudes, other.longitudes) == (cities.latitudes, cities.longitudes):
+                return cities, index
+        return cities, CityIndex(cities)
 
     @property
     def languages(self) -> list[str]:
         return list(self._by_language)
 
-    def largest(self, language: str, count: int) -> Sequence[City]:
-        return self._by_language[language].cities[:count]
+    def largest(self, language: str, count: int) -> list[City]:
+        cities = self._by_language[language][0]
+        return [cities[row] for row in range(min(count, len(cities)))]
+
+    def _place(self, point: LatLon, language: str) -> tuple[str, float]:
+        """In words, and the distance in km."""
+        place = self.nearest(point, language)[0]
+        return place.text(language), place.distance_km
 
     def nearest(self, point: LatLon, language: str, count: int = 1) -> list[Place]:
-        return self._by_language[language].nearest(point, count)
+        cities, index = self._by_language[language]
+        found = ((row, cities[row]) for row in index.nearest(point, count))
+        return [Place(city, row, *distance_and_bearing((city.latitude, city.longitude), point)) for row, city in found]

@@ -25,13 +25,13 @@ class Engine:
         """Take the objects of one message. Says whether they made an alert."""
         with self.lock:
             alerted = self._act(self.core.feed(items, time.time()))
-            fresh = self.core.buffer.new_phases
+            fresh = self.core.buffer.new_origins
             # After an alert the workers render what they need; doing it here first would hold them up.
             ahead = () if alerted else tuple(fresh)
             fresh.clear()
-        for phases in ahead:
+        for origin, phases in ahead:
             for worker in self._dispatcher.workers:
-                worker.route.format.prepare(phases)
+                worker.route.format.prepare(origin, phases)
         return alerted
 
     def tick(self) -> None:

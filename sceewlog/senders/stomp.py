@@ -1,8 +1,11 @@
 """ActiveMQ over STOMP, with receipts and heartbeats."""
 
 import logging
+import ssl
 import time
 from collections.abc import Callable
+
+from stomp.utils import Frame, convert_frame, pack
 
 from sceewlog.config.destination_options import StompSettings
 from sceewlog.formats.base import Message
@@ -17,13 +20,19 @@ _PAUSE_AFTER_REFUSAL_S = 60.0
 
 
 class _Publisher(StompLink):
-    topic = ""
-    next_heartbeat = 0.0
-    _receipt = 0
+    def __init__(self, settings: StompSettings, tls: ssl.SSLContext | None) -> None:
+        super().__init__(settings.broker, tls)
+        self.next_heartbeat = 0.0
+        self._receipt = 0
+        # stomp.py writes the frame once; an alert then only fills it in.
+        frame = Frame("SEND", {"destination": settings.topic.replace("\\", "\\\\").replace(":", "\\c"), "receipt": ""})
+        self._head = pack(convert_frame(frame)).removesuffix(b"\n\n\0")
 
     def publish(self, message: Message) -> None:
+        if b"\0" in message.body:
+            raise ValueError("a zero byte cannot stand in a STOMP text message")
         self._receipt += 1
-        self.protocol.send(self.topic, message.body, headers={"receipt": str(self._receipt)})
+        self.write(b"%b%d\n\n%b\0" % (self._head, self._receipt, message.body))
 
     def confirmed(self, wait_s: float) -> bool:
         deadline = time.monotonic() + wait_s
@@ -45,9 +54,7 @@ class StompSender(LinkedSender[_Publisher]):
         self._paused_until = 0.0
 
     def connect(self) -> _Publisher:
-        link = _Publisher(self._settings.broker, self._tls)
-        link.topic = self._settings.topic
-        return link
+        return _Publisher(self._settings, self._tls)
 
     def keep_alive(self, link: _Publisher) -> None:
         now = time.monotonic()

@@ -52,15 +52,12 @@ class FrameSplitter:
 
 
 class _Transport(BaseTransport):
-    def __init__(self, connection: socket.socket, timeout_s: float) -> None:
+    def __init__(self, connection: socket.socket) -> None:
         super().__init__(auto_decode=False)
         self.vhost = None
         self._connection = connection
-        self._timeout_s = timeout_s
 
     def send(self, encoded_frame: bytes) -> None:
-        if self._connection.gettimeout() != self._timeout_s:
-            self._connection.settimeout(self._timeout_s)
         self._connection.sendall(encoded_frame)
 
 
@@ -78,7 +75,8 @@ class StompLink:
             if tls:
                 self._socket = tls.wrap_socket(self._socket, server_hostname=settings.hostname)
             # Without content-length ActiveMQ makes a TextMessage, the only kind that G-FAST takes.
-            self.protocol = Protocol11(_Transport(self._socket, settings.timeout_s), auto_content_length=False)
+            self.protocol = Protocol11(_Transport(self._socket), auto_content_length=False)
+            self.write = self._socket.sendall
             self._log_in()
         except BaseException:
             self._socket.close()

@@ -28,7 +28,6 @@ class Peer:
     def send(self, indexes):
         for index in indexes:
             self._send(self._messages[index].group, self._messages[index].message)
-        self._connection.syncOutbox()
 
     def send_together(self, indexes, order):
         """The notifiers of several messages in one, in the given order."""

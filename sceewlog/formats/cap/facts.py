@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from sceewlog.config.format_options import CapSettings, ShakingSettings
 from sceewlog.formats.cap.lifecycle import CANCEL, Step
@@ -13,6 +13,7 @@ from sceewlog.geo.shaking import Shaking
 from sceewlog.times import from_epoch
 
 
+@lru_cache(256)
 def as_token(text: str) -> str:
     """Fit for CAP's identifier and sender."""
     return re.sub(r"[\s,<&\x00-\x1f]", "_", text)
@@ -44,13 +45,13 @@ class Facts:
         return from_epoch(self.step.sent + self._around.settings.expiry_s)
 
     def place(self, language: str) -> str:
-        return self._around.gazetteer.nearest(self.update.epicentre, language)[0].text(language)
+        return self._around.gazetteer.place(self.update.epicentre, language)[0]
 
     @property
     def region(self) -> str:
         return self.update.region or f"{self.update.origin.latitude:.2f}, {self.update.origin.longitude:.2f}"
 
-    @cached_property
+    @property
     def radius_km(self) -> float:
         """Of the lowest contour, so that the circle holds all who will feel it."""
         shaking = self._around.shaking

@@ -20,7 +20,7 @@ from sceewlog.formats.cap.lifecycle import ALERT, CANCEL, UNKNOWN, UPDATE, Step,
 from sceewlog.formats.cap.template import Compiler, Writer
 from sceewlog.formats.sample import sample_alert
 from sceewlog.formats.xmltext import DECLARATION, as_ascii
-from sceewlog.model import Alert
+from sceewlog.model import Alert, Origin, Phases
 from sceewlog.times import cap_time
 
 _CAP = f"{{{validity.NAMESPACE}}}"
@@ -45,7 +45,7 @@ class Cap(Format):
         self._city_headline = city_headline
         self.cancels = settings.lifecycle
         patterns = (".*".join(map(re.escape, pattern.split("*"))) for pattern in settings.filter)
-        self._filter = re.compile("|".join(patterns) or ".*", re.I | re.S)
+        self._filter = re.compile("|".join(patterns), re.I | re.S)
         compiler = Compiler(settings, values, profiles)
         self._identifier = compiler.compile(settings.identifier, "identifier")
         self._file_name = None
@@ -57,13 +57,18 @@ class Cap(Format):
         self._template: Writer | None = None
         if path := settings.template:
             self._template = compiler.compile(_read_template(path), str(path), xml=True)
-        surroundings.gazetteer.load(compiler.languages | ({"en", "es"} if city_headline else set()))
+        self._languages = compiler.languages | ({"en", "es"} if city_headline else set())
+        surroundings.gazetteer.load(self._languages)
         if path:
             self._try_template(path)
 
+    def prepare(self, origin: Origin, phases: Phases) -> None:
+        for language in self._languages:
+            self._around.gazetteer.place((origin.latitude, origin.longitude), language)
+
     def compose(self, alert: Alert, history: History) -> list[Message]:
         names = (alert.event_id, alert.update.region, *alert.profiles)
-        if not alert.cancel and not any(map(self._filter.fullmatch, names)):
+        if self._settings.filter and not alert.cancel and not any(map(self._filter.fullmatch, names)):
             return []
         profile = next((name for name in alert.profiles if name in self._profiles), None)
         step = next_step(self._settings, alert, history, profile)

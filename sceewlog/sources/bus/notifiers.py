@@ -1,26 +1,26 @@
 """From a message's notifiers to items, touching as few of them as can be."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
-from seiscomp import _core, datamodel
+from seiscomp._core import BaseObject_className, MessageIterator_get, MessageIterator_step
+from seiscomp.datamodel import OP_ADD, OP_REMOVE, _datamodel
+from seiscomp.datamodel._datamodel import Notifier_Cast, Notifier_object, Notifier_operation, Notifier_parentID
 
 from sceewlog.model import Association, EventChanged, EventRemoved, Item, Region
 from sceewlog.sources.bus import objects
 
 log = logging.getLogger(__name__)
 
-# Skipping a notifier this way costs a seventieth of looking at it.
-_step, _get = _core.MessageIterator_step, _core.MessageIterator_get
-_LONG_MESSAGE = 12
-_MAX_COMMENTS = 6
+_LONG_MESSAGE = 7
+_MAX_COMMENTS = 4
 
 
 def _event(parent_id: str, event: Any, operation: int) -> Item:
-    if operation == datamodel.OP_REMOVE:
+    if operation == OP_REMOVE:
         return EventRemoved(event.publicID())
-    return objects.copy_event(event) if operation == datamodel.OP_ADD else EventChanged(objects.copy_event(event))
+    return objects.copy_event(event) if operation == OP_ADD else EventChanged(objects.copy_event(event))
 
 
 def _region(parent_id: str, description: Any, operation: int) -> Item | None:
@@ -33,42 +33,41 @@ _READERS: dict[str, Callable[[str, Any, int], Item | None]] = {
     "Arrival": lambda parent, arrival, _: objects.copy_arrival(parent, arrival),
     "Magnitude": lambda parent, magnitude, _: objects.copy_magnitude(parent, magnitude),
     "Comment": lambda parent, comment, _: objects.copy_comment(parent, comment),
-    "OriginReference": lambda parent, link, op: Association(parent, link.originID(), op == datamodel.OP_REMOVE),
+    "OriginReference": lambda parent, link, op: Association(parent, link.originID(), op == OP_REMOVE),
     "EventDescription": _region,
     "Event": _event,
 }
-_CASTS = {name: getattr(datamodel, name).Cast for name in _READERS}
+_CASTS = {name: getattr(_datamodel, f"{name}_Cast") for name in _READERS}
 _REMOVAL_MATTERS = ("Event", "OriginReference")
 
 
 def _read(entry: Any) -> tuple[str, Item | None]:
     """The name of the notifier's class, and the item if it is one that matters."""
-    notifier = datamodel.Notifier.Cast(entry)
-    thing = None if notifier is None else notifier.object()
+    notifier = Notifier_Cast(entry)
+    thing = None if notifier is None else Notifier_object(notifier)
     if thing is None:
         return "", None
-    name = thing.className()
+    name = BaseObject_className(thing)
     if name not in _READERS:
         return name, None
-    operation = notifier.operation()
-    if operation == datamodel.OP_REMOVE and name not in _REMOVAL_MATTERS:
+    operation = Notifier_operation(notifier)
+    if operation == OP_REMOVE and name not in _REMOVAL_MATTERS:
         return name, None
     try:
-        return name, _READERS[name](notifier.parentID(), _CASTS[name](thing), operation)
+        return name, _READERS[name](Notifier_parentID(notifier), _CASTS[name](thing), operation)
     except (ValueError, OverflowError, RuntimeError, TypeError, AttributeError) as error:
         log.error("a %s under %s is left out: %s", name, notifier.parentID(), error)
         return name, None
 
 
-def _at(message: Any, start: int, stop: int) -> list[Any]:
-    iterator = message.iter()
+def _at(message: Any, start: int, stop: int) -> Iterator[Any]:
+    """Stepping over a notifier costs a seventieth of looking at it."""
+    iterator = message.iter().this
     for _ in range(start):
-        _step(iterator)
-    entries = []
+        MessageIterator_step(iterator)
     for _ in range(start, stop):
-        entries.append(_get(iterator))
-        _step(iterator)
-    return entries
+        yield MessageIterator_get(iterator)
+        MessageIterator_step(iterator)
 
 
 def read_all(message: Any, *spans: tuple[int, int]) -> list[Item]:
@@ -86,14 +85,14 @@ def read_urgent(message: Any) -> tuple[list[Item], tuple[tuple[int, int], ...]]:
     if size >= _LONG_MESSAGE:
         comments: list[Item] = []
         name = ""
-        for entry in reversed(_at(message, size - _MAX_COMMENTS, size)):
+        for entry in reversed(list(_at(message, size - _MAX_COMMENTS, size))):
             name, item = _read(entry)
             if name != "Comment" or item is None:
                 break
             comments.insert(0, item)
         count, odd = divmod(size - len(comments) - 1, 2)
         if comments and name == "StationMagnitudeContribution" and not odd:
-            name, magnitude = _read(_at(message, count, count + 1)[0])
+            name, magnitude = _read(next(_at(message, count, count + 1)))
             if name == "Magnitude" and magnitude:
                 return [magnitude, *comments], ((0, count), (count + 1, 2 * count + 1))
     return read_all(message), ()
