@@ -1,0 +1,61 @@
+from contextlib import ExitStack
+
+import pytest
+from hypothesis import settings
+
+from tests.support import servers
+from tests.support.checks import need
+from tests.support.common import seiscomp_root
+from tests.support.google import Fcm
+from tests.support.running import FeedDaemon, Run
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
+settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("seiscomp") and seiscomp_root() is None:
+        pytest.skip("no SeisComP in $SEISCOMP_ROOT or ~/seiscomp")
+
+
+@pytest.fixture(scope="session")
+def certificates(tmp_path_factory):
+    return servers.Certificates(tmp_path_factory.mktemp("certificates"))
+
+
+@pytest.fixture(scope="session")
+def activemq(tmp_path_factory, certificates):
+    need(servers.has_activemq(), "ActiveMQ")
+    broker = servers.ActiveMq(tmp_path_factory.mktemp("activemq"), certificates)
+    try:
+        yield broker.start()
+    finally:
+        broker.kill()
+
+
+@pytest.fixture
+def own():
+    """Closes, or else kills, what it is given when the test ends."""
+    with ExitStack() as stack:
+
+        def keep(thing):
+            stack.callback(getattr(thing, "close", None) or thing.kill)
+            return thing
+
+        yield keep
+
+
+@pytest.fixture
+def run(tmp_path):
+    return lambda *arguments, **options: Run(tmp_path, arguments, **options)
+
+
+@pytest.fixture
+def daemon(tmp_path, activemq, own):
+    """Starts the real process on the ShakeAlert feed, which needs no SeisComP."""
+    return lambda chosen=None, **options: own(FeedDaemon(tmp_path, activemq, chosen or {}, **options)).start()
+
+
+@pytest.fixture
+def fcm(tmp_path, own):
+    return own(Fcm(tmp_path))

@@ -1,0 +1,147 @@
+"""`sceewlog install`, and SeisComP's own tools on the result."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from sceewlog.config.declare import all_options
+from sceewlog.config.options import Settings
+from tests.support.checks import texts
+from tests.support.common import config_text, plain_environment, seiscomp_environment, seiscomp_root, wait_for
+from tests.support.events import scml
+from tests.support.peers import StompInbox
+from tests.support.running import BusPeer, broker_keys
+from tests.support.servers import Scmaster
+
+
+@pytest.fixture
+def root(tmp_path):
+    """A copy of the installation, so that the real one is not changed."""
+    copy = tmp_path / "seiscomp"
+    for name in ("bin", "etc"):
+        shutil.copytree(
+            seiscomp_root() / name, copy / name, symlinks=True, ignore=shutil.ignore_patterns("sceewlog*", "*.auto")
+        )
+    (copy / "lib").symlink_to(seiscomp_root() / "lib")
+    (copy / "share").mkdir()
+    for name in ("plugins", "xml", "db"):
+        (copy / "share" / name).symlink_to(seiscomp_root() / "share" / name)
+    return copy
+
+
+def files_of(root):
+    return {path: (path.read_bytes(), path.stat().st_mode) for path in root.rglob("*") if path.is_file()}
+
+
+@pytest.mark.seiscomp
+def test_undo_restores_what_was_there_and_own_files_are_never_touched(root, run):
+    for name in ("bin/sceewlog", "etc/defaults/sceewlog.cfg", "etc/sceewlog.cfg", "share/sceewlog/.fcmdatafile"):
+        (root / name).parent.mkdir(exist_ok=True)
+        (root / name).write_text(f"# earlier {name}\n")
+    (root / "bin/sceewlog").chmod(0o750)
+    before = files_of(root)
+    for _ in range(2):
+        assert run("install", "--root", root).status == 0
+    changed = {path.relative_to(root).as_posix() for path, state in before.items() if files_of(root)[path] != state}
+    assert changed == {"bin/sceewlog", "etc/defaults/sceewlog.cfg"}
+    assert run("install", "--root", root, "--undo").status == 0
+    assert files_of(root) == before
+
+
+@pytest.mark.seiscomp
+def test_a_shipped_file_that_was_edited_is_kept(root, run):
+    run("install", "--root", root)
+    (root / "share/sceewlog/cap-au.xml").write_text("edited")
+    assert "kept" in run("install", "--root", root).stdout
+    assert (root / "var/lib/sceewlog/install/edited/share/sceewlog/cap-au.xml").read_text() == "edited"
+
+
+def test_a_python_that_cannot_load_the_bindings_is_explained(tmp_path, run):
+    (tmp_path / "root/bin").mkdir(parents=True)
+    (tmp_path / "root/bin/seiscomp").touch()
+    done = run("install", "--root", tmp_path / "root")
+    assert done.status == 1
+    assert "cannot load seiscomp.client" in done.stderr and "seiscomp-python -m venv" in done.stderr
+    assert os.listdir(tmp_path / "root") == ["bin"]
+
+
+@pytest.mark.seiscomp
+def test_the_description_loads_in_seiscomps_reader_and_has_every_option(root, run, tmp_path):
+    run("install", "--root", root)
+    program = """
+import sys, seiscomp.system
+definitions = seiscomp.system.SchemaDefinitions()
+assert definitions.load(sys.argv[1])
+def walk(node, prefix):
+    for index in range(node.parameterCount()):
+        print(prefix + node.parameter(index).name)
+    for index in range(node.groupCount()):
+        walk(node.group(index), prefix + node.group(index).name + ".")
+    for index in range(node.structureCount()):
+        walk(node.structure(index), prefix + "NAME.")
+walk(definitions.module("sceewlog").parameters, "")
+"""
+    command = [sys.executable, "-c", program, root / "etc/descriptions"]
+    keys = set(subprocess.check_output(command, env=seiscomp_environment(root, tmp_path), text=True).split())
+    assert keys >= {key for key, _ in all_options(Settings)} | {"destination.NAME.authFile", "destination.NAME.grid"}
+
+
+@pytest.mark.seiscomp
+def test_seiscomp_starts_checks_reloads_and_stops_it_and_an_alias(root, run, tmp_path, activemq, own):
+    def seiscomp(*words):
+        command = [root / "bin/seiscomp", "--asroot", *words]
+        return subprocess.run(
+            command, env=plain_environment(tmp_path), capture_output=True, text=True, timeout=60
+        ).stdout
+
+    def listening(name, times=1):
+        log = tmp_path / "local/log" / f"{name}.log"
+        wait_for(lambda: log.exists() and log.read_text().count("database: ready") >= times, lambda: log.read_text())
+
+    scmaster = own(Scmaster(seiscomp_root(), tmp_path / "scmaster", database=True)).start()
+    run("install", "--root", root)
+    (root / "etc/global.cfg").write_text(
+        config_text({"connection.server": scmaster.url(), "core.plugins": "dbsqlite3"})
+    )
+    seiscomp("alias", "create", "eewcap", "sceewlog")
+    inboxes, own_file = {}, root / "etc/sceewlog.cfg"
+    for name, form in (("sceewlog", "qml1.2-rt"), ("eewcap", "cap1.2")):
+        settings = broker_keys("ActiveMQ.", activemq.port, f"/topic/{name}") | {"ActiveMQ.messageFormat": form}
+        (root / "etc" / f"{name}.cfg").write_text(config_text(settings))
+        inboxes[name] = own(StompInbox(activemq.port, f"/topic/{name}"))
+    good, peer = own_file.read_text(), own(BusPeer(scmaster, tmp_path))
+    try:
+        own_file.write_text(good + "maxAge = soon\n")
+        assert "maxAge: 'soon' is not allowed" in seiscomp("start", "sceewlog")
+        own_file.write_text(good)
+        assert "enabled sceewlog" in seiscomp("enable", "sceewlog")
+        seiscomp("start", "sceewlog", "eewcap")
+        listening("sceewlog")
+        listening("eewcap")
+        assert seiscomp("status", "sceewlog", "eewcap").count("is running") == 2
+        peer.send(peer.load(scml([5.0], event="first")))
+        assert texts(inboxes["eewcap"].wait(1)[0].body, "identifier") == ["first"]
+        assert {path.name for path in (tmp_path / "local/sceewlog").glob("*.sqlite")} == {
+            "sceewlog.sqlite",
+            "eewcap.sqlite",
+        }
+
+        own_file.write_text(good + "RegFilters.profile.global.magThresh = 6\n")
+        assert "sceewlog: reloaded" in seiscomp("reload", "sceewlog")
+        own_file.write_text(good + "RegFilters.profile.global.magThresh = six\n")
+        assert "the old rules stay" in seiscomp("reload", "sceewlog")
+        peer.send(peer.load(scml([5.5, 6.5], event="second")))
+        assert [texts(frame.body, "value")[0] for frame in inboxes["sceewlog"].wait(2)] == ["5", "6.5"]
+
+        own_file.write_text(good)
+        os.kill(int((root / "var/run/sceewlog.pid").read_text()), 9)
+        wait_for(lambda: "is not running" in seiscomp("status", "sceewlog"))
+        seiscomp("check", "sceewlog")
+        listening("sceewlog", 2)
+    finally:
+        stopped = seiscomp("stop", "sceewlog", "eewcap")
+    assert "timeout" not in stopped
+    assert seiscomp("status", "sceewlog", "eewcap").count("is not running") == 2
