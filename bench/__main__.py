@@ -17,6 +17,8 @@ parser.add_argument("--original", metavar="COMMAND", help="also time the origina
 parser.add_argument("--idle", type=float, default=0, metavar="S", help="then time the first alert after S idle seconds")
 parser.add_argument("--formats", nargs="+", metavar="F", help="only these, and not the run with all destinations")
 parser.add_argument("--offline", action="store_true", help="leave SeisComP out even if it is there")
+parser.add_argument("--load", action="store_true", help="instead, send a swarm of 100,000 updates")
+parser.add_argument("--faults", action="store_true", help="instead, time the recovery from broker outages")
 options = parser.parse_args()
 
 root = None if options.offline or not has_activemq() else seiscomp_root()
@@ -24,11 +26,22 @@ if root and importlib.util.find_spec("seiscomp") is None and str(root) not in os
     # Its libraries are found only through the environment that the process starts with.
     os.execve(sys.executable, [sys.executable, "-m", "bench", *sys.argv[1:]], seiscomp_environment(root, root / "var"))
 with tempfile.TemporaryDirectory() as name:
-    offline.push(Path(name))
-    print()
-    if root:
+    if options.faults:
+        from bench import faults
+
+        faults.run(Path(name))
+    elif options.load:
+        if root is None:
+            parser.error("--load needs SeisComP and ActiveMQ")
+        from bench import load
+
+        load.run(root, Path(name))
+    elif root:
         from bench import live
 
         live.run(root, Path(name), options)
     else:
         offline.update_to_socket(Path(name), options.rounds)
+    if not options.faults and not options.load:
+        print()
+        offline.push(Path(name))

@@ -75,18 +75,17 @@ def test_the_description_loads_in_seiscomps_reader_and_has_every_option(root, ru
 import sys, seiscomp.system
 definitions = seiscomp.system.SchemaDefinitions()
 assert definitions.load(sys.argv[1])
-def walk(node, prefix):
-    for index in range(node.parameterCount()):
-        print(prefix + node.parameter(index).name)
-    for index in range(node.groupCount()):
-        walk(node.group(index), prefix + node.group(index).name + ".")
-    for index in range(node.structureCount()):
-        walk(node.structure(index), prefix + "NAME.")
-walk(definitions.module("sceewlog").parameters, "")
+model = seiscomp.system.Model()
+assert model.create(definitions) and model.readConfig()
+print(*[key for key in sys.argv[2:] if model.module("sceewlog").findParameter(key)])
 """
-    command = [sys.executable, "-c", program, root / "etc/descriptions"]
-    keys = set(subprocess.check_output(command, env=seiscomp_environment(root, tmp_path), text=True).split())
-    assert keys >= {key for key, _ in all_options(Settings)} | {"destination.NAME.authFile", "destination.NAME.grid"}
+    keys = [key.replace("NAME", "x") for key, _ in all_options(Settings)] + [
+        "destination.x.authFile",
+        "destination.x.grid",
+    ]
+    (root / "etc/sceewlog.cfg").write_text("".join(f"{key} = 1\n" for key in keys if ".x." in key))
+    command = [sys.executable, "-c", program, root / "etc/descriptions", *keys, "no.such.key"]
+    assert subprocess.check_output(command, env=seiscomp_environment(root, tmp_path), text=True).split() == keys
 
 
 @pytest.mark.seiscomp

@@ -4,6 +4,7 @@ import json
 import re
 import signal
 import subprocess
+import sys
 import time
 
 import pytest
@@ -206,7 +207,16 @@ def test_preferred_follows_the_event(bus):
 
 def test_it_ends_with_its_master_module(bus):
     daemon = bus.daemon({"client.autoShutdown": True, "client.shutdownMasterModule": "scplayer"}).start()
-    bus.peer.call("announce_end", "scplayer")
+    master = """
+import sys, seiscomp.client
+application = seiscomp.client.Application(len(sys.argv) - 1, sys.argv[1:])
+application.setDatabaseEnabled(False, False)
+application.setPrimaryMessagingGroup("PICK")
+assert application.init()
+application.done()
+"""
+    options = ["scplayer", "-H", bus.scmaster.url(), "--start-stop-msg=1", "--core.plugins=dbsqlite3"]
+    subprocess.run([sys.executable, "-c", master, *options], env=daemon.options["env"], check=True)
     assert daemon.process.wait(20) == 0
 
 

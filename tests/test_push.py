@@ -48,7 +48,8 @@ def test_la_habra_on_a_real_activemq_pushes_to_exactly_its_cells_and_a_test_or_m
     running.publish(la_habra.encode())
     running.publish(shared("real/shakealert/live-2020-06-25-contour.xml").read_bytes())
     running.wait_for_count("phones", "skipped", 1)
-    assert "test-2014_LaHabra_M5.1: alert 1" in running.log and not fcm.attempts
+    running.wait_for_log("test-2014_LaHabra_M5.1: alert 1")
+    assert not fcm.attempts
     running.publish(la_habra.replace('category="test"', 'category="live"').encode())
     running.wait_for_count("phones", "delivered", 1)
     assert sorted(bands(fcm.messages)) == los_angeles_by_brute_force(la_habra)

@@ -14,7 +14,7 @@ from sceewlog.delivery.route import Route
 from sceewlog.errors import describe
 from sceewlog.formats.base import Message
 from sceewlog.model import Alert, Delivery, Fate
-from sceewlog.senders.base import Result, Sender, Verdict
+from sceewlog.senders.base import CONNECTING, Result, Sender, Verdict
 
 log = logging.getLogger(__name__)
 
@@ -194,7 +194,7 @@ class Worker:
     def _log_change(self) -> None:
         """A lasting problem is logged once."""
         problem = self.problem
-        if problem == self._logged or (problem and self._logged and time.monotonic() < self._quiet_until):
+        if problem in (self._logged, CONNECTING) or (problem and self._logged and time.monotonic() < self._quiet_until):
             return
         if problem:
             log.warning("%s: %s", self.route.name, problem)

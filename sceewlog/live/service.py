@@ -7,6 +7,7 @@ from sceewlog.config.advice import advice
 from sceewlog.config.load import Configuration
 from sceewlog.formats.shakealert import ShakeAlert
 from sceewlog.live.daemon import Daemon
+from sceewlog.senders.base import CONNECTING
 from sceewlog.sources.feed import Feed
 
 log = logging.getLogger(__name__)
@@ -18,7 +19,7 @@ class Service:
         self.started = False
         self._feed = None
         if with_bus:
-            daemon.links["bus"] = "not connected yet"
+            daemon.links["bus"] = CONNECTING
         if configuration.settings.feed.active or not with_bus:
             # Without a bus, all that this daemon sends is marked as relayed, so a namesake's messages are welcome.
             speaks = with_bus and any(isinstance(each.route.format, ShakeAlert) for each in daemon.dispatcher.workers)

@@ -11,7 +11,9 @@ from sceewlog.formats.base import Message
 from sceewlog.logs import log_delivery
 from sceewlog.model import Delivery, Fate
 from sceewlog.reports.book import EMAIL
+from sceewlog.senders.base import CONNECTING
 
+_CONNECT_WAIT_S = 2.0
 _SCRIPT_GRACE_S = 65.0
 
 
@@ -26,6 +28,10 @@ class Drill:
         self.dispatcher.start()
         if self._mailer:
             self._mailer.start()
+        # As live, the links are up before the earthquake.
+        deadline = time.monotonic() + _CONNECT_WAIT_S
+        while time.monotonic() < deadline and any(worker.problem == CONNECTING for worker in workers):
+            time.sleep(0.005)
 
     def mail(self, event_id: str, message: Message) -> None:
         if self._mailer:

@@ -6,6 +6,8 @@ from enum import Enum
 
 from sceewlog.formats.base import Message
 
+CONNECTING = "not connected yet"
+
 
 class Verdict(Enum):
     DELIVERED = "delivered"

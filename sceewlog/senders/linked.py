@@ -11,7 +11,7 @@ from typing import Generic, Protocol, TypeVar
 
 from sceewlog.errors import describe
 from sceewlog.formats.base import Message
-from sceewlog.senders.base import Result, Sender, delivered, retry
+from sceewlog.senders.base import CONNECTING, Result, Sender, delivered, retry
 
 _URGENT_DIAL_S = 0.25
 _IDLE_DIAL_S = 1.0
@@ -52,7 +52,7 @@ class Dialer(Generic[C]):
     """Attempts overlap, so that one stuck on a silent peer does not hide the broker's return."""
 
     def __init__(self, connect: Callable[[], C]) -> None:
-        self.problem = "not connected yet"
+        self.problem = CONNECTING
         self.refused = False
         self._connect = connect
         self._links: SimpleQueue[C] = SimpleQueue()
@@ -81,7 +81,7 @@ class Dialer(Generic[C]):
         start = time.monotonic()
         try:
             link = self._connect()
-        except (OSError, ValueError) as error:
+        except Exception as error:  # libraries fail in their own ways on a peer that misbehaves
             self.problem, self.refused = describe(error), isinstance(error, Refused)
         else:
             self._handshake_s, self.refused = time.monotonic() - start, False
@@ -95,7 +95,7 @@ class LinkedSender(Sender, Generic[L]):
         self._dialer = Dialer(self.connect)
         self._link: L | None = None
         self._doubt_s = _FIRST_DOUBT_S
-        self.problem = ""
+        self.problem = CONNECTING
 
     def connect(self) -> L:
         raise NotImplementedError
@@ -103,9 +103,6 @@ class LinkedSender(Sender, Generic[L]):
     def keep_alive(self, link: L) -> None:
         """Raises OSError if the link is lost."""
         raise NotImplementedError
-
-    def start(self) -> None:
-        self._adopt(self._dialer.get(0, _URGENT_DIAL_S))
 
     def send(self, message: Message) -> Result:
         link = self._link or self._adopt(self._dialer.get(_URGENT_DIAL_S, _URGENT_DIAL_S / 4))
@@ -155,7 +152,7 @@ class LinkedSender(Sender, Generic[L]):
         self._link = link
         if link:
             self.problem = self._dialer.problem = ""
-        elif self._dialer.problem:
+        elif self._dialer.problem not in ("", CONNECTING):
             self.problem = f"{self._address}: {self._dialer.problem}"
         return link
 

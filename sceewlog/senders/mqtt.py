@@ -28,13 +28,13 @@ class _MqttLink:
         )
         client.connect_timeout = timeout_s
         client.on_connect = self._on_connect
+        client.on_socket_open = lambda _, __, opened: opened.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         if server.username:
             client.username_pw_set(server.username, server.password or None)
         if tls:
             client.tls_set_context(tls)
         try:
             client.connect(server.host, server.port, _KEEPALIVE_S)
-            client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             deadline = time.monotonic() + timeout_s
             while self._answer is None:
                 if time.monotonic() > deadline:

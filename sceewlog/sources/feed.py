@@ -12,6 +12,7 @@ from sceewlog.formats.shakealert import RELAY_MARK
 from sceewlog.model import Item
 from sceewlog.readers.shakealert import read_shakealert
 from sceewlog.readers.xml import local_name, parse_xml
+from sceewlog.senders.base import CONNECTING
 from sceewlog.senders.linked import Dialer
 from sceewlog.senders.stomp_link import StompLink
 from sceewlog.senders.tls import tls_context
@@ -43,7 +44,7 @@ class Feed:
         self._address = f"{settings.broker.hostname}:{settings.broker.port}"
         self._stopping = False
         self._problem: str | None = None
-        report("not connected yet")
+        report(CONNECTING)
 
     def start(self, ready: Callable[[], None]) -> None:
         """`ready` returns when messages may be handed on."""
@@ -58,7 +59,7 @@ class Feed:
         while not self._stopping:
             link = dialer.get(5.0 if dialer.refused else 0.4, 0.1)
             if link is None:
-                if dialer.problem:
+                if dialer.problem not in ("", CONNECTING):
                     self._note(f"{self._address}: {dialer.problem}")
                 continue
             dialer.problem = ""

@@ -18,7 +18,6 @@ class Peer:
     def connect(self):
         self._connection = bus_messages.connect(self._url, "")
         self._connection.subscribe("MAGNITUDE")
-        self._connection.setTimeout(50)
 
     def load(self, path):
         start = len(self._messages)
@@ -39,16 +38,15 @@ class Peer:
     def remove_event(self, name):
         self._send("EVENT", bus_messages.envelope([("EventParameters", datamodel.Event(name))], datamodel.OP_REMOVE))
 
-    def announce_end(self, module):
-        self._send("STATUS_GROUP", client.ApplicationStatusMessage(module, module, client.FINISHED))
-
     def comments(self):
-        while (received := self._connection.recv())[2] == client.OK:
-            message = received[0]
+        while True:
+            self._connection.setTimeout(50)
+            message, _, status = self._connection.recv()
+            if status != client.OK:
+                return self._comments
             for notifier in map(datamodel.Notifier.Cast, message or ()):
                 if comment := datamodel.Comment.Cast(notifier.object()):
                     self._comments.append([notifier.parentID(), comment.id(), comment.text()])
-        return self._comments
 
     def _send(self, group, message):
         assert self._connection.send(group, message), self._connection.lastErrorMessage()

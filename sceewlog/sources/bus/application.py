@@ -197,12 +197,11 @@ class Application(client.Application):
         connection, receive = self.connection(), service.daemon.engine.receive
         senders = [worker.sender for worker in service.daemon.dispatcher.workers]
         comments = next((sender for sender in senders if isinstance(sender, HandOver)), None)
-        timeout_ms, busy_until = 0, 0.0
+        busy_until = 0.0
         unread: tuple[Any, tuple[tuple[int, int], ...]] | None = None
         while not self.isExitRequested():
-            wanted_ms = _BUSY_MS if unread or time.monotonic() < busy_until else _IDLE_MS
-            if wanted_ms != timeout_ms:
-                connection.setTimeout(timeout_ms := wanted_ms)
+            # A time-out that has run out is not armed again by itself.
+            connection.setTimeout(_BUSY_MS if unread or time.monotonic() < busy_until else _IDLE_MS)
             message, packet, status = connection.recv()
             try:
                 # The bindings hand a packet over without its reference, so it would never be freed.

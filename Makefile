@@ -1,0 +1,42 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+SCENARIOS = tests/data/scenarios
+
+.PHONY: demo test lint bench bench-load bench-faults reference
+
+demo: $(VENV)/.runs
+	$(BIN)/sceewlog --playback $(SCENARIOS)/elm.xml --config-file $(SCENARIOS)/elm.cfg
+	@echo; cat sceewlog-out/reports/elm2020_report.txt
+	@echo; echo "The messages are in sceewlog-out/activemq. Open sceewlog-out/reports/elm2020_report.html in a browser."
+
+test: $(VENV)/.develops
+	$(BIN)/pytest -n 3 $(ARGS)
+
+lint: $(VENV)/.develops
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.develops
+	$(BIN)/python -m bench $(ARGS)
+
+bench-load: $(VENV)/.develops
+	$(BIN)/python -m bench --load $(ARGS)
+
+bench-faults: $(VENV)/.develops
+	$(BIN)/python -m bench --faults $(ARGS)
+
+reference: $(VENV)/.develops
+	$(BIN)/python tools/make_reference.py
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.runs: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet -e .
+	@touch $@
+
+$(VENV)/.develops: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet -e '.[dev]'
+	@touch $@
