@@ -133,7 +133,8 @@ FORMATS = {
 
 
 def test_properties_attributes_and_formats_with_values_escaped(template):
-    description = "$organization$|@STATE@|%ORIGIN_TIME(DF2)%|%ORIGIN_TIME (DF3)%|%VALUE(NF1)%|%DEPTH%|%LOCATION_ID%|a@b.c 5% %C3%A9"
+    description = "$organization$|@STATE@|%ORIGIN_TIME(DF2)%|%ORIGIN_TIME (DF3)%|"
+    description += "%VALUE(NF1)%|%DEPTH%|%LOCATION_ID%|a@b.c 5% %C3%A9"
     other = {"organization": "R&D <x>", "RegFilters.profile.global.STATE": "SA"}
     (body,) = export(exporter(other, template=template(description), **FORMATS), {"event": "<%X%>"})
     assert (

@@ -2,6 +2,7 @@
 
 import json
 import socket
+from itertools import pairwise
 
 import pytest
 
@@ -95,7 +96,8 @@ def test_old_spellings_beat_shipped_defaults_and_operators_habits_are_understood
         "ActiveMQ.profiles = coast\nActiveMQ.profile.coast.magThresh = 4\nActiveMQ.bnaFile = /x.bna\n"
         "ActiveMQ.changeHeadline = True\nActiveMQ.hlLanguage = es-US\nActiveMQ.hlCitiesFile = /c.csv\n"
         "FCM.activate = True\nFCM.topicnofication = True\nmagAssociation.priority = Authors, typeThresh\n"
-        "magAssociation.authors = scvsmag@@@hostname@, \\\n  scfd85sym@@@hostname@\nmagAssociation.typeThresh = Mlv:2.5\n"
+        "magAssociation.authors = scvsmag@@@hostname@, \\\n  scfd85sym@@@hostname@\n"
+        "magAssociation.typeThresh = Mlv:2.5\n"
     )
     shipped = (REPOSITORY / "etc/defaults/sceewlog.cfg").read_text()
     loaded = installed({"etc/defaults/sceewlog.cfg": shipped, "etc/sceewlog.cfg": own})
@@ -120,11 +122,7 @@ def test_the_shipped_defaults_change_nothing():
 
 def test_every_option_of_the_originals_manual_is_known():
     lines = [line for line in shared("manuals/sceewlog.txt").read_text().splitlines() if line]
-    keys = {
-        line[:-1].replace("$name", "global")
-        for line, below in zip(lines, lines[1:], strict=False)
-        if below.startswith("Type:")
-    }
+    keys = {line[:-1].replace("$name", "global") for line, below in pairwise(lines) if below.startswith("Type:")}
     assert len(keys) > 45
     assert keys - configuration().values.in_force.keys() == {"FCM.topicnofication"}  # an older spelling
 

@@ -209,11 +209,13 @@ def test_it_ends_with_its_master_module(bus):
     daemon = bus.daemon({"client.autoShutdown": True, "client.shutdownMasterModule": "scplayer"}).start()
     master = """
 import sys, seiscomp.client
-application = seiscomp.client.Application(len(sys.argv) - 1, sys.argv[1:])
+class Master(seiscomp.client.Application):
+    def run(self):
+        return True
+application = Master(len(sys.argv) - 1, sys.argv[1:])
 application.setDatabaseEnabled(False, False)
 application.setPrimaryMessagingGroup("PICK")
-assert application.init()
-application.done()
+sys.exit(application())
 """
     options = ["scplayer", "-H", bus.scmaster.url(), "--start-stop-msg=1", "--core.plugins=dbsqlite3"]
     subprocess.run([sys.executable, "-c", master, *options], env=daemon.options["env"], check=True)

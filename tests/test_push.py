@@ -111,7 +111,8 @@ def test_hexagons_equal_a_brute_force_intersection(value, lat, lon, length):
     areas, expected = [(contour.mmi, planar(contour.ring)) for contour in contours], {}
     for cell in h3.grid_disk(h3.latlng_to_cell(lat, lon, 4), 22):
         outline = planar(h3.cell_to_boundary(cell))
-        expected |= {cell: mmi for mmi, area in areas if area.intersects(outline)}
+        if touching := [mmi for mmi, area in areas if area.intersects(outline)]:
+            expected[cell] = max(touching)
     assert Hexagons(4).touched(contours) == expected
 
 

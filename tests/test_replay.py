@@ -126,7 +126,8 @@ QUAKEML = """<q:quakeml xmlns:q="http://quakeml.org/xmlns/quakeml/1.2" xmlns="ht
 <eventParameters publicID="smi:x/p"><event publicID="smi:x/e"><origin publicID="smi:x/o">
 <time><value>2024-03-09T14:05:20Z</value></time><latitude><value>46</value><uncertainty>0.1</uncertainty></latitude>
 <longitude><value>7</value></longitude><depth><value>8500</value></depth></origin>
-<magnitude publicID="smi:x/m"><mag><value>5</value></mag><type>ML</type>{}</magnitude></event></eventParameters></q:quakeml>"""
+<magnitude publicID="smi:x/m"><mag><value>5</value></mag><type>ML</type>{}</magnitude>
+</event></eventParameters></q:quakeml>"""
 
 
 @pytest.mark.parametrize(

@@ -32,8 +32,8 @@ def test_the_arguments_are_the_originals_plus_the_rupture(run):
 
 
 def test_a_test_run_then_one_an_alert_with_text_that_stays_text(daemon, script, tmp_path):
-    body = f"#!{sys.executable}\nimport json, sys\nprint(json.dumps(sys.argv[1:]), file=open('calls', 'a'))\nsys.exit('no luck')\n"
-    running = daemon(script(body))
+    body = f"#!{sys.executable}\nimport json, sys\nprint(json.dumps(sys.argv[1:]), file=open('calls', 'a'))\n"
+    running = daemon(script(body + "sys.exit('no luck')\n"))
     running.wait_for_log("run for test=1: exit status 1; output: no luck")
     running.quake("$(touch hacked); 'x'")
     running.wait_for_log("exit status 1", 2)
@@ -58,11 +58,13 @@ def test_a_slow_run_delays_no_other_and_is_killed_with_its_children(daemon, scri
     [
         (
             "en",
-            "Earthquake: magnitude 6.1, 14 km N of Chamonix-Mont-Blanc, France, 8 km deep, on 2024-03-09 at 08:05:20 CST.",
+            "Earthquake: magnitude 6.1, 14 km N of Chamonix-Mont-Blanc, France, 8 km deep, "
+            "on 2024-03-09 at 08:05:20 CST.",
         ),
         (
             "es-US",
-            "Sismo: magnitud 6.1, 14 km al N de Chamonix-Mont-Blanc, Francia, a 8 km de profundidad, el 09/03/2024 a las 08:05:20 CST.",
+            "Sismo: magnitud 6.1, 14 km al N de Chamonix-Mont-Blanc, Francia, a 8 km de profundidad, "
+            "el 09/03/2024 a las 08:05:20 CST.",
         ),
     ],
 )

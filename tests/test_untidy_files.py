@@ -47,7 +47,8 @@ FILES = {
     "feed": (feed_message("Zürich").replace(b"</event_m", CONTOUR).decode(), read_events),
     "quakeml": ((DATA / "original/qml1.2-rt-mfd.xml").read_text(), read_events),
     "configuration": (
-        '# Zürich\nemail {\n subject = "Zürich, 1"\n}\nmagTypes = MVS, \\\n Mfd\nCAP.severity = 4:Minor\nmaxAge = 2.5\n',
+        '# Zürich\nemail {\n subject = "Zürich, 1"\n}\nmagTypes = MVS, \\\n Mfd\n'
+        "CAP.severity = 4:Minor\nmaxAge = 2.5\n",
         lambda path: configure(read_entries(INSTALLATION, str(path), ()), INSTALLATION).settings,
     ),
     "bna": (

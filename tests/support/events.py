@@ -85,7 +85,8 @@ def scml(values=(5.0,), event="ev", kind="MVS", likelihood="0.9", latitude=46.0,
         origins += (
             f"<origin publicID={quoteattr(f'{event}/o{number}')}><time><value>2024-03-09T14:05:20Z</value></time>"
             f"<latitude><value>{latitude}</value></latitude><longitude><value>{longitude}</value></longitude>"
-            f"<depth><value>10</value></depth>{info(start + number)}<magnitude publicID={quoteattr(f'{event}/m{number}')}>"
+            f"<depth><value>10</value></depth>{info(start + number)}"
+            f"<magnitude publicID={quoteattr(f'{event}/m{number}')}>"
             f"<magnitude><value>{value}</value></magnitude><type>{kind}</type><stationCount>5</stationCount>"
             f"{info(start + number)}{comment}</magnitude></origin>\n"
         )
@@ -94,7 +95,8 @@ def scml(values=(5.0,), event="ev", kind="MVS", likelihood="0.9", latitude=46.0,
     return (
         '<?xml version="1.0" encoding="UTF-8"?>\n'
         '<seiscomp xmlns="http://geofon.gfz.de/ns/seiscomp-schema/0.14" version="0.14"><EventParameters>\n'
-        f"{origins}<event publicID={quoteattr(event)}><preferredOriginID>{escape(event)}/o{len(values)}</preferredOriginID>"
+        f"{origins}<event publicID={quoteattr(event)}>"
+        f"<preferredOriginID>{escape(event)}/o{len(values)}</preferredOriginID>"
         f"<preferredMagnitudeID>{escape(event)}/m{len(values)}</preferredMagnitudeID>{ending}{info(start, modified)}"
         f"<description><text>Zürich</text><type>region name</type></description>{links}</event>\n"
         "</EventParameters></seiscomp>\n"
