@@ -199,6 +199,13 @@ def test_a_bad_object_costs_no_other_alert_and_text_stays_text_in_the_log(bus):
     assert "latitude 123 is not a number from -90 to 90" in daemon.log
 
 
+def test_it_reports_its_state_of_health_like_any_module(bus):
+    bus.daemon().start()
+    assert wait_for(
+        lambda: [sender for sender in bus.peer.call("health_senders") if sender.startswith("sceewlog")], seconds=40
+    )
+
+
 def test_preferred_follows_the_event(bus):
     daemon = bus.daemon({"magTypes": "preferred"}).start()
     bus.play(scml([5.0, 5.5], kind="MLv", likelihood=""))

@@ -113,7 +113,7 @@ def test_hexagons_equal_a_brute_force_intersection(value, lat, lon, length):
         outline = planar(h3.cell_to_boundary(cell))
         if touching := [mmi for mmi, area in areas if area.intersects(outline)]:
             expected[cell] = max(touching)
-    assert Hexagons(4).touched(contours) == expected
+    assert {cell: mmi for mmi, cells in Hexagons(4).touched(contours).items() for cell in cells} == expected
 
 
 def test_requests_run_in_parallel_only_failed_ones_are_repeated_and_a_restart_remembers(daemon, fcm):

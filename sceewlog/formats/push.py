@@ -92,15 +92,13 @@ class Push(Format):
                 for language, bands in warned.items()
             }
         elif alert.update.magnitude.value >= self._settings.min_magnitude:
-            cells: dict[int, list[Cell]] = {}
             contours = self._shaking.contours(alert.update, self._settings.min_intensity)
-            for cell, mmi in self._cells.touched(contours).items():
-                cells.setdefault(int(mmi), []).append(cell)
-            for band, members in cells.items():
-                by_band[band] = {
-                    language: [cell for cell in members if warned[language].get(cell, CANCELLED) < band]
-                    for language in self._settings.languages
-                }
+            for mmi, cells in sorted(self._cells.touched(contours).items(), reverse=True):
+                band = int(mmi)
+                for language in self._settings.languages:
+                    known = warned[language]
+                    news = [cell for cell in cells if known.get(cell, CANCELLED) < band] if known else cells
+                    by_band.setdefault(band, {}).setdefault(language, []).extend(news)
         return [
             message for band in sorted(by_band, reverse=True) for message in self._requests(alert, band, by_band[band])
         ]
@@ -113,13 +111,20 @@ class Push(Format):
         return warned
 
     def _requests(self, alert: Alert, band: int, cells: dict[str, list[Cell]]) -> Iterator[Message]:
-        # All but the condition is the same for a band and language, so it is written once.
-        rest = {language: to_json(self._content(alert, band, language))[1:] + b"}" for language in cells}
+        # All but the cells is the same for a band and language, so it is written once.
+        frames = {}
+        for language in cells:
+            before, after = f"'{topic(self._settings, '|', language)}' in topics".split("|")
+            content = to_json(self._content(alert, band, language))[1:]
+            frames[language] = (
+                f'{{"message":{{"condition":"{before}',
+                f"{after} || {before}",
+                f'{after}",'.encode() + content + b"}",
+            )
         for start in range(0, max(map(len, cells.values()), default=0), TOPICS_PER_REQUEST):
-            for language, members in cells.items():
-                if group := members[start : start + TOPICS_PER_REQUEST]:
-                    condition = " || ".join([f"'{topic(self._settings, cell, language)}' in topics" for cell in group])
-                    body = f'{{"message":{{"condition":"{condition}",'.encode() + rest[language]
+            for language, (opening, between, rest) in frames.items():
+                if group := cells[language][start : start + TOPICS_PER_REQUEST]:
+                    body = (opening + between.join(map(str, group))).encode() + rest
                     yield Message(body, {"band": band, "language": language, "cells": group})
 
     def _content(self, alert: Alert, band: int, language: str) -> dict[str, Any]:

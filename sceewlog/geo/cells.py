@@ -1,6 +1,7 @@
 """The cells that phones subscribe to: those of a GeoJSON grid, or H3's."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import chain
 from math import cos, radians
 from pathlib import Path
 from typing import Any, Protocol
@@ -13,7 +14,7 @@ from shapely.geometry import shape
 from sceewlog.errors import InputError, require
 from sceewlog.files import read_json
 from sceewlog.geo.polygons import Geometry, planar
-from sceewlog.geo.sphere import KM_PER_DEGREE, distance_and_bearing
+from sceewlog.geo.sphere import EARTH_RADIUS_KM, KM_PER_DEGREE
 from sceewlog.model import Contour, LatLon
 
 Cell = int | str
@@ -24,8 +25,8 @@ class Cells(Protocol):
 
     def at(self, point: LatLon) -> Cell | None: ...
 
-    def touched(self, contours: Sequence[Contour]) -> dict[Cell, float]:
-        """For each cell the highest of the rising contours that touches it."""
+    def touched(self, contours: Sequence[Contour]) -> dict[float, list[Cell]]:
+        """Each cell under the highest of the rising contours that touches it."""
 
 
 class Grid:
@@ -53,12 +54,11 @@ class Grid:
         rows = self._tree.query(shapely.Point(point[1], point[0]), predicate="intersects")
         return self._indexes[rows.min()] if len(rows) else None
 
-    def touched(self, contours: Sequence[Contour]) -> dict[Cell, float]:
-        return {
-            self._indexes[row]: contour.mmi
-            for contour in contours
-            for row in sorted(self._tree.query(planar(contour.ring), predicate="intersects"))
-        }
+    def touched(self, contours: Sequence[Contour]) -> dict[float, list[Cell]]:
+        levels = np.zeros(len(self._indexes))
+        for contour in contours:
+            levels[self._tree.query(planar(contour.ring), predicate="intersects")] = contour.mmi
+        return {each.mmi: [self._indexes[row] for row in np.flatnonzero(levels == each.mmi)] for each in contours}
 
 
 def _read_feature(feature: Any, where: str) -> tuple[int, Geometry]:
@@ -86,18 +86,18 @@ class Hexagons:
     outside: Cell | None = None
 
     def __init__(self, resolution: int) -> None:
-        self._h3 = require("h3", "push", "a push destination without a grid")
+        self._h3 = require("h3.api.basic_int", "push", "a push destination without a grid")
         self._resolution = resolution
         self._edge_km = self._h3.average_hexagon_edge_length(resolution, "km")
 
     def at(self, point: LatLon) -> Cell | None:
-        return str(self._h3.latlng_to_cell(*point, self._resolution))
+        return f"{self._h3.latlng_to_cell(*point, self._resolution):x}"
 
-    def touched(self, contours: Sequence[Contour]) -> dict[Cell, float]:
+    def touched(self, contours: Sequence[Contour]) -> dict[float, list[Cell]]:
         if not contours:
             return {}
         cells = self._around(contours)
-        centres = np.array([self._h3.cell_to_latlng(cell) for cell in cells])
+        centres = _points(map(self._h3.cell_to_latlng, cells))
         levels = np.zeros(len(cells))
         for contour in reversed(contours):
             area = planar(contour.ring)
@@ -111,20 +111,21 @@ class Hexagons:
             levels[near[inside]] = contour.mmi
             if len(border):
                 levels[border[shapely.intersects(area, self._outlines([cells[row] for row in border]))]] = contour.mmi
-        return {cell: level for cell, level in zip(cells, levels.tolist(), strict=True) if level}
+        numbers = np.array(cells)
+        return {each.mmi: [f"{cell:x}" for cell in numbers[levels == each.mmi].tolist()] for each in contours}
 
-    def _around(self, contours: Sequence[Contour]) -> list[str]:
+    def _around(self, contours: Sequence[Contour]) -> list[int]:
         """Rings of cells from the middle outwards, until a whole ring lies beyond the contours."""
         middle = contours[-1].ring[0]
-        reach_km = max(distance_and_bearing(middle, point)[0] for contour in contours for point in contour.ring)
+        reach_km = 1.02 * _distances_km(middle, _points(point for each in contours for point in each.ring)).max()
         start = self._h3.latlng_to_cell(*middle, self._resolution)
         rings = int(reach_km / (1.5 * self._edge_km)) + 2
-        while True:
-            rim = [self._h3.cell_to_latlng(cell) for cell in self._h3.grid_ring(start, rings)]
-            least_km = min((distance_and_bearing(middle, centre)[0] for centre in rim), default=np.inf)
-            if least_km >= reach_km * 1.02:
-                return list(self._h3.grid_disk(start, rings))
-            rings = int(rings * reach_km * 1.02 / least_km) + 1
+        while rim := self._h3.grid_ring(start, rings):
+            least_km = _distances_km(middle, _points(map(self._h3.cell_to_latlng, rim))).min()
+            if least_km >= reach_km:
+                break
+            rings = int(rings * reach_km / least_km) + 1
+        return list(self._h3.grid_disk(start, rings))
 
     def _near(self, area: Geometry, centres: Any) -> Any:
         """Which centres are so close that their cell may touch the area."""
@@ -137,12 +138,22 @@ class Hexagons:
         turns = (0, 360, -360) if wider.bounds[0] < -180 or wider.bounds[2] > 180 else (0,)
         return np.any([shapely.intersects_xy(wider, centres[:, 1] + turn, centres[:, 0]) for turn in turns], axis=0)
 
-    def _outlines(self, cells: list[str]) -> Any:
+    def _outlines(self, cells: list[int]) -> Any:
         rings = [self._h3.cell_to_boundary(cell) for cell in cells]
-        points = np.array([point for ring in rings for point in ring])[:, ::-1]
+        points = _points(chain.from_iterable(rings))[:, ::-1]
         owners = np.repeat(np.arange(len(rings)), [len(ring) for ring in rings])
         outlines = shapely.polygons(shapely.linearrings(points, indices=owners))
         bounds = shapely.bounds(outlines)
         for row in np.flatnonzero(bounds[:, 2] - bounds[:, 0] > 180):
             outlines[row] = planar(rings[row])
         return outlines
+
+
+def _points(points: Iterable[LatLon]) -> Any:
+    return np.fromiter(chain.from_iterable(points), float).reshape(-1, 2)
+
+
+def _distances_km(start: LatLon, points: Any) -> Any:
+    (lat0, lon0), (lat, lon) = np.radians(start), np.radians(points).T
+    cosine = np.sin(lat0) * np.sin(lat) + np.cos(lat0) * np.cos(lat) * np.cos(lon - lon0)
+    return EARTH_RADIUS_KM * np.arccos(np.clip(cosine, -1, 1))

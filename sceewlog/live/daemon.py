@@ -68,7 +68,7 @@ class Daemon:
             Book(settings.report_timeout_s, settings.report.buffer_s),
             build_reporter(self.formats, rules, savedir or settings.report.directory),
             self._mailer,
-            lambda event_id: self._journal.load(event_id, 2.0) if self._journal else None,
+            self._journal.load if self._journal else lambda *_: None,
             self._aftermath.append,
         )
         self._decided: Counter[Outcome] = Counter()

@@ -26,7 +26,7 @@ class ReportService:
         book: Book,
         reporter: Reporter,
         mailer: Worker | None,
-        earlier: Callable[[str], EventRecord | None],
+        earlier: Callable[[str, float], EventRecord | None],
         done: Callable[[Delivery], None],
     ) -> None:
         self.reporter = reporter
@@ -94,12 +94,15 @@ class ReportService:
 
     def _complete(self, page: Page) -> None:
         record = page.record
-        if (earlier := self._earlier(record.event_id)) is None:
+        first = min(
+            [time.time(), *(each.time for each in record.decisions), *(each.time for each in record.deliveries)]
+        )
+        if (earlier := self._earlier(record.event_id, first)) is None:
             return
         page.complete = True
-        first = min([inf, *(each.time for each in record.decisions), *(each.time for each in record.deliveries)])
-        record.decisions[:0] = [each for each in earlier.decisions if each.time < first]
-        before = [each for each in earlier.deliveries if each.time < first]
-        record.deliveries[:0] = [each for each in before if each.destination not in (REPORTS, EMAIL)]
-        mailed = [each.number for each in before if each.destination == EMAIL and each.fate is Fate.DELIVERED]
+        record.decisions[:0] = earlier.decisions
+        record.deliveries[:0] = [each for each in earlier.deliveries if each.destination not in (REPORTS, EMAIL)]
+        mailed = [
+            each.number for each in earlier.deliveries if each.destination == EMAIL and each.fate is Fate.DELIVERED
+        ]
         page.mailed_rows = max([page.mailed_rows, *mailed])

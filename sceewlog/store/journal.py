@@ -22,6 +22,7 @@ MAX_BACKLOG = 100_000
 STATUS_EVERY_S = 2.0
 _BATCH = 500
 _RETRY_S = 2.0
+_ANSWER_S = 2.0
 _UNREADABLE = (AttributeError, KeyError, TypeError, ValueError)
 
 
@@ -32,7 +33,7 @@ class Journal:
         self._database = database
         self._retention_s = retention_s
         self._backlog: deque[Decision | Delivery] = deque()
-        self._questions: deque[tuple[str, Future[EventRecord | None]]] = deque()
+        self._questions: deque[tuple[str, float, Future[EventRecord | None]]] = deque()
         self._wake = threading.Event()
         self._restored = threading.Event()
         self._stopping = False
@@ -57,14 +58,15 @@ class Journal:
         if not self.problem:
             self._wake.set()
 
-    def load(self, event_id: str, wait_s: float) -> EventRecord | None:
+    def load(self, event_id: str, before: float) -> EventRecord | None:
+        """What happened to an event before that time. None if the journal cannot say now."""
         if self.problem:
             return None
         answer: Future[EventRecord | None] = Future()
-        self._questions.append((event_id, answer))
+        self._questions.append((event_id, before, answer))
         self._wake.set()
         try:
-            return answer.result(wait_s)
+            return answer.result(_ANSWER_S)
         except TimeoutError:
             self.problem = self.problem or "it does not answer"
             return None
@@ -157,11 +159,12 @@ class Journal:
 
     def _answer_questions(self) -> None:
         while self._questions:
-            event_id, answer = self._questions.popleft()
+            event_id, before, answer = self._questions.popleft()
             record = None
             try:
                 with self._database.engine.connect() as connection:
-                    record = records.load_record(connection, self._database.instance, key_of(event_id))
+                    record = records.load_record(connection, self._database.instance, key_of(event_id), before)
+                record = record or EventRecord(event_id)
             except _UNREADABLE as error:
                 log.error("journal: the event %s is damaged: %r", event_id, error)
             finally:

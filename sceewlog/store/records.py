@@ -83,9 +83,12 @@ def _delivery_columns(delivery: Delivery) -> dict[str, Any]:
     }
 
 
-def load_record(connection: sa.Connection, instance: str, event_key: str) -> EventRecord | None:
+def load_record(
+    connection: sa.Connection, instance: str, event_key: str, before: float | None = None
+) -> EventRecord | None:
     def rows(table: sa.Table) -> list[Any]:
         query = sa.select(table).where(table.c.instance == instance, table.c.event_key == event_key)
+        query = query if before is None else query.where(table.c.time < before)
         return list(connection.execute(query.order_by(table.c.id)))
 
     decided = rows(schema.decisions)

@@ -80,7 +80,9 @@ def _event_messages(event, born):
     yield BusMessage(_created(event), "event", name, "EVENT", envelope(notifiers))
     for link in _all(event, "originReference"):
         time = max(_created(event), born[link.originID()])
-        yield BusMessage(time, "association", link.originID(), "EVENT", envelope([(name, link)]))
+        message = envelope([(name, link)])
+        message.attach(datamodel.Notifier("EventParameters", datamodel.OP_UPDATE, first))
+        yield BusMessage(time, "association", link.originID(), "EVENT", message)
     try:
         modified = float(event.creationInfo().modificationTime().epoch())
     except ValueError:

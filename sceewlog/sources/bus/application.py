@@ -240,8 +240,10 @@ class Application(client.Application):
         if (offer := client.DatabaseProvideMessage.Cast(message)) is not None:
             if self._lookups:
                 self._lookups.use(f"{offer.service()}://{offer.parameters()}")
-        else:
-            self.dispatch(message)  # which ends the application when its master module does
+        elif client.ApplicationStatusMessage.Cast(message) is not None:
+            # One turn of the stock loop, which ends the application when its master module does.
+            self.sendNotification(client.Notification(message))
+            self.waitEvent()
 
     def _send_comment(self, message: Message) -> Result:
         magnitude_id, name, text, operation = message.parts
