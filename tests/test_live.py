@@ -201,9 +201,7 @@ def test_a_bad_object_costs_no_other_alert_and_text_stays_text_in_the_log(bus):
 
 def test_it_reports_its_state_of_health_like_any_module(bus):
     bus.daemon().start()
-    assert wait_for(
-        lambda: [sender for sender in bus.peer.call("health_senders") if sender.startswith("sceewlog")], seconds=40
-    )
+    wait_for(lambda: "clientname=sceewlog" in str(bus.peer.call("health_reports")), "its report", 40)
 
 
 def test_preferred_follows_the_event(bus):

@@ -38,11 +38,11 @@ class Peer:
     def remove_event(self, name):
         self._send("EVENT", bus_messages.envelope([("EventParameters", datamodel.Event(name))], datamodel.OP_REMOVE))
 
-    def health_senders(self):
+    def health_reports(self):
         self._connection.subscribe(client.Protocol.STATUS_GROUP)
         self._connection.setTimeout(1000)
         packet = self._connection.recv()[1]
-        return [packet.sender] if packet and packet.type == client.Packet.Status else []
+        return [packet.payload] if packet and packet.type == client.Packet.Status else []
 
     def comments(self):
         while True:

@@ -1,7 +1,4 @@
-"""The SeisComP application: a thin adapter with its own message loop.
-
-The stock loop holds the interpreter lock while it waits, which would starve every sender. `recv()` releases it.
-"""
+"""The SeisComP application: start-up, the connection to scmaster, and the end."""
 
 import logging
 import signal
@@ -10,32 +7,26 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from seiscomp import client, core, datamodel
+from seiscomp import client, datamodel
 from seiscomp import logging as seiscomp_log
 
 from sceewlog import __version__
 from sceewlog.config.load import Configuration, configure
 from sceewlog.errors import InputError
-from sceewlog.formats.base import Message
 from sceewlog.live.reload import reload_in_background
 from sceewlog.live.service import Service
 from sceewlog.logs import OneLine, log_to_terminal, use_handler
-from sceewlog.senders.base import Result, delivered, retry
 from sceewlog.senders.handover import HandOver
-from sceewlog.sources.bus import notifiers
 from sceewlog.sources.bus.configuration import installation_of, read_live_entries
 from sceewlog.sources.bus.database import Lookups
+from sceewlog.sources.bus.listener import Listener
 from sceewlog.sources.bus.watch import Scmaster
 
 log = logging.getLogger(__name__)
 
 GROUPS = ("PICK", "LOCATION", "MAGNITUDE", "EVENT")
-_IDLE_MS = 200
-# For a moment after an alert the loop comes round quickly, to send its comments.
-_BUSY_MS, _BUSY_S = 5, 0.05
 _RECONNECT_S = 0.2
 _QUIET_S = 3.0
-_MAX_NOTED_SENDERS = 100
 
 
 class _SeiscompLog(logging.Handler):
@@ -62,9 +53,7 @@ class Application(client.Application):
         self._service: Service | None = None
         self._lookups: Lookups | None = None
         self._uses_database = False
-        self._last_heard = time.monotonic()
         self._connected = False
-        self._undecodable: set[str] = set()
 
     def version(self) -> str:
         return __version__
@@ -111,12 +100,15 @@ class Application(client.Application):
         self._start()
         assert self._service is not None
         datamodel.PublicObject.SetRegistrationEnabled(False)
-        self._service.daemon.wait_until_restored()
-        threading.Thread(target=self._watch_silence, name="watch", daemon=True).start()
+        daemon = self._service.daemon
+        comments = next((each.sender for each in daemon.dispatcher.workers if isinstance(each.sender, HandOver)), None)
+        listener = Listener(self, daemon.engine.receive, self._handle_other, comments)
+        daemon.wait_until_restored()
+        threading.Thread(target=self._watch_silence, args=(listener,), name="watch", daemon=True).start()
         while not self.isExitRequested():
             self._connected = True
             self._note("")
-            self._listen(self._service)
+            listener.listen()
             self._connected = False
             if not self.isExitRequested():
                 self._note(f"connection lost: {self.connection().lastErrorMessage()}")
@@ -180,61 +172,16 @@ class Application(client.Application):
             if not self.isExitRequested() and connection.reconnect() != client.OK:
                 time.sleep(_RECONNECT_S)
 
-    def _watch_silence(self) -> None:
+    def _watch_silence(self, listener: Listener) -> None:
         """A quiet bus and a lost one look alike from inside the connection."""
         misses = 0
         while True:
             time.sleep(_QUIET_S / 2)
-            problem = (
-                self._scmaster.problem() if self._connected and time.monotonic() - self._last_heard > _QUIET_S else ""
-            )
+            quiet = self._connected and time.monotonic() - listener.last_heard > _QUIET_S
+            problem = self._scmaster.problem() if quiet else ""
             misses = misses + 1 if problem else 0
             if self._connected and misses != 1:
                 self._note(problem)
-
-    def _listen(self, service: Service) -> None:
-        """Returns when the connection is lost, or at the end."""
-        connection, receive = self.connection(), service.daemon.engine.receive
-        senders = [worker.sender for worker in service.daemon.dispatcher.workers]
-        comments = next((sender for sender in senders if isinstance(sender, HandOver)), None)
-        busy_until = 0.0
-        unread: tuple[Any, tuple[tuple[int, int], ...]] | None = None
-        while not self.isExitRequested():
-            # A time-out that has run out is not armed again by itself.
-            connection.setTimeout(_BUSY_MS if unread or time.monotonic() < busy_until else _IDLE_MS)
-            message, packet, status = connection.recv()
-            try:
-                # The bindings hand a packet over without its reference, so it would never be freed.
-                if packet is not None and not packet.referenceCount():
-                    packet.incrementReferenceCount()
-                if unread:
-                    (earlier, spans), unread = unread, None
-                    if spans and (rest := notifiers.read_all(earlier, *spans)):
-                        receive(rest)
-                    del earlier
-                if message is not None:
-                    self._last_heard = time.monotonic()
-                    if message.className() != "notifier_message":
-                        self._handle_other(message)
-                        continue
-                    items, spans = notifiers.read_urgent(message)
-                    # Even freeing the message waits until the alert has left.
-                    unread = message, spans
-                    if items and receive(items) and comments:
-                        busy_until = self._last_heard + _BUSY_S
-                elif status == client.DecodingError and packet is not None:
-                    self._note_undecodable(packet.sender)
-                elif not connection.isConnected():
-                    return
-                if comments and comments.serve(self._send_comment):
-                    busy_until = time.monotonic() + _BUSY_S
-            except Exception:  # one message must not cost the next
-                log.exception("fault while handling a message")
-
-    def _note_undecodable(self, sender: str) -> None:
-        if sender not in self._undecodable and len(self._undecodable) < _MAX_NOTED_SENDERS:
-            self._undecodable.add(sender)
-            log.warning("a message from %s cannot be decoded; harmless if it holds strong-motion objects", sender)
 
     def _handle_other(self, message: Any) -> None:
         if (offer := client.DatabaseProvideMessage.Cast(message)) is not None:
@@ -244,24 +191,6 @@ class Application(client.Application):
             # One turn of the stock loop, which ends the application when its master module does.
             self.sendNotification(client.Notification(message))
             self.waitEvent()
-
-    def _send_comment(self, message: Message) -> Result:
-        magnitude_id, name, text, operation = message.parts
-        info = datamodel.CreationInfo()
-        info.setAgencyID(self.agencyID())
-        info.setAuthor(self.author())
-        info.setCreationTime(core.Time.GMT())
-        comment = datamodel.Comment()
-        comment.setId(name)
-        comment.setText(text)
-        comment.setCreationInfo(info)
-        envelope = datamodel.NotifierMessage()
-        envelope.attach(
-            datamodel.Notifier(magnitude_id, datamodel.OP_ADD if operation == "add" else datamodel.OP_UPDATE, comment)
-        )
-        if self.connection().send("MAGNITUDE", envelope):
-            return delivered()
-        return retry(f"messaging: {self.connection().lastErrorMessage() or 'the comment was not sent'}")
 
 
 def _log_lines(error: InputError) -> None:
