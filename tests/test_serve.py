@@ -169,7 +169,7 @@ def test_the_html_report(browser, run, width):
     assert len(find('#chart circle[stroke="#c9252d"]')) == 5 and "Mfd · scfinder@eew" in find("#chart .key")[0].text
     assert {"coast", "Guatemala City", "IV", "Dam"} <= {label.text for label in find("#map text")}
     assert find('#map polygon[fill="#f7f5ef"]') and find("#map svg")[0].size["width"] > 290
-    assert find("#warning tbody tr")[0].text.split()[:9] == ["Dam", "106", "km", "5.1", "32.1", "s", "23.2", "s"]
+    assert find("#warning tbody tr")[0].text == f"Dam 106 km 5.1 {'32.1 s ' * (width > 760)}23.2 s"
     assert len(find("#deliveries .tag.delivered")) == 5
 
 
