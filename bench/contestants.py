@@ -6,7 +6,7 @@ import shutil
 import sys
 from dataclasses import dataclass, field
 
-from tests.support.common import COMMAND, Process, config_text, seiscomp_environment
+from tests.support.common import COMMAND, REPOSITORY, Process, config_text, seiscomp_environment
 from tests.support.google import Fcm
 from tests.support.peers import MailServer, Proxy
 from tests.support.servers import PASSWORD, USER, Mosquitto
@@ -61,8 +61,10 @@ class Field:
         self.add_module(form, COMMAND, form)
 
     def add_original(self, command):
+        # It does not expand @DATADIR@, and would quietly leave the city out.
+        cities = {"CitiesFile": REPOSITORY / "share/sceewlog/world_cities_english.csv", "AlertTextLanguage": "en-US"}
         for form in ("qml1.2-rt", "cap1.2"):
-            self.add_module(f"original, {form}", shlex.split(command), form, ready="")
+            self.add_module(f"original, {form}", shlex.split(command), form, cities, ready="")
 
     def add_everything(self):
         """Every kind of destination. The hung one is a second ActiveMQ that accepts connections and stays silent."""

@@ -103,6 +103,8 @@ class Race:
                 f"{contestant.name} sent nothing for {message.id}:\n{contestant.process.log[-3000:]}"
             ) from None
         assert frame.headers["destination"] == contestant.topic, f"{frame.headers['destination']} sent out of turn"
+        if "cap1.2" in contestant.name:
+            assert b" km " in frame.body, f"{contestant.name} names no city"
         contestant.largest = max(contestant.largest, len(frame.body))
         time.sleep(_PAUSE_S)
         return frame.time - start
