@@ -204,6 +204,14 @@ def test_it_reports_its_state_of_health_like_any_module(bus):
     wait_for(lambda: "clientname=sceewlog" in str(bus.peer.call("health_reports")), "its report", 40)
 
 
+def test_config_file_savedir_and_overrides_work_live(bus, tmp_path):
+    daemon = bus.daemon({}, "--config-file", "own.cfg", "--savedir", "saved", "--magTypes=ML,Mw")
+    daemon.config_file.rename(tmp_path / "own.cfg")
+    daemon.start().reports = tmp_path / "saved"
+    bus.play(scml([5.0], kind="Mw", likelihood=""))
+    assert daemon.report_rows("ev", 1)[0].split("|")[1:3] == ["  Mw", "5.00"]
+
+
 def test_preferred_follows_the_event(bus):
     daemon = bus.daemon({"magTypes": "preferred"}).start()
     bus.play(scml([5.0, 5.5], kind="MLv", likelihood=""))

@@ -110,6 +110,10 @@ def test_the_way_it_was_saved_changes_nothing(tmp_path, kind, saved):
             "fcm",
             '[topics]\nTOPIC = eqAlerts\n[ServiceFile]\n  ServiceFile = "/Zürich.json"\n[enabled_os]\nIOS = False\n',
         ),
+        (
+            "configuration",
+            'email.subject = "Zürich, 1"\nmagTypes = "MVS, Mfd"\nCAP.severity = 4:MINOR\nmaxAge = "2.5"\n',
+        ),
         ("login", 'Password = "Zürich"\nUSERNAME = eew\n'),
         ("mqtt", '{"Zürich": {"Topic": "t", "PASS": "p", "Port": "1883", "Broker": "b"}}'),
     ],

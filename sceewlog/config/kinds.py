@@ -43,7 +43,8 @@ def _number(text: str, low: float = -math.inf, high: float = math.inf) -> float:
 def _items(words: Words) -> Words:
     if any(";" in word for word in words):
         raise ValueError("separate the items with commas, not semicolons")
-    return tuple(word.strip() for word in words if word.strip())
+    # A whole list in quotes would otherwise be one item that never matches.
+    return tuple(item.strip() for word in words for item in word.split(",") if item.strip())
 
 
 def _span(low: float, high: float) -> str:
