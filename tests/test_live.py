@@ -212,6 +212,15 @@ def test_config_file_savedir_and_overrides_work_live(bus, tmp_path):
     assert daemon.report_rows("ev", 1)[0].split("|")[1:3] == ["  Mw", "5.00"]
 
 
+def test_the_loop_keeps_coming_round_on_a_silent_bus(bus):
+    """A loop that stalls wakes only for scmaster's answer to its health report, every 12 s."""
+    daemon = bus.daemon().start()
+    for count in (1, 2, 3, 4):
+        time.sleep(0.7)
+        daemon.process.send_signal(signal.SIGHUP)
+        daemon.wait_for_log("reloaded", count, seconds=6)
+
+
 def test_preferred_follows_the_event(bus):
     daemon = bus.daemon({"magTypes": "preferred"}).start()
     bus.play(scml([5.0, 5.5], kind="MLv", likelihood=""))

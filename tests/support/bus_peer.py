@@ -40,19 +40,22 @@ class Peer:
 
     def health_reports(self):
         self._connection.subscribe(client.Protocol.STATUS_GROUP)
-        self._connection.setTimeout(1000)
-        packet = self._connection.recv()[1]
+        packet = self._receive(1000)[1]
         return [packet.payload] if packet and packet.type == client.Packet.Status else []
 
     def comments(self):
         while True:
-            self._connection.setTimeout(50)
-            message, _, status = self._connection.recv()
+            message, _, status = self._receive(50)
             if status != client.OK:
                 return self._comments
             for notifier in map(datamodel.Notifier.Cast, message or ()):
                 if comment := datamodel.Comment.Cast(notifier.object()):
                     self._comments.append([notifier.parentID(), comment.id(), comment.text()])
+
+    def _receive(self, wait_ms):
+        for value in (0, wait_ms):  # only a change arms the time-out
+            self._connection.setTimeout(value)
+        return self._connection.recv()
 
     def _send(self, group, message):
         assert self._connection.send(group, message), self._connection.lastErrorMessage()

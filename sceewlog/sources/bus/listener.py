@@ -44,10 +44,12 @@ class Listener:
 
     def listen(self) -> None:
         """Returns when the connection is lost, or at the end."""
-        connection = self._connection
+        connection, extra_ms = self._connection, 0
         while not self._application.isExitRequested():
-            # A time-out that has run out is not armed again by itself.
-            connection.setTimeout(_BUSY_MS if self._unfinished or time.monotonic() < self._busy_until else _IDLE_MS)
+            # A time-out fires once, and only a different value arms it again.
+            extra_ms = 1 - extra_ms
+            busy = self._unfinished or time.monotonic() < self._busy_until
+            connection.setTimeout((_BUSY_MS if busy else _IDLE_MS) + extra_ms)
             message, packet, status = connection.recv()
             if self._unfinished:
                 _guarded(self._finish, self._unfinished)
