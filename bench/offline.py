@@ -7,6 +7,7 @@ import statistics
 import time
 from dataclasses import replace
 
+from bench.contestants import FORMATS
 from bench.figures import percentile, print_table
 from sceewlog.assembly.formats import Formats
 from sceewlog.assembly.routes import Routes
@@ -18,8 +19,6 @@ from sceewlog.model import Magnitude
 from sceewlog.readers.documents import read_document
 from sceewlog.sources.timeline import timeline
 from tests.support.common import SCENARIOS, wait_for
-
-_FORMATS = ("qml1.2-rt", "sc3ml", "shakealert", "cap1.2")
 
 
 def configuration(folder, *overrides):
@@ -50,7 +49,7 @@ def update_to_socket(folder, rounds):
     multiprocessing.Process(target=_sink, args=(listener, theirs), daemon=True).start()
     elm, rows = (SCENARIOS / "elm.xml").read_bytes(), [["", "median ms", "p99 ms"]]
     address = "ActiveMQ.hostname=127.0.0.1", f"ActiveMQ.port={listener.getsockname()[1]}", "ActiveMQ.hbtopic="
-    for form in _FORMATS:
+    for form in FORMATS:
         choice = f"ActiveMQ.messageFormat={form}", f"CAPheadlineChange={form == 'cap1.2'}", "generateReportTimeout=60"
         daemon = Daemon(configuration(folder / form, *address, *choice, "report.activate=false"))
         daemon.start()

@@ -46,8 +46,7 @@ def log_decision(decision: Decision) -> None:
 
 
 def log_delivery(delivery: Delivery) -> None:
-    lost = delivery.fate in (Fate.EXPIRED, Fate.OVERFLOWED, Fate.FAILED)
-    level = logging.ERROR if lost else logging.DEBUG if delivery.fate is Fate.SKIPPED else logging.INFO
+    level = logging.ERROR if delivery.lost else logging.DEBUG if delivery.fate is Fate.SKIPPED else logging.INFO
     what = f"alert {delivery.number} of {delivery.event_id}"
     if delivery.destination in (EMAIL, REPORTS):
         what = f"report of {delivery.event_id}" if delivery.event_id else "start-up mail"

@@ -259,6 +259,10 @@ class Delivery:
     messages: int = 0
     notes: tuple[Note, ...] = ()
 
+    @property
+    def lost(self) -> bool:
+        return self.fate in (Fate.EXPIRED, Fate.OVERFLOWED, Fate.FAILED)
+
 
 @dataclass(slots=True)
 class EventRecord:

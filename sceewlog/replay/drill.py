@@ -9,7 +9,7 @@ from sceewlog.delivery.route import Route
 from sceewlog.delivery.worker import Job, Worker
 from sceewlog.formats.base import Message
 from sceewlog.logs import log_delivery
-from sceewlog.model import Delivery, Fate
+from sceewlog.model import Delivery
 from sceewlog.reports.book import EMAIL
 from sceewlog.senders.base import CONNECTING
 
@@ -44,7 +44,7 @@ class Drill:
         deliveries = [self._done.popleft() for _ in range(len(self._done))]
         for delivery in deliveries:
             log_delivery(delivery)
-            self.lost += delivery.fate in (Fate.EXPIRED, Fate.OVERFLOWED, Fate.FAILED)
+            self.lost += delivery.lost
         return deliveries
 
     def finish(self) -> None:

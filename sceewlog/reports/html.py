@@ -57,7 +57,7 @@ class _Destination:
 
     @property
     def lost(self) -> int:
-        return sum(each.fate in (Fate.EXPIRED, Fate.OVERFLOWED, Fate.FAILED) for each in self.deliveries)
+        return sum(each.lost for each in self.deliveries)
 
     @property
     def median_s(self) -> float | None:

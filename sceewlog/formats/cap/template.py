@@ -64,7 +64,7 @@ _MARKUP: dict[str, Writer] = {
     "ALERT_HISTORY": lambda f: optional("references", " ".join(f.step.references)),
     "POLYGONS": lambda f: f.polygons[0][1] if f.polygons else "",
 }
-TAGS = (*_TEXTS, *_DATES, *_NUMBERS, *_MARKUP)
+_TAGS = (*_TEXTS, *_DATES, *_NUMBERS, *_MARKUP)
 
 # %C3%A9 in a web address is no tag.
 _PIECE = re.compile(
@@ -121,7 +121,7 @@ class Compiler:
             return lambda facts: "" if (value := read(facts)) is None else write_number(value)
         own = {} if nested else self._settings.texts
         if name not in _TEXTS and name not in own:
-            close = get_close_matches(name.upper(), [*_TEXTS, *_DATES, *_NUMBERS, *_MARKUP, *own], 1)
+            close = get_close_matches(name.upper(), [*_TAGS, *own], 1)
             raise ValueError("not allowed here" if name in _MARKUP else f"unknown tag{_hint(close)}")
         if format_name:
             raise ValueError("this tag takes no format")
