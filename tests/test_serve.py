@@ -18,6 +18,7 @@ from tests.support.running import http
 from tests.support.servers import program
 
 PUSH = {"destinations": "phones", "destination.phones.type": "push"}
+POLLING = {"serve.rateLimit": 1_000_000}  # tests wait by asking a hundred times a second
 PHONE = {"DeviceID": "device-4711", "LatLong": "34.05223,-118.24368", "Language": "Block-EN-"}
 CELL = h3.latlng_to_cell(34.05223, -118.24368, 4)
 
@@ -26,7 +27,7 @@ class Server(Process):
     def __init__(self, folder, settings):
         ports = {"serve.port": free_port(), "serve.operatorPort": free_port()}
         self.public, self.pages = (f"http://127.0.0.1:{port}" for port in ports.values())
-        (folder / "serve.cfg").write_text(config_text(settings | ports))
+        (folder / "serve.cfg").write_text(config_text(POLLING | settings | ports))
         command = [*COMMAND, "serve", "--config-file", folder / "serve.cfg"]
         super().__init__(command, folder / "serve.log", ports["serve.operatorPort"], env=plain_environment(folder))
 
@@ -35,6 +36,11 @@ class Server(Process):
         status, answer = http(f"{self.public}/LaWebApi/rest/{name}", body, headers)
         assert json.loads(answer)["code"] == status
         return status, json.loads(answer)["msg"]
+
+    def events(self):
+        status, answer = self.ask("getEvents")
+        assert status == 200, answer
+        return answer
 
 
 @pytest.fixture
@@ -121,15 +127,15 @@ def test_get_events_lists_real_events_with_their_campaigns(serve, daemon, fcm):
     running.quake("drill", category="test")
     running.quake("false", value=3)
     running.quake("false", 1, kind="delete")
+    assert server.events() == []  # an answer that is cached now must not stay
     running.quake("real", latitude=34.05223, longitude=-118.24368)
     running.wait_for_count("phones", "delivered", 1)
     strongest = max(
         (each for each in fcm.messages if f"{CELL}-en" in each["condition"]), key=lambda each: each["data"]["MMI"]
     )
     server.ask("pushOpenRate", {"SegmentID": strongest["data"]["SegmentID"], "DeviceID": "device-4711"})
-    (event,) = wait_for(
-        lambda: [each for each in server.ask("getEvents")[1] if each["Campaigns"]] and server.ask("getEvents")[1]
-    )
+    wait_for(lambda: any(each["Campaigns"] for each in server.events()))
+    (event,) = server.events()
     assert (event["eventID"], event["MagnitudeValue"], event["DepthUnit"], event["IntersectsCount"]) == (
         "real",
         "5.0000",

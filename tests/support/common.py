@@ -1,5 +1,6 @@
 """Paths, ports and waiting."""
 
+import atexit
 import os
 import socket
 import subprocess
@@ -14,17 +15,26 @@ SHARED = REPOSITORY.parent / "shared"
 SCENARIO_NAMES = sorted(path.stem for path in SCENARIOS.glob("*.xml"))
 COMMAND = [sys.executable, "-m", "sceewlog"]
 
-_given_ports = set()
+# Below the ports that the kernel hands out, so that no connection takes one while its server is down.
+_PORTS = iter(range(20_000, 32_000))
+_claims = []
+atexit.register(lambda: [claim.close() for claim in _claims])
 
 
 def free_port():
-    while True:
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            port = probe.getsockname()[1]
-        if port not in _given_ports:
-            _given_ports.add(port)
+    """An abstract socket of the port's name keeps it from every other test process."""
+    for port in _PORTS:
+        claim = socket.socket(socket.AF_UNIX)
+        try:
+            claim.bind(f"\0sceewlog-test-port-{port}")
+            with socket.socket() as probe:
+                probe.bind(("127.0.0.1", port))
+        except OSError:
+            claim.close()
+        else:
+            _claims.append(claim)
             return port
+    raise AssertionError("no port is free")
 
 
 def wait_for(condition, what="the condition", seconds=30):
