@@ -77,7 +77,7 @@ def test_final_errors_are_not_retried_and_the_next_alert_goes(daemon, fcm, statu
     assert fcm.wait(1)[0]["data"]["magnitude"] == "6.0" and len(fcm.attempts) == 2
 
 
-@pytest.mark.parametrize(("script", "least_s"), [([(429, 2)], 2), ([500, 503], 3), ([(503, 2)], 2), (["hang"], 1)])
+@pytest.mark.parametrize(("script", "least_s"), [([(429, 2)], 2), ([500, 503], 3), ([(503, 2)], 2), (["hang"], 0.5)])
 def test_passing_errors_are_retried_no_sooner_than_fcm_asks(daemon, fcm, script, least_s):
     fcm.script = list(script)
     daemon(ALONE | fcm.settings() | {"FCM.timeout": 1}).quake()

@@ -1,7 +1,6 @@
 """EEW.script and sceewlog2file."""
 
 import json
-import os
 import sys
 from pathlib import Path
 
@@ -19,6 +18,13 @@ def script(tmp_path):
         return {"ActiveMQ.activate": False, "EEW.script": path}
 
     return make
+
+
+def has_ended(pid):
+    try:
+        return ") Z " in Path(f"/proc/{pid}/stat").read_text()
+    except (FileNotFoundError, ProcessLookupError):
+        return True
 
 
 def test_the_arguments_are_the_originals_plus_the_rupture(run):
@@ -49,8 +55,7 @@ def test_a_slow_run_delays_no_other_and_is_killed_with_its_children(daemon, scri
     running.quake("quick")
     running.wait_for_log("magID=slow/Mw: killed after 3 s")
     assert running.log.index("magID=quick/Mw: exit status 0; output: done") < running.log.index("killed after")
-    status = f"/proc/{(tmp_path / 'child').read_text().strip()}/stat"
-    wait_for(lambda: not os.path.exists(status) or ") Z " in Path(status).read_text())
+    wait_for(lambda: has_ended((tmp_path / "child").read_text().strip()))
 
 
 @pytest.mark.parametrize(
