@@ -281,3 +281,9 @@ class EventRecord:
     @property
     def alerts(self) -> list[Alert]:
         return [decision.alert for decision in self.decisions if decision.alert]
+
+    @property
+    def last_turn(self) -> Outcome | None:
+        """The latest cancellation or resumption."""
+        turns = (each.outcome for each in reversed(self.decisions) if each.outcome in (Outcome.CANCEL, Outcome.RESUME))
+        return next(turns, None)

@@ -42,10 +42,9 @@ class Core:
             return False
         self._judge.restore(record.event_id, record.decisions, whole, now)
         if whole and (updates := record.updates):
-            turns = [each.outcome for each in record.decisions if each.outcome in (Outcome.CANCEL, Outcome.RESUME)]
             event = updates[-1].event
-            if turns:
-                event = replace(event, type=NOT_EXISTING if turns[-1] is Outcome.CANCEL else "")
+            if turn := record.last_turn:
+                event = replace(event, type=NOT_EXISTING if turn is Outcome.CANCEL else "")
             for update in updates:
                 self.buffer.restore(update, event, now)
         return True

@@ -12,7 +12,7 @@ from queue import Empty, SimpleQueue
 
 from sceewlog.delivery.route import Route
 from sceewlog.errors import describe
-from sceewlog.formats.base import Message
+from sceewlog.formats.base import Message, notes_of
 from sceewlog.model import Alert, Delivery, Fate
 from sceewlog.senders.base import CONNECTING, Result, Sender, Verdict
 
@@ -176,7 +176,7 @@ class Worker:
 
     def _finish(self, job: Job, fate: Fate, detail: str) -> None:
         now = time.time()
-        notes = tuple(message.note for message in job.sent if message.note is not None)
+        notes = notes_of(job.sent)
         delivery = Delivery(
             self.route.name, job.event_id, job.number, fate, now, now - job.issued, detail, len(job.sent), notes
         )

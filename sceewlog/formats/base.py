@@ -1,6 +1,6 @@
 """What every format is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from sceewlog.model import Alert, Note, Origin, Phases
@@ -14,6 +14,10 @@ class Message:
     body: bytes
     note: Note | None = None
     parts: tuple[str, ...] = ()
+
+
+def notes_of(messages: Iterable[Message]) -> tuple[Note, ...]:
+    return tuple(message.note for message in messages if message.note is not None)
 
 
 @dataclass(slots=True)

@@ -18,6 +18,7 @@ from sceewlog.config.load import Configuration
 from sceewlog.core.core import Core
 from sceewlog.delivery.outbox import Outbox
 from sceewlog.errors import InputError, describe
+from sceewlog.formats.base import notes_of
 from sceewlog.logs import printable
 from sceewlog.model import Alert, Decision, Delivery, Event, Fate, Magnitude, Outcome
 from sceewlog.readers.documents import read_documents
@@ -115,7 +116,7 @@ class Replay:
                 messages = route.compose(alert)
                 for message in messages:
                     self._outbox.put(route.name, alert.event_id, route.format.extension, message.body)
-                notes = tuple(message.note for message in messages if message.note is not None)
+                notes = notes_of(messages)
                 fate = Fate.DELIVERED if messages else Fate.SKIPPED
                 delivery = Delivery(
                     route.name, alert.event_id, alert.number, fate, alert.issued, 0, REPLAYED, len(messages), notes

@@ -124,7 +124,6 @@ class HtmlReport:
         for delivery in record.deliveries:
             if delivery.destination not in (REPORTS, EMAIL):
                 by_destination.setdefault(delivery.destination, []).append(delivery)
-        turns = [each.outcome for each in record.decisions if each.outcome in (Outcome.CANCEL, Outcome.RESUME)]
         return (
             templates()
             .get_template("report.html")
@@ -136,7 +135,7 @@ class HtmlReport:
                 update_count=len(updates),
                 alerts=warnings,
                 first_alert_s=event_clock(warnings[0]) - origin_time if warnings else None,
-                cancelled=turns[-1:] == [Outcome.CANCEL],
+                cancelled=record.last_turn is Outcome.CANCEL,
                 chart=picture(
                     "chart", "Magnitude against time", lambda c: draw_chart(c, updates, alerted, cancelled_s)
                 ),
