@@ -83,7 +83,7 @@ def test_the_script_makes_usable_city_files(tmp_path):
     write_cities(tmp_path)
     english, spanish = (read_cities(tmp_path / f"world_cities_{name}.csv") for name in ("english", "spanish"))
     assert len(english) == len(spanish) >= 20_000
-    assert spanish.countries[english.countries.index("Switzerland")] == "Suiza"
+    assert {spanish[row].country for row in range(len(english)) if english[row].country == "Switzerland"} == {"Suiza"}
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,8 @@
 """The journal, on SQLite, PostgreSQL and MariaDB."""
 
+import re
 import signal
 import sqlite3
-import time
 from contextlib import closing
 from dataclasses import replace
 
@@ -12,6 +12,7 @@ from lxml import etree
 
 from sceewlog.model import Delivery, EventRemoved, Fate
 from sceewlog.readers.documents import read_documents
+from sceewlog.resources import SHARE
 from sceewlog.sources.timeline import timeline
 from sceewlog.store import records, schema
 from sceewlog.store.database import Database
@@ -222,6 +223,19 @@ def test_a_reload_takes_new_polygons_and_a_bad_file_leaves_the_old_ones(daemon, 
     bna.write_text(square(0)[:-5])
     running.process.send_signal(signal.SIGHUP)
     running.wait_for_log("reload refused, the old rules stay")
-    time.sleep(0.1)
     running.quake("after")
     assert etree.fromstring(running.inbox.wait(1)[0].body)[0].get("id") == "after"
+
+
+def test_a_reload_gives_a_cap_template_the_attributes_of_new_profiles(daemon, tmp_path):
+    plain = (SHARE / "cap-plain.xml").read_text()
+    (template := tmp_path / "own.xml").write_text(re.sub("<areaDesc>[^<]*", "<areaDesc>@STATE@", plain))
+    settings = {"ActiveMQ.messageFormat": "cap1.2", "CAP.template": template, "RegFilters.profile.global.STATE": "old"}
+    running = daemon(settings)
+    running.quake("before")
+    running.inbox.wait(1)
+    running.configure({"RegFilters.profiles": "coast", "RegFilters.profile.coast.STATE": "new"})
+    running.process.send_signal(signal.SIGHUP)
+    running.wait_for_log("reloaded")
+    running.quake("after")
+    assert [text(frame.body, "areaDesc") for frame in running.inbox.wait(2)] == ["old", "new"]

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 from lxml import etree
@@ -219,6 +220,15 @@ def test_the_loop_keeps_coming_round_on_a_silent_bus(bus):
         time.sleep(0.7)
         daemon.process.send_signal(signal.SIGHUP)
         daemon.wait_for_log("reloaded", count, seconds=6)
+
+
+def test_the_defaults_load_no_large_library_that_they_do_not_use(bus):
+    daemon = bus.daemon().start()
+    bus.play(scml([5.0]))
+    daemon.wait_for_log("ev_report.html")
+    loaded = Path(f"/proc/{daemon.process.pid}/maps").read_text()
+    libraries = ("libseiscomp_client", "/lxml/", "/numpy/", "/cryptography/", "/PIL/")
+    assert [name for name in libraries if name in loaded] == ["libseiscomp_client"]
 
 
 def test_preferred_follows_the_event(bus):

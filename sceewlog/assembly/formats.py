@@ -1,8 +1,11 @@
 """Formats by name."""
 
+from __future__ import annotations
+
 import socket
 from collections.abc import Callable
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from sceewlog.assembly.entry_points import load_plugin
 from sceewlog.assembly.rules import build_shaking
@@ -10,13 +13,14 @@ from sceewlog.config.format_options import SCML_VERSIONS
 from sceewlog.config.load import Configuration, DestinationSettings
 from sceewlog.errors import InputError
 from sceewlog.formats.base import Format
-from sceewlog.formats.cap.facts import Surroundings
-from sceewlog.formats.cap.format import Cap
 from sceewlog.formats.quakeml import QuakeMl
 from sceewlog.formats.sc3ml import DEFAULT_VERSION, Sc3ml
 from sceewlog.formats.shakealert import ShakeAlert
 from sceewlog.geo.places import Gazetteer
 from sceewlog.geo.shaking import Shaking
+
+if TYPE_CHECKING:
+    from sceewlog.formats.cap.format import Cap
 
 
 class Formats:
@@ -27,6 +31,7 @@ class Formats:
         self.settings = settings = configuration.settings
         self.gazetteer = gazetteer or Gazetteer(settings.cities_file)
         self.instance = f"{configuration.installation.name}@{socket.gethostname()}"
+        self.with_cap: set[str] = set()  # the destinations for which `cap` made a format
 
     @cached_property
     def shaking(self) -> Shaking:
@@ -47,6 +52,11 @@ class Formats:
         return made
 
     def cap(self, destination: DestinationSettings) -> Cap:
+        # Only CAP and the feed need lxml, which takes 5 MB.
+        from sceewlog.formats.cap.facts import Surroundings
+        from sceewlog.formats.cap.format import Cap
+
+        self.with_cap.add(destination.name)
         surroundings = Surroundings(destination.cap, self.gazetteer, self.shaking, self.settings.shaking)
         profiles = destination.profiles or self.settings.filters.names
         files = destination.own if destination.type == "cap-file" else None

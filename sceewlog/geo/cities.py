@@ -28,23 +28,26 @@ class City(NamedTuple):
 
 
 class Cities:
-    """By column: as objects, the shipped cities would take three times the memory."""
+    """By column, and the names end to end: an object for each would take several times the memory."""
 
     def __init__(self) -> None:
-        self.names: list[str] = []
-        self.countries: list[str] = []
+        self._names = bytearray()
+        self._name_starts = array("I", [0])
+        self._countries: list[str] = []
         self.latitudes = array("d")
         self.longitudes = array("d")
 
     def __len__(self) -> int:
-        return len(self.names)
+        return len(self._countries)
 
     def __getitem__(self, row: int) -> City:
-        return City(self.names[row], self.countries[row], self.latitudes[row], self.longitudes[row])
+        name = self._names[self._name_starts[row] : self._name_starts[row + 1]].decode()
+        return City(name, self._countries[row], self.latitudes[row], self.longitudes[row])
 
     def append(self, city: City) -> None:
-        self.names.append(sys.intern(city.name))
-        self.countries.append(sys.intern(city.country))
+        self._names += city.name.encode()
+        self._name_starts.append(len(self._names))
+        self._countries.append(sys.intern(city.country))
         self.latitudes.append(city.latitude)
         self.longitudes.append(city.longitude)
 

@@ -11,7 +11,6 @@ from sceewlog.assembly.rules import build_rules
 from sceewlog.config.load import Configuration
 from sceewlog.errors import InputError, describe
 from sceewlog.files import write_atomically
-from sceewlog.formats.cap.format import Cap
 from sceewlog.live.daemon import Daemon
 
 log = logging.getLogger(__name__)
@@ -49,7 +48,7 @@ def _reload(daemon: Daemon, new: Configuration) -> str:
         if gone := set(profiles) - set(new.settings.filters.names):
             raise InputError(f"the running destination {route.name} needs the profile {min(gone)}")
         # A template may draw on the attributes of the new profiles.
-        form = formats.cap(destination) if destination and isinstance(route.format, Cap) else route.format
+        form = formats.cap(destination) if destination and destination.name in daemon.formats.with_cap else route.format
         changes.append((route, profiles, form))
     if gone := set(daemon.configuration.settings.email.profiles) - set(new.settings.filters.names):
         raise InputError(f"the running email.profiles needs the profile {min(gone)}")

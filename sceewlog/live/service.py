@@ -8,7 +8,6 @@ from sceewlog.config.load import Configuration
 from sceewlog.formats.shakealert import ShakeAlert
 from sceewlog.live.daemon import Daemon
 from sceewlog.senders.base import CONNECTING
-from sceewlog.sources.feed import Feed
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +20,8 @@ class Service:
         if with_bus:
             daemon.links["bus"] = CONNECTING
         if configuration.settings.feed.active or not with_bus:
+            from sceewlog.sources.feed import Feed
+
             # Without a bus, all that this daemon sends is marked as relayed, so a namesake's messages are welcome.
             speaks = with_bus and any(isinstance(each.route.format, ShakeAlert) for each in daemon.dispatcher.workers)
             own = daemon.formats.instance if speaks else None
