@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 SCENARIOS = tests/data/scenarios
 
-.PHONY: demo test lint bench bench-load bench-faults reference
+.PHONY: demo test lint bench bench-load bench-faults bench-memory reference
 
 demo: $(VENV)/.runs
 	$(BIN)/sceewlog --playback $(SCENARIOS)/elm.xml --config-file $(SCENARIOS)/elm.cfg
@@ -26,6 +26,9 @@ bench-load: $(VENV)/.develops
 
 bench-faults: $(VENV)/.develops
 	$(BIN)/python -m bench --faults $(ARGS)
+
+bench-memory: $(VENV)/.develops
+	$(BIN)/python -m bench --memory $(ARGS)
 
 reference: $(VENV)/.develops
 	$(BIN)/python tools/make_reference.py

@@ -19,6 +19,7 @@ parser.add_argument("--formats", nargs="+", metavar="F", help="only these, and n
 parser.add_argument("--offline", action="store_true", help="leave SeisComP out even if it is there")
 parser.add_argument("--load", action="store_true", help="instead, send a swarm of 100,000 updates")
 parser.add_argument("--faults", action="store_true", help="instead, time the recovery from broker outages")
+parser.add_argument("--memory", action="store_true", help="instead, measure the peak memory of several configurations")
 options = parser.parse_args()
 
 root = None if options.offline or not has_activemq() else seiscomp_root()
@@ -30,18 +31,22 @@ with tempfile.TemporaryDirectory() as name:
         from bench import faults
 
         faults.run(Path(name))
+    elif root is None and (options.load or options.memory):
+        parser.error("--load and --memory need SeisComP and ActiveMQ")
     elif options.load:
-        if root is None:
-            parser.error("--load needs SeisComP and ActiveMQ")
         from bench import load
 
         load.run(root, Path(name))
+    elif options.memory:
+        from bench import memory
+
+        memory.run(root, Path(name))
     elif root:
         from bench import live
 
         live.run(root, Path(name), options)
     else:
         offline.update_to_socket(Path(name), options.rounds)
-    if not options.faults and not options.load:
+    if not (options.faults or options.load or options.memory):
         print()
         offline.push(Path(name))

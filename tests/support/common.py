@@ -52,6 +52,11 @@ def listens(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
+def memory_mb(pid, field):
+    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith(field)) * 1024 / 1e6
+
+
 def plain_environment(folder):
     """No SeisComP, and no configuration of whoever runs the tests."""
     ignored = ("PYTHONPATH", "LD_LIBRARY_PATH", "HTTP_PROXY", "HTTPS_PROXY", "ALL_PROXY")
@@ -104,8 +109,11 @@ class Process:
         )
 
     def memory_mb(self, field="VmRSS"):
-        lines = Path(f"/proc/{self.process.pid}/status").read_text().splitlines()
-        return next(int(line.split()[1]) for line in lines if line.startswith(field)) * 1024 / 1e6
+        return memory_mb(self.process.pid, field)
+
+    def children(self):
+        threads = Path(f"/proc/{self.process.pid}/task").iterdir()
+        return [int(pid) for thread in threads for pid in (thread / "children").read_text().split()]
 
     def stop(self):
         if self.process and self.process.poll() is None:
