@@ -3,11 +3,28 @@
 import gzip
 import json
 from array import array
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import accumulate
 
+from sceewlog.model import LatLon
 from sceewlog.resources import SHARE
+
+_STRETCH = 64
+
+
+@dataclass(frozen=True, slots=True)
+class Box:
+    west: float
+    east: float
+    south: float
+    north: float
+
+    def meets(self, other: "Box") -> bool:
+        return (
+            self.east > other.west and self.west < other.east and self.north > other.south and self.south < other.north
+        )
 
 
 @dataclass(frozen=True)
@@ -16,10 +33,16 @@ class Outline:
 
     longitudes: "array[float]"
     latitudes: "array[float]"
-    west: float
-    east: float
-    south: float
-    north: float
+    box: Box
+    stretches: list[Box]
+
+    def points(self, view: Box) -> Iterator[LatLon]:
+        """A stretch out of view is cut to its ends: that changes nothing in view, and saves walking a continent."""
+        for number, box in enumerate(self.stretches):
+            first = number * _STRETCH
+            last = min(first + _STRETCH, len(self.latitudes)) - 1
+            for index in range(first, last + 1) if box.meets(view) else (first, last):
+                yield self.latitudes[index], self.longitudes[index]
 
 
 @cache
@@ -30,4 +53,10 @@ def outlines() -> dict[str, list[Outline]]:
 
 def _outline(steps: list[int]) -> Outline:
     longitudes, latitudes = (array("f", (total / 100 for total in accumulate(steps[start::2]))) for start in (0, 1))
-    return Outline(longitudes, latitudes, min(longitudes), max(longitudes), min(latitudes), max(latitudes))
+    parts = [slice(first, first + _STRETCH) for first in range(0, len(latitudes), _STRETCH)]
+    stretches = [_box(longitudes[part], latitudes[part]) for part in parts]
+    return Outline(longitudes, latitudes, _box(longitudes, latitudes), stretches)
+
+
+def _box(longitudes: "array[float]", latitudes: "array[float]") -> Box:
+    return Box(min(longitudes), max(longitudes), min(latitudes), max(latitudes))

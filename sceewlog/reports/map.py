@@ -11,7 +11,7 @@ from sceewlog.geo.sphere import KM_PER_DEGREE, distance_and_bearing, wrap
 from sceewlog.model import Contour, LatLon, Update
 from sceewlog.reports.canvas import ALERT, INK, MUTED, PAPER, Canvas, Point, text_width
 from sceewlog.reports.chart import round_step, series_colours, series_name
-from sceewlog.reports.coastline import Outline, outlines
+from sceewlog.reports.coastline import Box, Outline, outlines
 
 SEA, LAND, COAST, BORDER, PROFILE = "#dcebf5", "#f7f5ef", "#9db4c4", "#b9b3a5", "#6a3fb5"
 _SHAKING = (
@@ -107,15 +107,17 @@ class Map:
         )
 
     def _visible(self, lines: Iterable[Outline]) -> Iterator[list[Point]]:
+        views = {turn: self._view(turn) for turn in (0, 360, -360)}
         for line in lines:
-            for turn in (0, 360, -360):
-                left, top = self._flat(line.north, line.west + turn)
-                right, bottom = self._flat(line.south, line.east + turn)
-                if right > 0 and bottom > 0 and left < self._canvas.width and top < self._canvas.height:
-                    flat = (
-                        self._flat(lat, lon + turn) for lat, lon in zip(line.latitudes, line.longitudes, strict=True)
-                    )
-                    yield self._thinned(flat)
+            for turn, view in views.items():
+                if line.box.meets(view):
+                    yield self._thinned(self._flat(lat, lon + turn) for lat, lon in line.points(view))
+
+    def _view(self, turn: float) -> Box:
+        """What the canvas shows, in the longitudes of a line that is drawn `turn` degrees further east."""
+        lat, lon = self._centre[0], self._centre[1] - turn
+        across, up = self._canvas.width / 2 / self._per_lon, self._canvas.height / 2 / self._per_lat
+        return Box(lon - across, lon + across, lat - up, lat + up)
 
     def _thinned(self, points: Iterable[Point]) -> list[Point]:
         """Without points that lie within a pixel of the last, or outside on the same side as both neighbours."""
