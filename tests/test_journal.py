@@ -87,6 +87,25 @@ def test_a_journal_of_version_1_opens_whole(tmp_path):
     assert Devices(database).subscribed_topic("phone") == "eew-57-en"
 
 
+def test_reading_an_events_past_costs_the_same_however_long_the_journal(tmp_path):
+    database, core = opened(f"sqlite:///{tmp_path}/journal.sqlite", "sceewlog"), make_core()
+    past = decide(core, event="asked")
+    store(database, [past, decide(core, 2, event="asked", now=NOW + 1)])
+
+    def sqlite_steps():
+        steps = []
+        with database.engine.connect() as connection:
+            connection.connection.set_progress_handler(lambda: steps.append(1), 1)
+            record = records.load_record(connection, "sceewlog", schema.key_of("asked"), before=NOW + 1)
+            connection.connection.set_progress_handler(None, 1)
+        assert record.decisions == [past]
+        return len(steps)
+
+    alone = sqlite_steps()
+    store(database, [decide(core, event=f"other{number}") for number in range(200)])
+    assert sqlite_steps() < 1.5 * alone
+
+
 def test_retention_deletes_whole_events(url):
     database, core = opened(url, "retention"), make_core()
     store(

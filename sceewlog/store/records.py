@@ -88,8 +88,8 @@ def load_record(
 ) -> EventRecord | None:
     def rows(table: sa.Table) -> list[Any]:
         query = sa.select(table).where(table.c.instance == instance, table.c.event_key == event_key)
-        query = query if before is None else query.where(table.c.time < before)
-        return list(connection.execute(query.order_by(table.c.id)))
+        # Given the time in the query, SQLite would walk the whole journal by its time index.
+        return [row for row in connection.execute(query.order_by(table.c.id)) if before is None or row.time < before]
 
     decided = rows(schema.decisions)
     if not decided:
