@@ -1,31 +1,29 @@
 """make bench"""
 
 import argparse
-import importlib.util
-import os
-import sys
 import tempfile
 from pathlib import Path
 
 from bench import offline
-from tests.support.common import seiscomp_environment, seiscomp_root
+from tests.support.common import seiscomp_root
 from tests.support.servers import has_activemq
 
 parser = argparse.ArgumentParser("python -m bench", description="Latency from scmaster to ActiveMQ, against the floor.")
 parser.add_argument("--rounds", type=int, default=10, help="times to send the earthquake's 30 updates")
 parser.add_argument("--original", metavar="COMMAND", help="also time the original sceewlog, started by this")
+parser.add_argument("--baseline", metavar="COMMAND", help="also measure an earlier release, started by this")
+parser.add_argument("--only", choices=("elm", "ridgecrest"), help="time only this earthquake")
 parser.add_argument("--idle", type=float, default=0, metavar="S", help="then time the first alert after S idle seconds")
-parser.add_argument("--formats", nargs="+", metavar="F", help="only these, and not the run with all destinations")
+parser.add_argument(
+    "--formats", nargs="+", metavar="F", help="only these, and not the rows with a report or all destinations"
+)
 parser.add_argument("--offline", action="store_true", help="leave SeisComP out even if it is there")
 parser.add_argument("--load", action="store_true", help="instead, send a swarm of 100,000 updates")
 parser.add_argument("--faults", action="store_true", help="instead, time the recovery from broker outages")
-parser.add_argument("--memory", action="store_true", help="instead, measure the peak memory of several configurations")
+parser.add_argument("--memory", action="store_true", help="instead, measure the memory of several configurations")
 options = parser.parse_args()
 
 root = None if options.offline or not has_activemq() else seiscomp_root()
-if root and importlib.util.find_spec("seiscomp") is None and str(root) not in os.environ.get("PYTHONPATH", ""):
-    # Its libraries are found only through the environment that the process starts with.
-    os.execve(sys.executable, [sys.executable, "-m", "bench", *sys.argv[1:]], seiscomp_environment(root, root / "var"))
 with tempfile.TemporaryDirectory() as name:
     if options.faults:
         from bench import faults
@@ -40,7 +38,7 @@ with tempfile.TemporaryDirectory() as name:
     elif options.memory:
         from bench import memory
 
-        memory.run(root, Path(name))
+        memory.run(root, Path(name), options.baseline)
     elif root:
         from bench import live
 

@@ -3,47 +3,58 @@
 import json
 import shlex
 import shutil
-import sys
 from dataclasses import dataclass, field
+from pathlib import Path
 
-from tests.support.common import COMMAND, REPOSITORY, Process, config_text, seiscomp_environment
+from tests.support.common import COMMAND, REPOSITORY, Process, config_text, seiscomp_environment, seiscomp_python
 from tests.support.google import Fcm
 from tests.support.peers import MailServer, Proxy
-from tests.support.servers import PASSWORD, USER, Mosquitto
+from tests.support.servers import PASSWORD, USER, Mosquitto, Scmaster
 
 FORMATS = ("qml1.2-rt", "sc3ml", "shakealert", "cap1.2")
 EVERYTHING = "qml1.2-rt, all on, one hung"
+DRAWING = "qml1.2-rt, drawing a large report"
+_MAX_CONTESTANTS = 20
 
 
 @dataclass
 class Contestant:
     name: str
     process: Process
-    queue: str
+    url: str
+    folder: Path
     ready: str = "listening"
-    latencies: list = field(default_factory=list)
+    # When each update was published, by the monotonic clock, and how long its alert took.
+    timings: list = field(default_factory=list)
     largest: int = 0
     after_idle: float | None = None
 
     @property
     def topic(self):
-        return f"/topic/{self.queue}"
+        return f"/topic/{self.folder.name}"
+
+    @property
+    def latencies(self):
+        return [latency for _, latency in self.timings]
 
 
 class Field:
-    def __init__(self, scmaster, broker, folder, stack):
-        self._scmaster, self._broker, self._folder, self._stack = scmaster, broker, folder, stack
+    """With `storing`, each contestant has a whole scmaster that stores in SQLite, and uses that database."""
+
+    def __init__(self, root, broker, folder, stack, storing=False):
+        self._root, self._broker, self._folder, self._stack, self._storing = root, broker, folder, stack, storing
         self.contestants = []
+        self.scmaster = self._start(Scmaster(root, folder / "scmaster", queues=self._queues(_MAX_CONTESTANTS)))
 
     def add_floor(self):
-        queue = self._queue()
-        command = [sys.executable, "-m", "bench.floor", self._scmaster.url(queue), self._broker.port, f"/topic/{queue}"]
-        self._add("floor", command)
+        url, topic = self._url(), f"/topic/{self._queue()}"
+        command = [seiscomp_python(self._root), "-m", "tests.on_seiscomp.floor", url, self._broker.port, topic]
+        self._add("floor", command, url)
 
     def add_module(self, name, command, form, extra=None, ready="messaging: listening"):
-        queue = self._queue()
+        queue, url = self._queue(), self._url()
         settings = {
-            "connection.server": self._scmaster.url(queue),
+            "connection.server": url,
             "ActiveMQ.hostname": "127.0.0.1",
             "ActiveMQ.port": self._broker.port,
             "ActiveMQ.topic": f"/topic/{queue}",
@@ -55,15 +66,21 @@ class Field:
         }
         (self._folder / queue / "local").mkdir(parents=True, exist_ok=True)
         (self._folder / queue / "local" / "sceewlog.cfg").write_text(config_text(settings | (extra or {})))
-        self._add(name, [*command, "--playback", "--console=1"], ready)
+        self._add(name, [*command, "--console=1", *(() if self._storing else ["--playback"])], url, ready)
 
     def add_sceewlog(self, form):
         self.add_module(form, COMMAND, form)
 
-    def add_original(self, command):
+    def add_baseline(self, command, form):
+        self.add_module(f"baseline, {form}", shlex.split(command), form)
+
+    def add_drawing(self):
+        self.add_module(DRAWING, COMMAND, "qml1.2-rt", {"generateReportTimeout": 0})
+
+    def add_original(self, command, forms):
         # It does not expand @DATADIR@, and would quietly leave the city out.
         cities = {"CitiesFile": REPOSITORY / "share/sceewlog/world_cities_english.csv", "AlertTextLanguage": "en-US"}
-        for form in ("qml1.2-rt", "cap1.2"):
+        for form in sorted({"qml1.2-rt", "cap1.2"} & set(forms), reverse=True):
             self.add_module(f"original, {form}", shlex.split(command), form, cities, ready="")
 
     def add_everything(self):
@@ -90,14 +107,26 @@ class Field:
         }
         self.add_module(EVERYTHING, COMMAND, "qml1.2-rt", extra)
 
-    def _queue(self):
-        return f"q{len(self.contestants)}"
+    def _queues(self, count):
+        return [f"{self._folder.name}{number}" for number in range(count)]
 
-    def _add(self, name, command, ready="listening"):
-        queue = self._queue()
-        environment = seiscomp_environment(self._scmaster.root, self._folder / queue)
-        (self._folder / queue / "local").mkdir(parents=True, exist_ok=True)
-        (self._folder / queue / "local" / "global.cfg").write_text('core.plugins = ""\n')
-        process = Process(command, self._folder / queue / "log", env=environment).start()
-        self._stack.callback(process.stop)
-        self.contestants.append(Contestant(name, process, queue, ready))
+    def _queue(self):
+        return self._queues(len(self.contestants) + 1)[-1]
+
+    def _url(self):
+        if self._storing:
+            return self._start(Scmaster(self._root, self._folder / self._queue() / "scmaster", database=True)).url()
+        return self.scmaster.url(self._queue())
+
+    def _start(self, process):
+        self._stack.callback(process.start().stop)
+        return process
+
+    def _add(self, name, command, url, ready="listening"):
+        folder = self._folder / self._queue()
+        (folder / "local").mkdir(parents=True, exist_ok=True)
+        (folder / "local" / "global.cfg").write_text(config_text({"core.plugins": "dbsqlite3" * self._storing}))
+        process = self._start(
+            Process(command, folder / "log", env=seiscomp_environment(self._root, folder), cwd=folder)
+        )
+        self.contestants.append(Contestant(name, process, url, folder, ready))

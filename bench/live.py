@@ -1,113 +1,186 @@
-"""Times each update of the Elm earthquake from its publication on scmaster to its arrival from ActiveMQ."""
+"""Times each update of an earthquake from its publication on scmaster to its arrival from ActiveMQ."""
 
-import gc
+import gzip
 import random
+import re
+import sqlite3
 import statistics
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
-from bench.contestants import EVERYTHING, FORMATS, Field
+from bench.contestants import DRAWING, EVERYTHING, FORMATS, Field
 from bench.figures import percentile, print_table
-from tests.support import bus_messages
-from tests.support.common import SCENARIOS
+from tests.support.common import RECORDINGS, SCENARIOS
+from tests.support.events import scml
 from tests.support.peers import Stomp
-from tests.support.servers import ActiveMq, Scmaster, program
+from tests.support.running import BusPeer
+from tests.support.servers import ActiveMq, program
 
 # After each update: long enough for its aftermath, such as the journal, to end before the next contestant's turn.
 _PAUSE_S = 0.05
-_MAX_CONTESTANTS = 8
+_LARGE_REPORT_ROWS = 300
 
 
 def run(root, folder, options):
     with ExitStack() as stack:
         broker = ActiveMq(folder / "activemq").start()
         stack.callback(broker.stop)
-        scmaster = Scmaster(root, folder / "scmaster", queues=[f"q{n}" for n in range(_MAX_CONTESTANTS)]).start()
-        stack.callback(scmaster.stop)
-        field = Field(scmaster, broker, folder, stack)
+        _warm_up(broker)
+        if options.only != "ridgecrest":
+            _race(root, broker, folder / "elm", options, _elm, "Elm, imitated, on an scmaster that stores nothing")
+        if options.only != "elm":
+            _race(root, broker, folder / "ridgecrest", options, _ridgecrest, "Ridgecrest as recorded, stored in SQLite")
+
+
+def _race(root, broker, folder, options, earthquake, title):
+    storing = earthquake is _ridgecrest
+    forms = options.formats or (("qml1.2-rt", "cap1.2") if storing else FORMATS)
+    with ExitStack() as stack:
+        field = Field(root, broker, folder, stack, storing)
         field.add_floor()
-        for form in options.formats or FORMATS:
+        for form in forms:
             field.add_sceewlog(form)
-        if not options.formats and program("mosquitto"):
-            field.add_everything()
+            if options.baseline:
+                field.add_baseline(options.baseline, form)
+        if not options.formats and not storing:
+            field.add_drawing()
+            if program("mosquitto"):
+                field.add_everything()
         if options.original:
-            field.add_original(options.original)
-        race = Race(field.contestants, scmaster, broker, folder)
-        race.play("warm", record=False)
+            field.add_original(options.original, forms)
+        publisher = stack.enter_context(closing(BusPeer(field.scmaster, folder)))
+        race = Race(field.contestants, publisher, stack.enter_context(closing(Stomp(broker.port))))
+        race.play(earthquake(folder, "warm"), record=False)
         for number in range(options.rounds):
-            race.play(f"round{number}")
+            race.play(earthquake(folder, f"round{number}"))
         if options.idle:
-            race.after_idle(options.idle)
-        _report(field.contestants)
+            race.after_idle(earthquake(folder, "idle"), options.idle)
+        _report(title, field.contestants)
+
+
+def _elm(folder, name):
+    (path := folder / f"{name}.xml").write_text((SCENARIOS / "elm.xml").read_text().replace("elm2020", f"elm{name}"))
+    return path
+
+
+def _ridgecrest(folder, name):
+    """With IDs of its own, as the database keeps those of earlier rounds."""
+    text = gzip.decompress((RECORDINGS / "ridgecrest" / "bus.txt.gz").read_bytes()).decode()
+    text = re.sub(r"/(?=\d{14}\.)|chain(?=\d{4})", rf"\g<0>{name}", text)
+    (path := folder / f"{name}.txt.gz").write_bytes(gzip.compress(text.encode()))
+    return path
 
 
 class Race:
-    def __init__(self, contestants, scmaster, broker, folder):
-        self._contestants, self._folder = contestants, folder
+    def __init__(self, contestants, publisher, subscriber):
+        self._contestants, self._publisher, self._subscriber = contestants, publisher, subscriber
         self._random = random.Random(1)
-        self._subscriber = Stomp(broker.port)
+        self._large_updates = []
         for contestant in contestants:
-            contestant.process.wait_for_log(contestant.ready, seconds=60)
-            self._subscriber.confirmed("SUBSCRIBE", contestant.topic)
+            contestant.process.wait_for_log(contestant.ready, seconds=120)
+            subscriber.confirmed("SUBSCRIBE", contestant.topic)
         time.sleep(0 if all(each.ready for each in contestants) else 10)
-        self._publishers = {
-            each.queue: bus_messages.connect(scmaster.url(each.queue), "publisher") for each in contestants
-        }
-        _warm_up(broker)
-
-    def _elm(self, name):
-        path = self._folder / f"{name}.xml"
-        path.write_text((SCENARIOS / "elm.xml").read_text().replace("elm2020", f"elm{name}"))
-        messages = bus_messages.load(path)
-        gc.collect()
-        return messages
 
     def _turns(self):
         return self._random.sample(self._contestants, len(self._contestants))
 
-    def play(self, name, record=True):
-        settled = True
-        for message in self._elm(name):
-            if message.kind != "magnitude":
-                for contestant in self._contestants:
-                    self._publishers[contestant.queue].send(message.group, message.message)
-                settled = False
+    def _send(self, contestant, messages):
+        self._publisher.call("send_to", contestant.url, [index for index, _, _ in messages])
+
+    def play(self, path, record=True):
+        waiting = []
+        for message in self._publisher.load(path):
+            if message[1] != "magnitude":
+                waiting.append(message)
                 continue
-            time.sleep(0 if settled else 4 * _PAUSE_S)
-            settled = True
+            if waiting:
+                for contestant in self._contestants:
+                    self._send(contestant, waiting)
+                waiting = []
+                time.sleep(8 * _PAUSE_S)
             for contestant in self._turns():
-                latency = self._time(contestant, message)
-                contestant.latencies += [latency] if record else []
+                timing = (self._time_while_drawing if contestant.name == DRAWING else self._time)(contestant, message)
+                contestant.timings += [timing] if record else []
         # The reports are made now, five seconds after the last update.
         time.sleep(7)
 
-    def after_idle(self, seconds):
+    def after_idle(self, path, seconds):
         """Each contestant's first message after the silence is the first of a new earthquake."""
-        messages = self._elm("idle")
-        first = next(index for index, message in enumerate(messages) if message.kind == "magnitude")
+        messages = self._publisher.load(path)
+        first = next(position for position, message in enumerate(messages) if message[1] == "magnitude")
         time.sleep(seconds)
         for contestant in self._turns():
-            for message in messages[:first]:
-                self._publishers[contestant.queue].send(message.group, message.message)
+            self._send(contestant, messages[:first])
             time.sleep(0.5)
-            contestant.after_idle = self._time(contestant, messages[first])
+            contestant.after_idle = self._time(contestant, messages[first])[1]
 
     def _time(self, contestant, message):
-        publisher = self._publishers[contestant.queue]
-        start = time.monotonic()
-        assert publisher.send(message.group, message.message), f"cannot publish for {contestant.name}"
+        self._publisher.ask("send_to", contestant.url, [message[0]], _PAUSE_S)
         try:
             frame = self._subscriber.read()
         except TimeoutError:
-            raise SystemExit(
-                f"{contestant.name} sent nothing for {message.id}:\n{contestant.process.log[-3000:]}"
-            ) from None
+            raise SystemExit(f"{contestant.name} sent nothing:\n{contestant.process.log[-3000:]}") from None
         assert frame.headers["destination"] == contestant.topic, f"{frame.headers['destination']} sent out of turn"
         if "cap1.2" in contestant.name:
             assert b" km " in frame.body, f"{contestant.name} names no city"
         contestant.largest = max(contestant.largest, len(frame.body))
         time.sleep(_PAUSE_S)
-        return frame.time - start
+        start = self._publisher.answer()
+        return start, frame.time - start
+
+    def _time_while_drawing(self, contestant, message):
+        """An update of a large earthquake has its report drawn again, and the timed update comes meanwhile."""
+        if not self._large_updates:
+            self._begin_large_earthquake(contestant)
+        self._send(contestant, [self._large_updates.pop(0)])
+        self._subscriber.read()
+        _wait_until(lambda: _is_drawing(contestant), 1)
+        timing = self._time(contestant, message)
+        time.sleep(0.1)
+        _wait_until(lambda: not _is_drawing(contestant), 10)
+        return timing
+
+    def _begin_large_earthquake(self, contestant):
+        values = [7.5 + self._random.random() / 5 for _ in range(_LARGE_REPORT_ROWS + 100)]
+        messages = self._publisher.load(scml(values, event=f"large{time.monotonic_ns()}"))
+        updates = [each for each in messages if each[1] == "magnitude"]
+        self._send(contestant, [each for each in messages if each[1] != "magnitude"] + updates[:_LARGE_REPORT_ROWS])
+        for _ in range(_LARGE_REPORT_ROWS):
+            self._subscriber.read()
+        self._large_updates = updates[_LARGE_REPORT_ROWS:]
+        time.sleep(2)
+
+
+def _wait_until(condition, seconds):
+    deadline = time.monotonic() + seconds
+    while not condition() and time.monotonic() < deadline:
+        pass
+
+
+def cpu_seconds(pid):
+    """Linux numbers the processor clock of another process in this way."""
+    return time.clock_gettime((~pid << 3) | 2)
+
+
+def _is_drawing(contestant):
+    """Whether its daemon uses most of a processor."""
+    (daemon,) = contestant.process.children()
+    before = cpu_seconds(daemon)
+    time.sleep(0.004)
+    return cpu_seconds(daemon) - before > 0.003
+
+
+def _keep_those_during_a_report(contestant):
+    """By its own journal."""
+    with closing(sqlite3.connect(contestant.folder / "local/sceewlog/sceewlog.sqlite")) as journal:
+        query = "SELECT time, latency FROM sceewlog_deliveries WHERE destination = 'reports' AND event_id LIKE 'large%'"
+        reports = journal.execute(query).fetchall()
+    offset = time.time() - time.monotonic()
+    contestant.timings = [
+        (start, latency)
+        for start, latency in contestant.timings
+        if any(0 <= start + offset - begun <= lasted for begun, lasted in reports)
+    ]
 
 
 def _warm_up(broker):
@@ -121,19 +194,27 @@ def _warm_up(broker):
     receiver.close()
 
 
-def _report(contestants):
+def _report(title, contestants):
     floor = contestants[0].latencies
-    rows = [["", "median ms", "x floor", "p99 ms", "x floor", "largest kB", "peak MB", "after idle ms", "x median"]]
-    medians = {each.name: statistics.median(each.latencies) for each in contestants}
+    rows = [["", "updates", "median ms", "x floor", "p99 ms", "x floor", "largest kB", "after idle ms"]]
+    medians = {}
     for each in contestants:
-        median, p99 = medians[each.name], percentile(each.latencies, 99)
+        if each.name == DRAWING:
+            _keep_those_during_a_report(each)
+        medians[each.name] = median = statistics.median(each.latencies)
+        p99 = percentile(each.latencies, 99)
         figures = [median * 1e3, median / medians["floor"], p99 * 1e3, p99 / percentile(floor, 99)]
-        idle = [each.after_idle * 1e3, each.after_idle / median] if each.after_idle else []
-        rows.append([each.name, *figures, f"{each.largest / 1e3:.0f}", f"{each.process.memory_mb('VmHWM'):.0f}", *idle])
-    print(f"From publication on scmaster to arrival from ActiveMQ; {len(floor)} updates each, interleaved\n")
+        sizes = [f"{each.largest / 1e3:.0f}"]
+        rows.append(
+            [each.name, len(each.timings), *figures, *sizes, *([each.after_idle * 1e3] if each.after_idle else [])]
+        )
+    print(f"From publication on scmaster to arrival from ActiveMQ, interleaved. {title}\n")
     print_table([row[: len(rows[1])] for row in rows])
+    print()
     if EVERYTHING in medians:
-        print(f"\nAll on, one hung: {medians[EVERYTHING] / medians['qml1.2-rt'] - 1:+.0%} on the median of qml1.2-rt")
-    for form in FORMATS:
-        if f"original, {form}" in medians and form in medians:
-            print(f"{form}: {medians[f'original, {form}'] / medians[form]:.1f} times as fast as the original")
+        print(f"All on, one hung: {medians[EVERYTHING] / medians['qml1.2-rt'] - 1:+.0%} on the median of qml1.2-rt")
+    for rival in ("baseline", "original"):
+        for form in FORMATS:
+            if f"{rival}, {form}" in medians:
+                print(f"{form}: {medians[f'{rival}, {form}'] / medians[form]:.2f} times as fast as the {rival}")
+    print(flush=True)

@@ -4,12 +4,9 @@ import sqlite3
 import time
 from contextlib import ExitStack, closing
 
-from seiscomp import core, datamodel
-
 from bench.figures import print_table
-from tests.support import bus_messages
-from tests.support.common import wait_for
-from tests.support.running import BusDaemon
+from tests.support.common import proportional_mb, wait_for
+from tests.support.running import BusDaemon, BusPeer
 from tests.support.servers import ActiveMq, Scmaster
 
 _UPDATES_AN_EVENT, _EVENTS_AT_ONCE = 50, 10
@@ -25,9 +22,10 @@ def run(root, folder):
         stack.callback(broker.kill)
         scmaster = Scmaster(root, folder / "scmaster").start()
         stack.callback(scmaster.kill)
+        publisher = stack.enter_context(closing(BusPeer(scmaster, folder)))
         for total in (10_000, 100_000):
             with closing(BusDaemon(folder / str(total), broker, scmaster, {"report.eventbuffer": _BUFFER_S})) as daemon:
-                rows.append(_swarm(daemon.start(), bus_messages.connect(scmaster.url(), ""), total))
+                rows.append(_swarm(daemon.start(), publisher, total))
     print(
         f"A swarm on scmaster, as fast as it is delivered, with a pick an update and report.eventbuffer = {_BUFFER_S}\n"
     )
@@ -39,11 +37,10 @@ def _swarm(daemon, publisher, total):
     for step in range(total):
         block, within = divmod(step, _UPDATES_AN_EVENT * _EVENTS_AT_ONCE)
         event, first = f"e{block * _EVENTS_AT_ONCE + within % _EVENTS_AT_ONCE}", within < _EVENTS_AT_ONCE
-        assert publisher.send("PICK", bus_messages.noise_pick(f"noise{step}"))
-        assert publisher.send("MAGNITUDE", bus_messages.envelope(_update(event, step, first)))
+        publisher.call("send_swarm", [(event, step, first)])
         wait_for(lambda step=step: step - len(inbox) < _MAX_AHEAD, "deliveries", 60)
         if step % (total // 3) == total // 3 - 1:
-            memory.append(f"{daemon.memory_mb():.0f}")
+            memory.append(f"{proportional_mb(daemon.process.pid):.0f}")
     daemon.inbox.wait(total, 60)
     seconds, events = time.monotonic() - start, total // _UPDATES_AN_EVENT
     wait_for(lambda: len(list(daemon.reports.glob("*.html"))) == events, "the reports", 600)
@@ -53,20 +50,3 @@ def _swarm(daemon, publisher, total):
     with closing(sqlite3.connect(daemon.folder / "local/sceewlog/sceewlog.sqlite")) as journal:
         (recorded,) = journal.execute("SELECT count(*) FROM sceewlog_decisions").fetchone()
     return [total, events, len({frame.body for frame in inbox}), recorded, whole, seconds, *memory]
-
-
-def _update(event, step, first):
-    info = datamodel.CreationInfo()
-    info.setCreationTime(core.Time.GMT())
-    origin, magnitude, comment = datamodel.Origin(f"o{step}"), datamodel.Magnitude(f"m{step}"), datamodel.Comment()
-    origin.setTime(datamodel.TimeQuantity(core.Time.GMT()))
-    origin.setLatitude(datamodel.RealQuantity(46 + step % 100 / 1000))
-    origin.setLongitude(datamodel.RealQuantity(7.0))
-    magnitude.setMagnitude(datamodel.RealQuantity(2 + step % 30 / 10))
-    magnitude.setType("MVS")
-    magnitude.setCreationInfo(info)
-    comment.setId("likelihood")
-    comment.setText("0.9")
-    link = datamodel.OriginReference(f"o{step}")
-    notifiers = [("EventParameters", origin), (event, link), (f"o{step}", magnitude), (f"m{step}", comment)]
-    return [("EventParameters", datamodel.Event(event)), *notifiers] if first else notifiers

@@ -1,11 +1,10 @@
-"""Peak memory by configuration, and what the libraries take before any code of ours runs. Needs SeisComP."""
+"""The proportional memory of all the module's processes, by configuration. Needs SeisComP."""
 
-import subprocess
-import sys
+import shlex
 from contextlib import ExitStack, closing
 
 from bench.figures import print_table
-from tests.support.common import SCENARIOS, memory_mb, wait_for
+from tests.support.common import COMMAND, SCENARIOS, proportional_mb, wait_for
 from tests.support.google import Fcm
 from tests.support.running import BusDaemon, BusPeer
 from tests.support.servers import ActiveMq, Scmaster
@@ -16,18 +15,9 @@ _POLYGON = {
     "RegFilters.profiles": ["coast", "global"],
     "RegFilters.profile.coast.bnaPolygonName": "Pacific",
 }
-_LIBRARIES = {
-    "Python and SeisComP's bindings": "seiscomp.client",
-    "+ stomp.py": "stomp",
-    "+ SQLAlchemy, for the journal": "sqlalchemy.dialects.sqlite, sqlite3",
-    "+ Jinja, for the HTML report": "jinja2",
-    "+ shapely and NumPy, for polygons": "shapely",
-    "+ google-auth and requests, for FCM": "google.oauth2.service_account, google.auth.transport.requests",
-    "+ lxml, for CAP or the feed": "lxml.etree",
-}
 
 
-def run(root, folder):
+def run(root, folder, baseline):
     with ExitStack() as stack:
         broker = ActiveMq(folder / "activemq").start()
         stack.callback(broker.kill)
@@ -40,32 +30,30 @@ def run(root, folder):
             "A BNA file and FCM": _POLYGON | phones,
             "The same, no journal, no HTML": _POLYGON | phones | {"journal.activate": False, "report.html": False},
         }
-        rows = [["", "peak MB", "helper MB"]]
+        commands = {"MB": COMMAND} | ({"baseline MB": shlex.split(baseline)} if baseline else {})
+        rows = [["", *commands]]
         for number, (name, settings) in enumerate(configurations.items()):
-            rows.append([name, *_peaks(root, folder / str(number), broker, settings)])
-    print("After the scenario alps and its report, live with SeisComP's database\n")
+            folders = (folder / f"{number}-{column}" for column in range(len(commands)))
+            rows.append(
+                [
+                    name,
+                    *(_measure(root, *each, broker, settings) for each in zip(folders, commands.values(), strict=True)),
+                ]
+            )
+    print("PSS of all processes after the scenario alps and its report, live with SeisComP's database\n")
     print_table(rows)
-    print("\nImports alone, one after another\n")
-    print_table([["", "peak MB"], *zip(_LIBRARIES, _import_peaks(), strict=True)])
 
 
-def _peaks(root, folder, broker, settings):
+def _measure(root, folder, command, broker, settings):
     with ExitStack() as stack:
         scmaster = Scmaster(root, folder / "scmaster", database=True).start()
         stack.callback(scmaster.kill)
-        peer = stack.enter_context(closing(BusPeer(scmaster, folder)))
-        daemon = stack.enter_context(
-            closing(BusDaemon(folder, broker, scmaster, settings | {"metrics.activate": False}))
-        )
-        daemon.start().wait_for_log("database: ready")
-        peer.send(peer.load(SCENARIOS / "alps.xml"))
-        daemon.inbox.wait(_ALERTS)
+        daemon = BusDaemon(folder, broker, scmaster, settings | {"metrics.activate": False})
+        daemon.command[: len(COMMAND)] = command
+        stack.enter_context(closing(daemon)).start().wait_for_log("database: ready")
+        # The publisher ends first, or it would carry a share of the bindings.
+        with closing(BusPeer(scmaster, folder)) as peer:
+            peer.send(peer.load(SCENARIOS / "alps.xml"))
+            daemon.inbox.wait(_ALERTS)
         wait_for(lambda: "alps2020_report.txt" in daemon.log, "the report")
-        (helper,) = daemon.children()
-        return [f"{memory_mb(pid, 'VmHWM'):.0f}" for pid in (daemon.process.pid, helper)]
-
-
-def _import_peaks():
-    peak = "print(open('/proc/self/status').read().partition('VmHWM:')[2].split()[0])"
-    program = "".join(f"import {modules}\n{peak}\n" for modules in _LIBRARIES.values())
-    return [f"{int(kib) * 1024 / 1e6:.0f}" for kib in subprocess.check_output([sys.executable, "-c", program]).split()]
+        return f"{proportional_mb(daemon.process.pid):.0f}"

@@ -52,6 +52,7 @@ def update_to_socket(folder, rounds):
     for form in FORMATS:
         choice = f"ActiveMQ.messageFormat={form}", f"CAPheadlineChange={form == 'cap1.2'}", "generateReportTimeout=60"
         daemon = Daemon(configuration(folder / form, *address, *choice, "report.activate=false"))
+        daemon.links["bus"] = ""
         daemon.start()
         daemon.wait_until_restored()
         wait_for(lambda daemon=daemon: daemon.status()["healthy"])
@@ -59,7 +60,7 @@ def update_to_socket(folder, rounds):
         for number in range(rounds):
             for step in timeline([read_document(elm.replace(b"elm2020", b"elm%d" % number), "elm")]):
                 start = time.monotonic()
-                if daemon.engine.receive(step.items):
+                if daemon.receive(step.items):
                     latencies.append(arrivals.recv() - start)
                 time.sleep(0.03 if isinstance(step.items[0], Magnitude) else 0)
         daemon.stop()

@@ -1,8 +1,10 @@
 """Puts the module's files into a SeisComP installation, and takes them out again."""
 
+import fcntl
 import hashlib
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -12,46 +14,58 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
-from sceewlog.errors import InputError
+from sceewlog.errors import InputError, describe
 from sceewlog.files import read_json, write_atomically
 from sceewlog.resources import DATA_ROOT
+from sceewlog.seiscomp_python import adapter_command, seiscomp_environment
 
 STATE = Path("var/lib/sceewlog/install")
+_INIT = "etc/init/sceewlog.py"
 _FOLDERS = ("bin", "etc/init", "etc/defaults", "etc/descriptions", "share/sceewlog")
 
 
-def check_bindings(root: Path) -> None:
-    """In the environment that `seiscomp start` gives, so that a working module is not replaced by a broken one."""
-    environment = os.environ | {"SEISCOMP_ROOT": str(root)}
-    for variable, folder in (("PYTHONPATH", root / "lib" / "python"), ("LD_LIBRARY_PATH", root / "lib")):
-        environment[variable] = os.pathsep.join(filter(None, [str(folder), os.environ.get(variable)]))
-    for module, advice in (
-        ("sceewlog.cli", "Install the package for this Python first, with pip."),
-        (
-            "seiscomp.client",
-            "SeisComP's bindings load only in the Python version that they were built for, which "
-            f"`{root}/bin/seiscomp-python --version` shows. Install sceewlog in a virtual environment made by "
-            f"`{root}/bin/seiscomp-python -m venv --system-site-packages DIR`, and run its `sceewlog install`.",
-        ),
-    ):
+def check_both_pythons(root: Path) -> str:
+    """In the environment that `seiscomp start` gives, so that a working module is not replaced by a broken one.
+
+    Returns the versions of SeisComP and its Python.
+    """
+    ours = "Install the package for this Python first, with pip or pipx."
+    theirs = (
+        f"SeisComP's own Python modules need this too. `{root}/bin/seiscomp exec seiscomp-python -c 'import "
+        "seiscomp.client'` must work; a NumPy that was installed over the system's is a common cause."
+    )
+    _try([sys.executable, "-c", "import sceewlog.live.adapter_link"], root, "load sceewlog", ours)
+    return _try([*adapter_command(root), "--try"], root, "run sceewlog's adapter", theirs)
+
+
+def _try(command: list[str], root: Path, purpose: str, advice: str) -> str:
+    try:
         trial = subprocess.run(
-            [sys.executable, "-c", f"import {module}"],
-            env=environment,
-            cwd="/",
-            capture_output=True,
-            text=True,
-            errors="replace",
+            command, env=seiscomp_environment(root), cwd="/", capture_output=True, text=True, errors="replace"
         )
-        if trial.returncode:
-            reason = (trial.stderr.strip().splitlines() or [f"it ended with status {trial.returncode}"])[-1]
-            version = ".".join(map(str, sys.version_info[:2]))
-            raise InputError(
-                f"{sys.executable} (Python {version}) cannot load {module}: {reason}\n{advice}\nNothing was changed."
-            )
+    except OSError as error:
+        reason = describe(error)
+    else:
+        if not trial.returncode:
+            return trial.stdout.strip()
+        lines = trial.stderr.strip().splitlines() or [f"it ended with status {trial.returncode}"]
+        reason = lines[-1].removeprefix("sceewlog: error: ")
+    raise InputError(f"{command[0]} cannot {purpose}: {reason}\n{advice}\nNothing was changed.")
 
 
 def _digest(path: Path) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() and not path.is_symlink() else ""
+
+
+def _is_locked(path: Path) -> bool:
+    try:
+        with path.open("rb") as stream:
+            fcntl.lockf(stream, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return True
+    except OSError:
+        pass
+    return False
 
 
 def _content(source: Path) -> bytes:
@@ -90,6 +104,8 @@ class Installer:
     def undo(self) -> None:
         if not self._manifest:
             raise InputError(f"{self._root}: nothing to undo; sceewlog was not installed here")
+        aliases = self._aliases()
+        self._refuse_to_strand(["sceewlog", *aliases])
         for name in list(self._manifest):
             target, replaced = self._root / name, self._root / STATE / "replaced" / name
             self._keep_if_edited(name)
@@ -101,6 +117,7 @@ class Installer:
                 self._say(f"removed {target}")
             del self._manifest[name]
             self._save()
+        self._remove_dangling(aliases)
         self._manifest_file.unlink()
         for folder in (
             *sorted((self._root / STATE.parent).rglob("*"), reverse=True),
@@ -109,6 +126,36 @@ class Installer:
         ):
             with suppress(OSError):  # only empty folders go
                 folder.rmdir()
+
+    def _aliases(self) -> list[str]:
+        """`seiscomp alias create` links the program, the init script and the defaults."""
+        links = (path for path in (self._root / "bin").iterdir() if path.is_symlink())
+        return sorted(path.name for path in links if Path(os.readlink(path)).name == "sceewlog")
+
+    def _refuse_to_strand(self, names: list[str]) -> None:
+        """Without its init script, a module that runs could no longer be stopped."""
+        if not os.path.lexists(self._root / STATE / "replaced" / _INIT):
+            running = [name for name in names if _is_locked(self._root / "var" / "run" / f"{name}.pid")]
+            if running:
+                raise InputError(f"stop it first: seiscomp stop {' '.join(running)}\nNothing was changed.")
+
+    def _remove_dangling(self, aliases: list[str]) -> None:
+        """An alias stays if the original came back. Its own configuration stays in any case."""
+        gone = not (self._root / "bin" / "sceewlog").exists()
+        for alias in aliases:
+            for name in (f"bin/{alias}", f"etc/init/{alias}.py", f"etc/defaults/{alias}.cfg"):
+                if (link := self._root / name).is_symlink() and not link.exists():
+                    link.unlink()
+                    self._say(f"removed {link}")
+        for name in ("sceewlog", *aliases):
+            if not (self._root / f"etc/init/{name}.py").exists():
+                (self._root / f"etc/init/{name}.auto").unlink(missing_ok=True)
+        register = self._root / "etc" / "descriptions" / "aliases"
+        if gone and register.is_file():
+            lines = register.read_bytes().splitlines(keepends=True)
+            kept = [line for line in lines if not re.fullmatch(rb"[^#=]+=\s*sceewlog\s*", line)]
+            if kept != lines:
+                write_atomically(register, b"".join(kept))
 
     def _keep_if_edited(self, name: str) -> None:
         target = self._root / name

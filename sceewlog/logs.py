@@ -4,8 +4,7 @@ import logging
 import re
 import sys
 
-from sceewlog.model import Decision, Delivery, Fate
-from sceewlog.reports.book import EMAIL, REPORTS
+from sceewlog.model import EMAIL, REPORTS, Decision, Delivery, Fate
 
 log = logging.getLogger("sceewlog")
 

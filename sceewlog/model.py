@@ -13,6 +13,8 @@ LIKELIHOOD = "likelihood"
 RUPTURE_LENGTH = "rupture-length"
 RUPTURE_STRIKE = "rupture-strike"
 NUMBER_COMMENT, MESSAGE_COMMENT = OWN_COMMENTS = ("EEW", "eewmessage")
+# The names under which reports and mail count as destinations.
+REPORTS, EMAIL = "reports", "email"
 
 LatLon = tuple[float, float]
 
@@ -225,7 +227,7 @@ class Decision:
 
 
 @dataclass(frozen=True, slots=True)
-class Want:
+class LookupRequest:
     """An object that the core misses. `kind` is origin, magnitude, event, or association (by the origin's ID)."""
 
     kind: str

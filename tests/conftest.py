@@ -4,6 +4,7 @@ import pytest
 from hypothesis import settings
 
 from tests.support import servers
+from tests.support.bus import Bus
 from tests.support.checks import need
 from tests.support.common import seiscomp_root
 from tests.support.google import Fcm
@@ -54,6 +55,16 @@ def run(tmp_path):
 def daemon(tmp_path, activemq, own):
     """Starts the real process on the ShakeAlert feed, which needs no SeisComP."""
     return lambda chosen=None, **options: own(FeedDaemon(tmp_path, activemq, chosen or {}, **options)).start()
+
+
+@pytest.fixture
+def bus(tmp_path, activemq, own):
+    return Bus(tmp_path, activemq, own, database=False)
+
+
+@pytest.fixture
+def stored_bus(tmp_path, activemq, own):
+    return Bus(tmp_path, activemq, own, database=True)
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from sceewlog.resources import SHARE
 from sceewlog.senders.folder import FolderSender
 from tests.support.checks import shared, text, texts, validated
 from tests.support.common import SCENARIOS
-from tests.support.events import NOW, an_alert, decide, make_core, route, sent
+from tests.support.events import NOW, an_alert, decide, make_decider, route, sent
 
 PLAIN = (SHARE / "cap-plain.xml").read_text()
 TABLE = "4:Minor:light, 5:Moderate, 6:Severe:big"
@@ -27,7 +27,7 @@ def exporter(other=None, **keys):
 
 def export(destination, *steps):
     """Each step is a magnitude, or options for an update. None stands for no message."""
-    core, bodies = make_core(), []
+    core, bodies = make_decider(), []
     for number, step in enumerate(steps, 1):
         options = {"now": NOW + number} | (step if isinstance(step, dict) else {"value": step})
         bodies.append(
@@ -154,7 +154,7 @@ def test_the_manuals_own_template_works_and_a_drill_is_never_actual(template):
     destination = exporter({"RegFilters.profile.global.STATE": "SA"}, **keys, **FORMATS)
     bodies = export(destination, {"now": NOW}, {"now": NOW})
     assert len({text(validated(body), "identifier") for body in bodies}) == 2
-    assert text(sent(destination, replace(decide(make_core()).alert, test=True))[0].body, "status") == "Test"
+    assert text(sent(destination, replace(decide(make_decider()).alert, test=True))[0].body, "status") == "Test"
 
 
 @pytest.mark.parametrize(

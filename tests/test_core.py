@@ -18,12 +18,12 @@ from sceewlog.model import (
     Event,
     EventChanged,
     EventRemoved,
+    LookupRequest,
     Outcome,
     Pick,
-    Want,
 )
 from tests.support.common import SCENARIOS
-from tests.support.events import NOW, T0, an_alert, at, decide, make_core, update_items
+from tests.support.events import NOW, T0, an_alert, at, decide, make_decider, update_items
 
 ON = {"magAssociation.activate": "true"}
 
@@ -47,7 +47,7 @@ def test_order_and_repeats_never_change_what_an_alert_says(data):
     shuffled = [data.draw(st.permutations(message)) for message in data.draw(st.permutations(messages + repeats))]
 
     def said(order):
-        core = make_core()
+        core = make_decider()
         alerts = [decision.alert for message in order for decision in core.feed(message, NOW)]
         return sorted(Sc3ml("0.14").compose(alert, History())[0].body for alert in alerts)
 
@@ -56,7 +56,7 @@ def test_order_and_repeats_never_change_what_an_alert_says(data):
 
 
 def test_a_modified_magnitude_is_an_update_and_an_older_version_is_not():
-    core, items = make_core(), update_items()
+    core, items = make_decider(), update_items()
     core.feed(items, NOW)
 
     def version(value, second):
@@ -69,33 +69,33 @@ def test_a_modified_magnitude_is_an_update_and_an_older_version_is_not():
 
 
 def test_a_missing_likelihood_withholds_until_it_comes():
-    core = make_core()
+    core = make_decider()
     assert core.feed(update_items(likelihood=None), NOW) == []
     assert "did not come within 5 s" in core.tick(NOW + 5.1)[0].reason
     assert outcomes(core.feed([Comment("ev/m1", "likelihood", "0.8")], NOW + 6)) == ["alert"]
 
 
 def test_other_types_need_no_likelihood_and_no_depth_is_said():
-    core = make_core({"magTypes": "ML", "RegFilters.profile.global.likelihoodThresh": 0.9})
+    core = make_decider({"magTypes": "ML", "RegFilters.profile.global.likelihoodThresh": 0.9})
     decision = decide(core, kind="ML", likelihood=None, depth_km=None, stations=None)
     assert decision.alert.update.depth_km == 10 and "defaultDepth 10" in decision.reason
     assert core.feed(update_items(2), NOW) == []
 
 
 def test_what_is_missing_is_asked_for_and_given_up_with_a_reason():
-    core, (_, origin, _, *magnitude) = make_core(), update_items()
+    core, (_, origin, _, *magnitude) = make_decider(), update_items()
     core.feed(magnitude, NOW)
     core.feed([origin], NOW)
     core.tick(NOW + 1)
-    assert list(core.buffer.wants) == [Want("origin", "ev/o1"), Want("association", "ev/o1")]
+    assert list(core.buffer.lookups) == [LookupRequest("origin", "ev/o1"), LookupRequest("association", "ev/o1")]
     decisions = [decision for second in range(2, 700) for decision in core.tick(NOW + second)]
     assert [decision.reason for decision in decisions] == ["incomplete: its origin ev/o1 never joined an event"]
     core.tick(NOW + 2000)
-    assert not any(map(len, core.buffer.shelves.values()))
+    assert not any(map(len, core.buffer.caches.values()))
 
 
 def test_an_event_that_is_only_named_alerts_after_a_moment():
-    core = make_core()
+    core = make_decider()
     assert core.feed(update_items()[1:], NOW) == []
     assert outcomes(core.tick(NOW + 0.6)) == ["alert"]
 
@@ -112,7 +112,7 @@ def test_an_event_that_is_only_named_alerts_after_a_moment():
     ],
 )
 def test_one_impossible_update_is_withheld_and_costs_no_other(flaw, words):
-    bad, good = make_core().feed(update_items(1, **flaw) + update_items(2), NOW)
+    bad, good = make_decider().feed(update_items(1, **flaw) + update_items(2), NOW)
     assert bad.outcome is Outcome.WITHHELD and words in bad.reason
     assert good.alert.number == 1
 
@@ -137,7 +137,7 @@ def test_one_impossible_update_is_withheld_and_costs_no_other(flaw, words):
     ],
 )
 def test_association_rules(rule, second, reason):
-    core = make_core(
+    core = make_decider(
         ON | {"magTypes": "MVS,ML", "magAssociation.priority": rule, "magAssociation.authors": "high,scvsmag@eew,low"}
     )
     assert decide(core).score == 5.0 * 0.9 * 2 * 5
@@ -157,7 +157,7 @@ def test_association_rules(rule, second, reason):
     ],
 )
 def test_least_change(first, second, alerts):
-    core = make_core(ON)
+    core = make_decider(ON)
     decide(core, **first)
     assert bool(decide(core, 2, **second).alert) == alerts
 
@@ -178,8 +178,8 @@ def test_profile_bounds_are_inclusive_and_the_first_match_names_the_alert(key, f
         f"RegFilters.profile.a.{key}": fails,
         f"RegFilters.profile.b.{key}": fits,
     }
-    assert decide(make_core(settings)).alert.profiles == ("b", "c")
-    assert f"{key} {fails}" in decide(make_core(settings | {"RegFilters.profiles": "a"})).reason
+    assert decide(make_decider(settings)).alert.profiles == ("b", "c")
+    assert f"{key} {fails}" in decide(make_decider(settings | {"RegFilters.profiles": "a"})).reason
 
 
 def test_an_empty_list_of_profiles_passes_all():
@@ -189,15 +189,15 @@ def test_an_empty_list_of_profiles_passes_all():
 def test_an_offshore_earthquake_warns_the_coast():
     settings = {"RegFilters.bnaFile": SCENARIOS / "regions.bna", "RegFilters.profile.global.bnaPolygonName": "Pacific"}
     offshore = {"latitude": 9.0, "longitude": -88.5}  # 111 km from the polygon
-    assert "outside polygon" in decide(make_core(settings), value=7.0, **offshore).reason
-    core = make_core(settings | {"RegFilters.profile.global.minIntensity": 5})
+    assert "outside polygon" in decide(make_decider(settings), value=7.0, **offshore).reason
+    core = make_decider(settings | {"RegFilters.profile.global.minIntensity": 5})
     assert "intensity 4.1" in decide(core, value=6.0, **offshore).reason
     assert decide(core, 2, value=7.0, **offshore).alert
     assert decide(core, 3, value=6.0, kind="Mfd", length=150, strike=0, **offshore).alert
 
 
 def test_an_event_is_cancelled_once_and_alerts_no_more_until_that_is_undone():
-    core = make_core(ON)
+    core = make_decider(ON)
     decide(core)
     (cancel,) = core.feed([changed(20, type="not existing")], NOW)
     assert (cancel.alert.cancel, cancel.alert.number, cancel.magnitude_id) == (True, 2, "ev/m1")
@@ -208,13 +208,13 @@ def test_an_event_is_cancelled_once_and_alerts_no_more_until_that_is_undone():
 
 
 def test_an_event_that_never_alerted_is_not_cancelled():
-    core = make_core({"RegFilters.profile.global.magThresh": 9})
+    core = make_decider({"RegFilters.profile.global.magThresh": 9})
     decide(core)
     assert core.feed([EventRemoved("ev")], NOW) == []
 
 
 def test_hours_later_a_repeat_stays_quiet_numbering_goes_on_and_a_removal_cancels():
-    core, later = make_core(), NOW + 5 * 3600
+    core, later = make_decider(), NOW + 5 * 3600
     decide(core)
     core.tick(later)
     assert decide(core, now=later).reason.startswith("stale")
@@ -224,13 +224,13 @@ def test_hours_later_a_repeat_stays_quiet_numbering_goes_on_and_a_removal_cancel
 
 
 def test_an_origin_that_moves_to_another_event_alerts_there():
-    core, (event, origin, link, *magnitude) = make_core(), update_items()
+    core, (event, origin, link, *magnitude) = make_decider(), update_items()
     core.feed([event, origin, link, Event("other"), Association("other", origin.id), replace(link, removed=True)], NOW)
     assert core.feed(magnitude, NOW)[0].event_id == "other"
 
 
 def test_preferred_makes_each_change_an_update_whatever_the_type():
-    core = make_core({"magTypes": "preferred,MVS"})
+    core = make_decider({"magTypes": "preferred,MVS"})
     core.feed(update_items(1, kind="ML") + update_items(2, kind="Mw"), NOW)
     assert decide(core, 3).alert
     chosen = [(1, 1), (1, 1), (2, 2), (1, 1), (2, 1), (3, 3)]
@@ -249,6 +249,6 @@ def test_preferred_makes_each_change_an_update_whatever_the_type():
 
 def test_past_the_limit_the_oldest_events_go_and_new_ones_still_alert(monkeypatch):
     monkeypatch.setattr(buffer, "MAX_EVENTS", 10)
-    core = make_core()
+    core = make_decider()
     assert all(decide(core, event=f"e{number}").alert for number in range(25))
-    assert (len(core.buffer.shelves["events"]), core.buffer.shelves["events"].overflows) == (10, 15)
+    assert (len(core.buffer.caches["events"]), core.buffer.caches["events"].overflows) == (10, 15)

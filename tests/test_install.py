@@ -4,13 +4,24 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
 from sceewlog.config.declare import all_options
 from sceewlog.config.options import Settings
 from tests.support.checks import texts
-from tests.support.common import config_text, plain_environment, seiscomp_environment, seiscomp_root, wait_for
+from tests.support.common import (
+    DATA,
+    command_line,
+    config_text,
+    plain_environment,
+    seiscomp_environment,
+    seiscomp_python,
+    seiscomp_root,
+    wait_for,
+)
 from tests.support.events import scml
 from tests.support.peers import StompInbox
 from tests.support.running import BusPeer, broker_keys
@@ -62,10 +73,46 @@ def test_a_shipped_file_that_was_edited_is_kept(root, run):
 def test_a_python_that_cannot_load_the_bindings_is_explained(tmp_path, run):
     (tmp_path / "root/bin").mkdir(parents=True)
     (tmp_path / "root/bin/seiscomp").touch()
+    (tmp_path / "root/bin/seiscomp-python").symlink_to(sys.executable)
     done = run("install", "--root", tmp_path / "root")
     assert done.status == 1
-    assert "cannot load seiscomp.client" in done.stderr and "seiscomp-python -m venv" in done.stderr
+    assert "cannot load SeisComP's bindings: No module named 'seiscomp'" in done.stderr
     assert os.listdir(tmp_path / "root") == ["bin"]
+
+
+def control(root, folder, *words):
+    command = [root / "bin/seiscomp", "--asroot", *words]
+    return subprocess.run(command, env=plain_environment(folder), capture_output=True, text=True, timeout=60).stdout
+
+
+@pytest.mark.seiscomp
+@pytest.mark.parametrize("original", [False, True])
+def test_undo_leaves_no_broken_alias(root, run, tmp_path, original):
+    if original:
+        for name in ("bin/sceewlog", "etc/init/sceewlog.py"):
+            shutil.copy(root / name.replace("sceewlog", "scevent"), root / name)
+    assert "found SeisComP" in run("install", "--root", root).stdout
+    (root / "etc/descriptions/aliases").write_text("picker = scautopick\n")
+    for words in ("alias create eewcap sceewlog", "enable sceewlog eewcap"):
+        control(root, tmp_path, *words.split())
+    (root / "etc/eewcap.cfg").write_text("maxAge = 30\n")
+    assert run("install", "--root", root, "--undo").status == 0
+    assert [path for path in root.rglob("*") if path.is_symlink() and not path.exists()] == []
+    registered = (root / "etc/descriptions/aliases").read_text().splitlines()
+    assert registered == ["picker = scautopick"] + ["eewcap = sceewlog"] * original
+    assert (root / "bin/eewcap").exists() == (root / "etc/init/eewcap.auto").exists() == original
+    assert (root / "etc/eewcap.cfg").exists()
+
+
+@pytest.mark.seiscomp
+def test_an_installation_with_manifest_1_upgrades_in_place_and_can_still_be_undone(root, run):
+    shutil.copytree(DATA / "install-1", root, dirs_exist_ok=True)
+    done = run("install", "--root", root)
+    assert done.status == 0 and "kept" not in done.stdout
+    assert sys.executable in (root / "bin/sceewlog").read_text()
+    assert run("install", "--root", root, "--undo").status == 0
+    assert (root / "bin/sceewlog").read_text() == "# the original\n"
+    assert not (root / "etc/init/sceewlog.py").exists()
 
 
 @pytest.mark.seiscomp
@@ -84,17 +131,14 @@ print(*[key for key in sys.argv[2:] if model.module("sceewlog").findParameter(ke
         "destination.x.grid",
     ]
     (root / "etc/sceewlog.cfg").write_text("".join(f"{key} = 1\n" for key in keys if ".x." in key))
-    command = [sys.executable, "-c", program, root / "etc/descriptions", *keys, "no.such.key"]
+    command = [seiscomp_python(root), "-c", program, root / "etc/descriptions", *keys, "no.such.key"]
     assert subprocess.check_output(command, env=seiscomp_environment(root, tmp_path), text=True).split() == keys
 
 
 @pytest.mark.seiscomp
 def test_seiscomp_starts_checks_reloads_and_stops_it_and_an_alias(root, run, tmp_path, activemq, own):
     def seiscomp(*words):
-        command = [root / "bin/seiscomp", "--asroot", *words]
-        return subprocess.run(
-            command, env=plain_environment(tmp_path), capture_output=True, text=True, timeout=60
-        ).stdout
+        return control(root, tmp_path, *words)
 
     def listening(name, times=1):
         log = tmp_path / "local/log" / f"{name}.log"
@@ -136,6 +180,8 @@ def test_seiscomp_starts_checks_reloads_and_stops_it_and_an_alias(root, run, tmp
         assert [texts(frame.body, "value")[0] for frame in inboxes["sceewlog"].wait(2)] == ["5", "6.5"]
 
         own_file.write_text(good)
+        refused = run("install", "--root", root, "--undo")
+        assert refused.status == 1 and "seiscomp stop sceewlog eewcap" in refused.stderr
         os.kill(int((root / "var/run/sceewlog.pid").read_text()), 9)
         wait_for(lambda: "is not running" in seiscomp("status", "sceewlog"))
         seiscomp("check", "sceewlog")
@@ -144,3 +190,13 @@ def test_seiscomp_starts_checks_reloads_and_stops_it_and_an_alias(root, run, tmp
         stopped = seiscomp("stop", "sceewlog", "eewcap")
     assert "timeout" not in stopped
     assert seiscomp("status", "sceewlog", "eewcap").count("is not running") == 2
+    wait_for(lambda: not processes_of(root), lambda: f"the end of {processes_of(root)}")
+
+
+def processes_of(root):
+    found = []
+    for process in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):
+            if f"SEISCOMP_ROOT={root}\0".encode() in (process / "environ").read_bytes():
+                found.append(command_line(process.name))
+    return found

@@ -20,7 +20,7 @@ from sceewlog.store.devices import Devices
 from tests.support import servers
 from tests.support.checks import need, text, texts
 from tests.support.common import DATA, SCENARIOS, wait_for
-from tests.support.events import NOW, decide, make_core
+from tests.support.events import NOW, decide, make_decider
 from tests.support.peers import Proxy
 
 
@@ -59,7 +59,7 @@ def rows(url, table):
 
 
 def false_alarm():
-    core = make_core()
+    core = make_decider()
     steps = timeline(read_documents([str(SCENARIOS / "false-alarm.xml")]))
     decisions = [decision for step in steps for decision in core.feed(step.items, step.time.timestamp())]
     return decisions, [
@@ -69,7 +69,7 @@ def false_alarm():
 
 def test_what_is_stored_comes_back_whole_and_aliases_stay_apart(url):
     database, (decisions, deliveries) = opened(url, "one"), false_alarm()
-    odd = decide(make_core(), event="'; DROP TABLE x; -- 地震 🌍 " + "x" * 3000)
+    odd = decide(make_decider(), event="'; DROP TABLE x; -- 地震 🌍 " + "x" * 3000)
     store(database, [*decisions, *deliveries, odd])
     record = load(database, "marn2024ewqb")
     assert (record.decisions, record.deliveries) == (decisions, deliveries)
@@ -88,7 +88,7 @@ def test_a_journal_of_version_1_opens_whole(tmp_path):
 
 
 def test_reading_an_events_past_costs_the_same_however_long_the_journal(tmp_path):
-    database, core = opened(f"sqlite:///{tmp_path}/journal.sqlite", "sceewlog"), make_core()
+    database, core = opened(f"sqlite:///{tmp_path}/journal.sqlite", "sceewlog"), make_decider()
     past = decide(core, event="asked")
     store(database, [past, decide(core, 2, event="asked", now=NOW + 1)])
 
@@ -107,7 +107,7 @@ def test_reading_an_events_past_costs_the_same_however_long_the_journal(tmp_path
 
 
 def test_retention_deletes_whole_events(url):
-    database, core = opened(url, "retention"), make_core()
+    database, core = opened(url, "retention"), make_decider()
     store(
         database, [decide(core, event="old"), decide(core, event="long"), decide(core, 2, event="long", now=NOW + 100)]
     )
@@ -220,9 +220,9 @@ def test_without_a_journal_an_earlier_report_is_kept(daemon):
 
 
 def test_restored_events_are_cancelled_once_and_may_resume():
-    first = make_core()
+    first = make_decider()
     record = records.EventRecord("ev", [decide(first), *first.feed([EventRemoved("ev")], NOW)])
-    second = make_core()
+    second = make_decider()
     assert second.restore(replace(record), True, NOW + 1)
     assert second.feed([EventRemoved("ev")], NOW + 2) == []
 

@@ -4,49 +4,28 @@ import json
 import re
 import signal
 import subprocess
-import sys
 import time
 from pathlib import Path
 
 import pytest
 from lxml import etree
 
-from tests.support.checks import text, texts
-from tests.support.common import COMMAND, SCENARIO_NAMES, SCENARIOS, seiscomp_environment, seiscomp_root, wait_for
+from tests.support.bus import magnitude_ids
+from tests.support.checks import texts
+from tests.support.common import (
+    COMMAND,
+    SCENARIO_NAMES,
+    SCENARIOS,
+    seiscomp_environment,
+    seiscomp_python,
+    seiscomp_root,
+    wait_for,
+)
 from tests.support.events import feed_message, scml
 from tests.support.peers import Proxy, Stomp, StompInbox
-from tests.support.running import BusDaemon, BusPeer, broker_keys
-from tests.support.servers import Scmaster
+from tests.support.running import broker_keys
 
 pytestmark = pytest.mark.seiscomp
-
-
-class Bus:
-    def __init__(self, folder, broker, own, database):
-        self._parts = folder, broker, own
-        self.scmaster = own(Scmaster(seiscomp_root(), folder / "scmaster", database)).start()
-        self.peer = own(BusPeer(self.scmaster, folder))
-
-    def daemon(self, settings=None, *arguments):
-        folder, broker, own = self._parts
-        return own(BusDaemon(folder, broker, self.scmaster, settings or {}, arguments))
-
-    def play(self, source):
-        self.peer.send(self.peer.load(source))
-
-
-@pytest.fixture
-def bus(tmp_path, activemq, own):
-    return Bus(tmp_path, activemq, own, database=False)
-
-
-@pytest.fixture
-def stored_bus(tmp_path, activemq, own):
-    return Bus(tmp_path, activemq, own, database=True)
-
-
-def magnitude_ids(frames):
-    return [text(frame.body, "preferredMagnitudeID").removeprefix("smi:ch.ethz.sed/sc3a/") for frame in frames]
 
 
 @pytest.mark.parametrize("name", SCENARIO_NAMES)
@@ -73,10 +52,18 @@ def test_scenario_gives_the_expected_alerts_and_reports(bus, name):
 
 @pytest.mark.parametrize("form", ["qml1.2-rt", "sc3ml"])
 def test_live_messages_equal_those_of_a_replay(bus, run, form):
-    daemon = bus.daemon({"ActiveMQ.messageFormat": form}).start()
+    def content(body):
+        """On the bus a comment has no author, and an event has the time of its latest change."""
+        root = etree.fromstring(body)
+        for parent in root.iter("{*}comment", "{*}event"):
+            etree.strip_elements(parent, "{*}creationInfo")
+        return etree.tostring(root)
+
+    settings = {"ActiveMQ.messageFormat": form, "format.sc3ml.version": "0.14"}
+    daemon = bus.daemon(settings).start()
     bus.play(SCENARIOS / "alps.xml")
-    replayed = run("--playback", SCENARIOS / "alps.xml", f"--ActiveMQ.messageFormat={form}").messages("activemq")
-    assert [frame.body for frame in daemon.inbox.wait(9)] == replayed
+    replayed = run("--playback", SCENARIOS / "alps.xml", settings=settings).messages("activemq")
+    assert [content(frame.body) for frame in daemon.inbox.wait(9)] == list(map(content, replayed))
 
 
 def test_no_notifier_is_missed_in_a_message_that_only_looks_like_scvsmags(bus):
@@ -170,6 +157,7 @@ def test_alerts_go_on_without_the_database(stored_bus):
 def test_comments_reach_another_client_and_the_database_with_activemq_off(stored_bus):
     settings = {"ActiveMQ.activate": False, "EEW.comment": True, "FCM.activate": True, "FCM.eewmessagecomment": True}
     stored_bus.daemon(settings).start()
+    stored_bus.peer.call("subscribe", "MAGNITUDE")
     stored_bus.play(scml([5.0, 5.5]))
     wait_for(lambda: len(stored_bus.peer.call("comments")) == 4, "four comments")
     comments = stored_bus.peer.call("comments")
@@ -226,9 +214,9 @@ def test_the_defaults_load_no_large_library_that_they_do_not_use(bus):
     daemon = bus.daemon().start()
     bus.play(scml([5.0]))
     daemon.wait_for_log("ev_report.html")
-    loaded = Path(f"/proc/{daemon.process.pid}/maps").read_text()
-    libraries = ("libseiscomp_client", "/lxml/", "/numpy/", "/cryptography/", "/PIL/")
-    assert [name for name in libraries if name in loaded] == ["libseiscomp_client"]
+    loaded = Path(f"/proc/{daemon.own_process()}/maps").read_text()
+    libraries = ("_sqlite3", "libseiscomp", "/lxml/", "/numpy/", "/cryptography/", "/PIL/")
+    assert [name for name in libraries if name in loaded] == ["_sqlite3"]
 
 
 def test_preferred_follows_the_event(bus):
@@ -250,7 +238,7 @@ application.setPrimaryMessagingGroup("PICK")
 sys.exit(application())
 """
     options = ["scplayer", "-H", bus.scmaster.url(), "--start-stop-msg=1", "--core.plugins=dbsqlite3"]
-    subprocess.run([sys.executable, "-c", master, *options], env=daemon.options["env"], check=True)
+    subprocess.run([seiscomp_python(bus.scmaster.root), "-c", master, *options], env=daemon.options["env"], check=True)
     assert daemon.process.wait(20) == 0
 
 

@@ -124,10 +124,10 @@ def test_bad_requests_name_the_field_and_size_and_rate_are_limited(serve):
 def test_get_events_lists_real_events_with_their_campaigns(serve, daemon, fcm):
     running, server = daemon(PUSH | fcm.settings()), serve(PUSH | fcm.settings())
     server.ask("registerDevice", PHONE)
+    assert server.events() == []  # an answer that is cached now must not stay
     running.quake("drill", category="test")
     running.quake("false", value=3)
     running.quake("false", 1, kind="delete")
-    assert server.events() == []  # an answer that is cached now must not stay
     running.quake("real", latitude=34.05223, longitude=-118.24368)
     running.wait_for_count("phones", "delivered", 1)
     strongest = max(

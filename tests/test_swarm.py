@@ -3,11 +3,11 @@
 import sys
 
 from sceewlog.model import Pick
-from tests.support.events import NOW, T0, make_core, update_items
+from tests.support.events import NOW, T0, make_decider, update_items
 
 
 def test_a_swarm_loses_nothing_and_memory_is_flat_after_the_first_expiry():
-    core, alerts, blocks = make_core(), 0, []
+    core, alerts, blocks = make_decider(), 0, []
     for step in range(100_000):  # ten updates a second, of twenty events at a time
         event, number = step // 1000 * 20 + step % 20, step % 1000 // 20 + 1
         now = NOW + step / 10

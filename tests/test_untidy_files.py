@@ -20,7 +20,7 @@ from sceewlog.resources import SHARE
 from sceewlog.senders.stomp_link import FrameSplitter
 from sceewlog.sources.timeline import timeline
 from tests.support.common import DATA
-from tests.support.events import an_alert, configuration, feed_message, make_core, route, scml, sent
+from tests.support.events import an_alert, configuration, feed_message, make_decider, route, scml, sent
 from tests.test_formats import routes
 
 INSTALLATION = configuration().installation
@@ -30,7 +30,7 @@ SQUARE = {"type": "Polygon", "coordinates": [[[7, 46], [8, 46], [8, 47], [7, 46]
 
 def read_events(path):
     """All the way to the messages."""
-    core, steps = make_core(), timeline([read_document(path.read_bytes(), "file")])
+    core, steps = make_decider(), timeline([read_document(path.read_bytes(), "file")])
     alerts = [each.alert for step in steps for each in core.feed(step.items, step.time.timestamp()) if each.alert]
     return [destination.format.compose(alert, History()) for alert in alerts for destination in routes()]
 

@@ -8,7 +8,7 @@ from sceewlog.config.options import Settings
 from sceewlog.core.judge import Rules
 from sceewlog.delivery.route import Route
 from sceewlog.formats.base import Format
-from sceewlog.reports.book import EMAIL
+from sceewlog.model import EMAIL
 from sceewlog.reports.reporter import Reporter, html_report
 from sceewlog.senders.mail import MailSender
 

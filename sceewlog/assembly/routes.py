@@ -19,8 +19,8 @@ from sceewlog.formats.comments import Comments
 from sceewlog.formats.fcm import Fcm, FirestoreRecord
 from sceewlog.formats.script import ScriptArguments
 from sceewlog.senders.base import Sender
+from sceewlog.senders.comments import CommentSender
 from sceewlog.senders.folder import FolderSender
-from sceewlog.senders.handover import HandOver
 from sceewlog.senders.script import ScriptSender
 
 
@@ -176,7 +176,7 @@ class Routes:
         fcm, message = self._settings.fcm, None
         if fcm.active and fcm.comment:
             message = self._fcm_format(fcm, self.fcm_data(fcm, "FCM.", needs_topic=False, optional=True))
-        yield self._route(destination, Comments(self._settings.eew.comment, message), HandOver)
+        yield self._route(destination, Comments(self._settings.eew.comment, message), CommentSender)
 
     def _plugin(self, destination: DestinationSettings) -> Iterator[Route]:
         factory = load_plugin("senders", destination.type, destination.prefix + "type", TYPE_OPTIONS)

@@ -7,7 +7,7 @@ from typing import Any
 from sceewlog.cli.arguments import parse, parser_for
 from sceewlog.config.advice import advice
 from sceewlog.config.load import Configuration
-from sceewlog.live.service import Service
+from sceewlog.live.daemon import Daemon
 from sceewlog.logs import log, printable
 
 
@@ -18,13 +18,13 @@ def run(name: str, arguments: list[str]) -> int:
     options, configuration = parse(parser, name, arguments)
     _show(configuration)
     try:
-        service = Service(configuration, options.savedir, with_bus=True)
+        daemon = Daemon(configuration, options.savedir)
     finally:
         remarks = advice(configuration)
         for line in remarks:
             log.warning("%s", line)
     print()
-    for route in (worker.route for worker in service.daemon.dispatcher.workers):
+    for route in (worker.route for worker in daemon.dispatcher.workers):
         limit = f"profiles {', '.join(route.profiles)}" if route.profiles else "every alert"
         cancel = f"{'with' if route.cancel else 'without'} cancellations, maxAge {route.max_age_s:g} s"
         print(printable(f"Destination {route.name} ({route.type}): {limit}, {cancel}"))

@@ -5,8 +5,8 @@ import signal
 import threading
 
 from sceewlog.cli.arguments import parse, parser_for
+from sceewlog.live.daemon import Daemon
 from sceewlog.live.reload import reload_in_background
-from sceewlog.live.service import Service
 from sceewlog.logs import log_to_terminal
 
 
@@ -15,16 +15,16 @@ def run(name: str, arguments: list[str]) -> int:
     parser.add_argument("--feed-only", action="store_true", help="needs no SeisComP, and implies ShakeAlert.activate")
     parser.add_argument("--savedir", metavar="DIR", help="where reports go")
     options, configuration = parse(parser, name, arguments)
-    service = Service(configuration, options.savedir, with_bus=False)
+    daemon = Daemon(configuration, options.savedir, with_bus=False)
     log_to_terminal(logging.DEBUG if options.debug else logging.INFO, with_time=True)
     stopping = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stopping.set())
     signal.signal(
-        signal.SIGHUP, lambda *_: reload_in_background(service.daemon, lambda: parse(parser, name, arguments)[1], None)
+        signal.SIGHUP, lambda *_: reload_in_background(daemon, lambda: parse(parser, name, arguments)[1], None)
     )
-    service.start()
+    daemon.start()
     while not stopping.wait(0.2):
         pass  # a signal that another thread took is handled only when this one wakes
-    service.stop()
+    daemon.stop()
     return 0

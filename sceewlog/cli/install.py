@@ -5,7 +5,8 @@ from pathlib import Path
 
 from sceewlog.config.paths import Installation
 from sceewlog.errors import InputError, describe
-from sceewlog.installer import Installer, check_bindings
+from sceewlog.installer import Installer, check_both_pythons
+from sceewlog.seiscomp_python import find_root
 
 
 def run(name: str, arguments: list[str]) -> int:
@@ -14,7 +15,8 @@ def run(name: str, arguments: list[str]) -> int:
     parser.add_argument("--root", metavar="DIR", help="the installation; by default $SEISCOMP_ROOT, else ~/seiscomp")
     parser.add_argument("--undo", action="store_true", help="remove it, and put back what it replaced")
     options = parser.parse_args(arguments)
-    root = (Path(options.root).expanduser() if options.root else Installation.from_environment(name).root).absolute()
+    named = Path(options.root).expanduser() if options.root else None
+    root = (named or find_root() or Installation.from_environment(name).root).absolute()
     if not (root / "bin" / "seiscomp").is_file():
         raise InputError(f"{root}: no SeisComP here (bin/seiscomp is missing); set SEISCOMP_ROOT or use --root")
     try:
@@ -22,13 +24,14 @@ def run(name: str, arguments: list[str]) -> int:
         if options.undo:
             installer.undo()
         else:
-            check_bindings(root)
+            print(f"found {check_both_pythons(root)}")
             installer.install()
     except OSError as error:
         raise InputError(f"{error.filename or root}: {describe(error)}") from error
     print(
-        "Done. Next: seiscomp restart sceewlog"
+        "Done. If the original is back, next: seiscomp restart sceewlog"
         if options.undo
-        else "Done. Next: sceewlog --check-config, then seiscomp restart sceewlog"
+        else f"Done. Next: configure it in {root}/etc/sceewlog.cfg, run seiscomp exec sceewlog --check-config, "
+        "and then seiscomp restart sceewlog"
     )
     return 0

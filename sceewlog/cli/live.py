@@ -1,11 +1,14 @@
-"""`sceewlog` on SeisComP's messaging."""
+"""`sceewlog` on SeisComP's messaging. This process becomes the adapter, which starts the daemon."""
 
+import json
 import os
 import sys
+from pathlib import Path
 
 from sceewlog import __version__
 from sceewlog.cli.arguments import OVERVIEW
 from sceewlog.errors import InputError, describe
+from sceewlog.seiscomp_python import adapter_command, find_root, seiscomp_environment
 
 # SeisComP's own options, which are no keys of the configuration.
 _OPTIONS = """
@@ -26,17 +29,30 @@ def run(name: str, arguments: list[str]) -> int:
         raise InputError(
             f"{arguments[0]!r} is no command. To replay a file: sceewlog --playback FILE. See sceewlog --help"
         )
-    try:
-        import seiscomp.client  # noqa: F401
-    except ImportError as error:
+    root = find_root()
+    if root is None:
         if wants_help:
             return 0
         raise InputError(
-            f"running live needs SeisComP, which this Python cannot load ({describe(error)}). If it is installed, use "
-            "`seiscomp exec sceewlog`. To try sceewlog without it, replay a file: sceewlog --playback FILE"
-        ) from error
-    from sceewlog.sources.bus.application import Application
+            "running live needs SeisComP, and none was found. If it is installed, use `seiscomp exec sceewlog` or set "
+            "SEISCOMP_ROOT. To try sceewlog without it, replay a file: sceewlog --playback FILE"
+        )
+    launch = {"version": __version__, "command": _daemon_command(), "setup": _own_options(arguments)}
+    command = [*adapter_command(root), json.dumps(launch), name, *arguments]
+    try:
+        os.execve(command[0], command, seiscomp_environment(root))
+    except OSError as error:
+        raise InputError(f"{command[0]}: cannot be run: {describe(error)}") from error
 
+
+def _daemon_command() -> list[str]:
+    """It imports this very package, and nothing from the working folder."""
+    home = str(Path(__file__).absolute().parents[2])
+    path = f"sys.path[:] = [entry for entry in sys.path if entry] + [{home!r}]"
+    return [sys.executable, "-c", f"import sys; {path}; from sceewlog.live.adapter_link import main; sys.exit(main())"]
+
+
+def _own_options(arguments: list[str]) -> dict[str, object]:
     config_file, overrides = None, []
     for before, word in zip(["", *arguments], arguments, strict=False):
         key, equals, value = word.removeprefix("--").partition("=")
@@ -44,7 +60,4 @@ def run(name: str, arguments: list[str]) -> int:
             config_file = word if before == "--config-file" else value
         elif word.startswith("--") and equals and key not in _OPTIONS.split():
             overrides.append(word[2:])
-    status = int(Application([name, *arguments], name, config_file, overrides)())
-    # Threads that hang on a dead peer must not meet SeisComP's libraries as they are torn down.
-    sys.stdout.flush()
-    os._exit(status % 256)
+    return {"config_file": config_file, "overrides": overrides}

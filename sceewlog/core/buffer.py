@@ -9,10 +9,11 @@ from dataclasses import replace
 from datetime import datetime
 from heapq import heappop, heappush
 from itertools import count
+from typing import Any
 
 from sceewlog.config.options import PREFERRED, Settings
-from sceewlog.core.findings import Amended, Complete, Finding, Standing, Unusable
-from sceewlog.core.shelf import Shelf
+from sceewlog.core.cache import ExpiringCache
+from sceewlog.core.findings import Amended, Complete, EventStatus, Finding, Unusable
 from sceewlog.core.state import EventState, MagnitudeState, OriginState, Pending
 from sceewlog.core.updates import (
     WAIT_FOR_LIKELIHOOD,
@@ -35,13 +36,13 @@ from sceewlog.model import (
     EventChanged,
     EventRemoved,
     Item,
+    LookupRequest,
     Magnitude,
     Origin,
     Phases,
     Pick,
     Region,
     Update,
-    Want,
 )
 from sceewlog.times import from_epoch
 
@@ -58,20 +59,20 @@ class Buffer:
     def __init__(self, settings: Settings, keep_s: float) -> None:
         self.settings = settings
         # For the owner to take: what to look up, and what formats may render before an alert needs it.
-        self.wants: deque[Want] = deque(maxlen=10_000)
+        self.lookups: deque[LookupRequest] = deque(maxlen=10_000)
         self.new_origins: deque[tuple[Origin, Phases]] = deque(maxlen=100)
         self._keep_s = keep_s
-        self._picks: Shelf[Pick] = Shelf(MAX_PICKS)
-        self._origins: Shelf[OriginState] = Shelf(MAX_ORIGINS)
-        self._magnitudes: Shelf[MagnitudeState] = Shelf(MAX_MAGNITUDES)
-        self._events: Shelf[EventState] = Shelf(MAX_EVENTS)
+        self._picks: ExpiringCache[Pick] = ExpiringCache(MAX_PICKS)
+        self._origins: ExpiringCache[OriginState] = ExpiringCache(MAX_ORIGINS)
+        self._magnitudes: ExpiringCache[MagnitudeState] = ExpiringCache(MAX_MAGNITUDES)
+        self._events: ExpiringCache[EventState] = ExpiringCache(MAX_EVENTS)
         self._timers: list[tuple[float, int, Pending]] = []
         self._serial = count()
         self._touched: dict[Pending, None] = {}
         self._found: list[Finding] = []
 
     @property
-    def shelves(self) -> dict[str, Shelf[Pick] | Shelf[OriginState] | Shelf[MagnitudeState] | Shelf[EventState]]:
+    def caches(self) -> dict[str, ExpiringCache[Any]]:
         return {"picks": self._picks, "origins": self._origins, "magnitudes": self._magnitudes, "events": self._events}
 
     @property
@@ -118,8 +119,8 @@ class Buffer:
                 self._look_at(pending, now)
             if not pending.done:
                 self._keep_waiting(pending, now)
-        for shelf in self.shelves.values():
-            shelf.expire(now - self._keep_s, _EXPIRY_STEP)
+        for cache in self.caches.values():
+            cache.expire(now - self._keep_s, _EXPIRY_STEP)
         return self._look_at_touched(now)
 
     def flush(self, now: float) -> list[Finding]:
@@ -172,7 +173,7 @@ class Buffer:
         if isinstance(item, EventRemoved):
             state = self._events.use(item.event_id, EventState, now)
             state.event, state.removed = state.event or Event(item.event_id), True
-            self._found.append(Standing(state.event, _doubt(state)))
+            self._found.append(EventStatus(state.event, _withdrawal(state)))
             return item.event_id
         event = item if isinstance(item, Event) else item.event
         state = self._events.use(event.id, EventState, now)
@@ -180,7 +181,7 @@ class Buffer:
         if known and (event is item or _older(event.creation.modified, known.creation.modified)):
             return event.id
         state.event, state.removed = event, False
-        self._found.append(Standing(event, _doubt(state)))
+        self._found.append(EventStatus(event, _withdrawal(state)))
         self._touched.update(state.waiting)
         if event.preferred_origin_id and not self._origins.use(event.preferred_origin_id, OriginState, now).event_id:
             self._associate(Association(event.id, event.preferred_origin_id), now)
@@ -219,7 +220,7 @@ class Buffer:
                 state.comments[comment.id] = comment
                 changed[comment.parent_id] = state
                 if state.magnitude is None and comment.id == LIKELIHOOD:
-                    self.wants.append(Want("magnitude", comment.parent_id))
+                    self.lookups.append(LookupRequest("magnitude", comment.parent_id))
         for state in changed.values():
             for pending in state.waiting:
                 self._touched[pending] = None
@@ -234,12 +235,12 @@ class Buffer:
     def _follow_preferred(self, event_id: str, now: float) -> None:
         state = self._events.use(event_id, EventState, now)
         event = state.event
-        if event is None or not event.preferred_origin_id or not event.preferred_magnitude_id or _doubt(state):
+        if event is None or not event.preferred_origin_id or not event.preferred_magnitude_id or _withdrawal(state):
             return
         known = self._magnitudes.use(event.preferred_magnitude_id, MagnitudeState, now)
         known.preferred_by = event_id
         if known.magnitude is None or known.time is None:
-            self.wants.append(Want("magnitude", event.preferred_magnitude_id))
+            self.lookups.append(LookupRequest("magnitude", event.preferred_magnitude_id))
             return
         if state.preferred == (event.preferred_origin_id, known.key):
             return
@@ -302,7 +303,7 @@ class Buffer:
             self._found.append(Complete(update, flaw, provisional=True))
             return
         self._finish(pending, update)
-        flaw = "superseded: a later version of this magnitude came first" if pending.superseded else _doubt(event)
+        flaw = "superseded: a later version of this magnitude came first" if pending.superseded else _withdrawal(event)
         self._found.append(Complete(update, flaw))
 
     def _keep_waiting(self, pending: Pending, now: float) -> None:
@@ -311,24 +312,24 @@ class Buffer:
         if waited >= self._keep_s:
             self._give_up(pending, now)
             return
-        if want := self._missing(pending):
-            self.wants.append(want)
+        if request := self._missing(pending):
+            self.lookups.append(request)
         due = now + max(waited, _FIRST_LOOK_S)
         for deadline in (EVENT_GRACE_S, self.settings.report_timeout_s, self._keep_s + 1e-3):
             if now < pending.since + deadline:
                 due = min(due, pending.since + deadline)
         heappush(self._timers, (due, next(self._serial), pending))
 
-    def _missing(self, pending: Pending) -> Want | None:
+    def _missing(self, pending: Pending) -> LookupRequest | None:
         origin = self._origins.get(pending.origin_id)
         if origin is None or origin.origin is None:
-            return Want("origin", pending.origin_id)
+            return LookupRequest("origin", pending.origin_id)
         if not origin.event_id:
-            return Want("association", pending.origin_id)
+            return LookupRequest("association", pending.origin_id)
         event = self._events.get(origin.event_id)
         if event is None or event.event is None:
-            return Want("event", origin.event_id)
-        return None if pending.overdue else Want("magnitude", pending.magnitude.id)
+            return LookupRequest("event", origin.event_id)
+        return None if pending.overdue else LookupRequest("magnitude", pending.magnitude.id)
 
     def _give_up(self, pending: Pending, now: float) -> None:
         pending.since = float("-inf")
@@ -367,7 +368,7 @@ def _older(time: datetime | None, than: datetime | None) -> bool:
     return time is not None and than is not None and time < than
 
 
-def _doubt(state: EventState) -> str:
+def _withdrawal(state: EventState) -> str:
     if state.removed:
         return "event: it was removed"
     return f"event: its type is {NOT_EXISTING}" if state.event and state.event.type == NOT_EXISTING else ""

@@ -27,11 +27,11 @@ class Amended:
 
 
 @dataclass(frozen=True, slots=True)
-class Standing:
-    """Whether an event exists. `doubt` says why it does not."""
+class EventStatus:
+    """Whether an event exists. `withdrawal` says why it does not."""
 
     event: Event
-    doubt: str
+    withdrawal: str
 
 
-Finding = Complete | Unusable | Amended | Standing
+Finding = Complete | Unusable | Amended | EventStatus

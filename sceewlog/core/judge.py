@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from sceewlog.core.association import AssociationRules
-from sceewlog.core.findings import Amended, Complete, Finding, Standing, Unusable
+from sceewlog.core.cache import ExpiringCache
+from sceewlog.core.findings import Amended, Complete, EventStatus, Finding, Unusable
 from sceewlog.core.profiles import Profile
-from sceewlog.core.shelf import Shelf
 from sceewlog.model import NOT_EXISTING, Alert, Decision, Outcome, Phases, Update
 
 MEMORY_S = 7 * 86400.0
@@ -22,7 +22,7 @@ class Rules:
 
 
 @dataclass(slots=True)
-class _Past:
+class _EventHistory:
     last: Alert | None = None
     count: int = 0
     profiles: dict[str, None] = field(default_factory=dict)
@@ -40,16 +40,16 @@ class Judge:
         self.rules = rules
         self._keep_s = keep_s
         self._now = 0.0
-        self._open: Shelf[_Past] = Shelf(MAX_REMEMBERED_EVENTS, self._close)
-        self._closed: Shelf[_Past] = Shelf(MAX_REMEMBERED_EVENTS)
+        self._open: ExpiringCache[_EventHistory] = ExpiringCache(MAX_REMEMBERED_EVENTS, self._close)
+        self._closed: ExpiringCache[_EventHistory] = ExpiringCache(MAX_REMEMBERED_EVENTS)
 
     def decide(self, finding: Finding, now: float) -> Decision | None:
         self._now = now
         match finding:
             case Complete():
                 return self._decide_update(finding, now)
-            case Standing():
-                return self._decide_standing(finding, now)
+            case EventStatus():
+                return self._decide_status(finding, now)
             case Unusable():
                 return Decision(Outcome.WITHHELD, finding.reason, now, finding.event_id, finding.magnitude_id)
             case Amended(update):
@@ -67,46 +67,46 @@ class Judge:
     def restore(self, event_id: str, decisions: Iterable[Decision], whole: bool, now: float) -> None:
         """Take over an earlier process's decisions: the `whole` of them, or just those that ended in a message."""
         self._now = now
-        past = _Past()
+        history = _EventHistory()
         for decision in decisions:
             if decision.alert:
-                _note_alert(past, decision.alert)
+                _note_alert(history, decision.alert)
             elif decision.outcome is Outcome.RESUME:
-                past.cancelled, past.last = False, None
+                history.cancelled, history.last = False, None
             if (update := decision.update) and decision.outcome is not Outcome.AMEND:
-                _note_update(past, update)
+                _note_update(history, update)
         if whole:
-            self._open.put(event_id, past, now)
+            self._open.put(event_id, history, now)
         else:
-            self._close(event_id, past)
+            self._close(event_id, history)
 
-    def _reopen(self, event_id: str, now: float) -> _Past:
-        return self._open.use(event_id, lambda: self._closed.pop(event_id) or _Past(), now)
+    def _reopen(self, event_id: str, now: float) -> _EventHistory:
+        return self._open.use(event_id, lambda: self._closed.pop(event_id) or _EventHistory(), now)
 
-    def _close(self, event_id: str, past: _Past) -> None:
-        if past.count:
-            past.decided, past.closed_at = set(), past.newest
-            if past.last:
+    def _close(self, event_id: str, history: _EventHistory) -> None:
+        if history.count:
+            history.decided, history.closed_at = set(), history.newest
+            if history.last:
                 # The score still needs the number of arrivals, but not a week of their memory.
-                phases = past.last.update.phases
-                lighter = replace(past.last.update, phases=Phases(phases.arrivals[:1] * len(phases.arrivals)))
-                past.last = replace(past.last, update=lighter)
-            self._closed.put(event_id, past, self._now)
+                phases = history.last.update.phases
+                lighter = replace(history.last.update, phases=Phases(phases.arrivals[:1] * len(phases.arrivals)))
+                history.last = replace(history.last, update=lighter)
+            self._closed.put(event_id, history, self._now)
 
     def _decide_update(self, finding: Complete, now: float) -> Decision | None:
         update = finding.update
-        past = self._reopen(update.event.id, now)
-        if update.key in past.decided:
+        history = self._reopen(update.event.id, now)
+        if update.key in history.decided:
             return None
-        reason = finding.flaw or _standing_objection(past, update)
+        reason = finding.flaw or _history_objection(history, update)
         if not finding.provisional:
-            _note_update(past, update)
-        reason = reason or self.rules.association.objection(update, past.last.update if past.last else None)
+            _note_update(history, update)
+        reason = reason or self.rules.association.objection(update, history.last.update if history.last else None)
         alert = None
         if not reason:
-            alert, reason = self._match_profiles(update, past.count + 1, now)
+            alert, reason = self._match_profiles(update, history.count + 1, now)
         if alert:
-            _note_alert(past, alert)
+            _note_alert(history, alert)
         if update.origin.depth_km is None:
             reason += f"; the origin has no depth, so defaultDepth {update.depth_km:g} km is used"
         outcome, score = Outcome.ALERT if alert else Outcome.WITHHELD, self.rules.association.score(update)
@@ -125,39 +125,41 @@ class Judge:
         magnitude = f"{update.magnitude.type} {update.magnitude.value:.10g}"
         return alert, f"profile {first.name}: {magnitude} reaches magThresh {first.limits.min_magnitude:g}"
 
-    def _decide_standing(self, standing: Standing, now: float) -> Decision | None:
-        event = standing.event
+    def _decide_status(self, status: EventStatus, now: float) -> Decision | None:
+        event = status.event
         known = self._open.get(event.id) or self._closed.get(event.id)
-        if known is None or known.cancelled == bool(standing.doubt):
+        if known is None or known.cancelled == bool(status.withdrawal):
             return None
-        past = self._reopen(event.id, now)
-        if not standing.doubt:
+        history = self._reopen(event.id, now)
+        if not status.withdrawal:
             # Receivers have dropped the event, so the next update must not be held against the last alert.
-            past.cancelled, past.last = False, None
+            history.cancelled, history.last = False, None
             return Decision(Outcome.RESUME, "event: it exists again and may alert", now, event.id, None)
-        if past.last is None:
+        if history.last is None:
             return None
-        last = past.last
+        last = history.last
         phases = last.update.phases if last.update.phases.picks else Phases()
         update = replace(last.update, event=replace(last.update.event, type=NOT_EXISTING), phases=phases)
-        alert = Alert(update, past.count + 1, now, tuple(past.profiles), last.polygon, cancel=True, test=last.test)
-        _note_alert(past, alert)
-        return Decision(Outcome.CANCEL, standing.doubt, now, event.id, update.magnitude.id, alert=alert)
+        alert = Alert(
+            update, history.count + 1, now, tuple(history.profiles), last.polygon, cancel=True, test=last.test
+        )
+        _note_alert(history, alert)
+        return Decision(Outcome.CANCEL, status.withdrawal, now, event.id, update.magnitude.id, alert=alert)
 
 
-def _standing_objection(past: _Past, update: Update) -> str:
-    if past.cancelled:
+def _history_objection(history: _EventHistory, update: Update) -> str:
+    if history.cancelled:
         return "event: it was cancelled"
-    if past.closed_at and update.time <= past.closed_at:
+    if history.closed_at and update.time <= history.closed_at:
         return "stale: it is no newer than the updates from before the event left the buffer"
     return ""
 
 
-def _note_update(past: _Past, update: Update) -> None:
-    past.decided.add(update.key)
-    past.newest = max(past.newest or update.time, update.time)
+def _note_update(history: _EventHistory, update: Update) -> None:
+    history.decided.add(update.key)
+    history.newest = max(history.newest or update.time, update.time)
 
 
-def _note_alert(past: _Past, alert: Alert) -> None:
-    past.last, past.count, past.cancelled = alert, alert.number, alert.cancel
-    past.profiles.update(dict.fromkeys(alert.profiles))
+def _note_alert(history: _EventHistory, alert: Alert) -> None:
+    history.last, history.count, history.cancelled = alert, alert.number, alert.cancel
+    history.profiles.update(dict.fromkeys(alert.profiles))

@@ -19,7 +19,7 @@ class Pending:
     comments: dict[str, Comment]
     since: float
     superseded: bool = False
-    overdue: bool = False  # already withheld for want of a likelihood, which may still come
+    overdue: bool = False  # already withheld for request of a likelihood, which may still come
     timed: bool = False
     done: bool = False
 

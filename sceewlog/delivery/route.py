@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from threading import Lock
 
+from sceewlog.core.cache import ExpiringCache
 from sceewlog.core.judge import MAX_REMEMBERED_EVENTS, MEMORY_S
-from sceewlog.core.shelf import Shelf
 from sceewlog.formats.base import Format, History, Message
 from sceewlog.model import Alert, Delivery
 from sceewlog.senders.base import Sender
@@ -24,7 +24,9 @@ class Route:
     cancel: bool = False
     phones: bool = False
     takes_tests: bool = False
-    _histories: Shelf[History] = field(default_factory=lambda: Shelf(2 * MAX_REMEMBERED_EVENTS), init=False)
+    _histories: ExpiringCache[History] = field(
+        default_factory=lambda: ExpiringCache(2 * MAX_REMEMBERED_EVENTS), init=False
+    )
     _lock: Lock = field(default_factory=Lock, init=False)
 
     def takes(self, alert: Alert) -> bool:

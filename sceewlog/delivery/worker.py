@@ -46,6 +46,8 @@ class Worker:
         self._current: Job | None = None
         self._newest: dict[str, Job] = {}
         self._lock = threading.Lock()
+        # Held by whoever calls the sender. The deciding thread never waits for it.
+        self._using_sender = threading.Lock()
         self._bell: SimpleQueue[None] = SimpleQueue()
         self._thread = threading.Thread(target=self._run, name=route.name, daemon=True)
         self._stopping = False
@@ -70,13 +72,21 @@ class Worker:
 
     def offer(self, alert: Alert) -> None:
         if self.route.takes(alert):
-            self.enqueue(Job(alert.event_id, alert.number, alert.issued, alert))
+            job = Job(alert.event_id, alert.number, alert.issued, alert)
+            if self.sender.can_begin and self.route.format.quick and self._using_sender.acquire(blocking=False):
+                try:
+                    self._begin(job, alert)
+                    self.enqueue(job)
+                finally:
+                    self._using_sender.release()
+            else:
+                self.enqueue(job)
         elif alert.cancel and (self.problem or self.route.phones):
             # This receiver will not hear of the cancellation, so it should not hear the stale warning either.
             with self._lock:
-                for job in (self._current, *self._jobs):
-                    if job and job.event_id == alert.event_id:
-                        job.overtaken = "the event was cancelled"
+                for waiting in (self._current, *self._jobs):
+                    if waiting and waiting.event_id == alert.event_id:
+                        waiting.overtaken = "the event was cancelled"
 
     def enqueue(self, job: Job) -> None:
         with self._lock:
@@ -100,16 +110,26 @@ class Worker:
         if self._thread.is_alive():
             self._thread.join(max(0.0, wait_s))
 
+    def _begin(self, job: Job, alert: Alert) -> None:
+        """On an idle link the alert leaves from the deciding thread, and this worker only awaits the confirmation."""
+        busy = self._current or self._jobs or self._stopping or time.monotonic() < self._rest_until
+        if busy or self._life_left(job) <= 0:
+            return
+        with suppress(Exception):  # the worker meets the same fault, and reports it
+            job.messages = self.route.compose(alert)
+            if job.messages:
+                self.sender.begin(job.messages[0])
+
     def _run(self) -> None:
         self._guard(self.sender.start)
         tend_at = 0.0
         while not self._stopping:
-            job = self._current or self._take()
-            if job:
-                self._work_on(job)
-            now = time.monotonic()
-            if now >= tend_at:
-                tend_at = now + (self._guard(self.sender.tend) or 1.0)
+            with self._using_sender:
+                if job := self._current or self._take():
+                    self._work_on(job)
+                now = time.monotonic()
+                if now >= tend_at:
+                    tend_at = now + (self._guard(self.sender.tend) or 1.0)
             self._log_change()
             if self._current or not self._jobs:
                 pause_s = tend_at - now
@@ -118,7 +138,8 @@ class Worker:
                 if pause_s > 0:
                     with suppress(Empty):
                         self._bell.get(timeout=pause_s)
-        self._guard(self.sender.close)
+        with self._using_sender:
+            self._guard(self.sender.close)
 
     def _take(self) -> Job | None:
         with self._lock:

@@ -34,6 +34,7 @@ class Format:
     extension = "xml"
     cancels = False  # whether receivers understand a cancellation, and so get one by default
     marks_tests = False
+    quick = False  # whether `compose` only computes, and briefly, so that the deciding thread may call it
 
     def compose(self, alert: Alert, history: History) -> list[Message]:
         """The messages for this alert, most urgent first. There may be none."""

@@ -1,1 +1,1 @@
-"""The running daemon, apart from its sources."""
+"""The running daemon."""

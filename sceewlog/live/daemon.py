@@ -1,4 +1,4 @@
-"""Everything that runs live behind the sources: engine, workers, journal, reports and metrics."""
+"""The daemon: it takes messages from its sources, has them decided, and hands the alerts to the destinations."""
 
 from __future__ import annotations
 
@@ -7,166 +7,185 @@ import logging
 import sys
 import threading
 import time
-from collections import Counter, deque
-from collections.abc import Callable
-from pathlib import Path
+from collections import Counter
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
+from sceewlog import __version__
 from sceewlog.assembly.formats import Formats
 from sceewlog.assembly.reports import build_reporter, mail_route
 from sceewlog.assembly.routes import Routes
 from sceewlog.assembly.rules import build_rules
+from sceewlog.assembly.sources import build_feed, build_journal
+from sceewlog.config.advice import advice
 from sceewlog.config.load import Configuration
-from sceewlog.core.core import Core
+from sceewlog.core.decider import Decider
 from sceewlog.delivery.dispatcher import Dispatcher
 from sceewlog.delivery.worker import Job, Worker
 from sceewlog.errors import InputError
 from sceewlog.formats.base import History
 from sceewlog.formats.sample import sample_alert
-from sceewlog.live.engine import Aftermath, Engine
 from sceewlog.live.metrics import Metrics
-from sceewlog.logs import log_decision, log_delivery
-from sceewlog.model import Decision, Delivery, EventRecord, Fate, Outcome, Want
-from sceewlog.reports.book import EMAIL, REPORTS, Book
+from sceewlog.live.recorder import Recorder
+from sceewlog.live.status import status_of
+from sceewlog.model import Decision, EventRecord, Item
 from sceewlog.reports.mail import startup_mail
-from sceewlog.reports.service import ReportService
+from sceewlog.reports.schedule import ReportSchedule
+from sceewlog.reports.writer import ReportWriter
+from sceewlog.senders.base import CONNECTING
 
 if TYPE_CHECKING:
-    from sceewlog.store.journal import Journal
+    from sceewlog.sources.feed import Feed
 
 log = logging.getLogger(__name__)
 
 RESTORE_WAIT_S = 3.0
-MAX_AFTERMATH = 1_000_000
 _ROUND_S = 0.02
-# A decision is logged and recorded only after this, when its alert has left.
-_SETTLE_S = 0.008
 # The longest that a busy thread, such as one drawing a map, can keep the interpreter from an alert.
 _SWITCH_INTERVAL_S = 0.0001
 
 
 class Daemon:
-    """Making one checks every setting and file, but starts no thread and opens no socket."""
+    """Making one checks every setting and file, but starts no thread and opens no socket.
 
-    def __init__(self, configuration: Configuration, savedir: Path | None = None) -> None:
-        self.configuration = configuration
-        # Each source enters its link here, with what is wrong with it or "".
-        self.links: dict[str, str] = {}
-        self.look_up: Callable[[Want], None] | None = None
+    Any thread may hand it a message. `lock` guards the decider, and is only ever held for computing, never for waiting.
+    """
+
+    def __init__(self, configuration: Configuration, savedir: str | None = None, with_bus: bool = True) -> None:
         settings = configuration.settings
+        self.configuration = configuration
+        self.started = time.time()
+        self.stopping = threading.Event()
+        self.lock = threading.Lock()
+        # Each source enters its link here, with what is wrong with it or "".
+        self.links: dict[str, str] = {"bus": CONNECTING} if with_bus else {}
+        # Run by the housekeeping thread in each of its rounds.
+        self.chores: list[Callable[[], None]] = [self._tick, self._report_overflows]
         self.formats = Formats(configuration)
-        rules = build_rules(settings)
-        self._aftermath: Aftermath = deque(maxlen=MAX_AFTERMATH)
-        routes = Routes(self.formats, offline=False, healthy=self._hears_earthquakes).all()
-        workers = [Worker(each, each.make_sender(), settings.queue_size, self._aftermath.append) for each in routes]
-        self.dispatcher = Dispatcher(workers)
-        self.engine = Engine(Core(settings, rules, settings.report.buffer_s), self.dispatcher, self._aftermath)
-        mail = mail_route(settings)
-        self._mailer = Worker(mail, mail.make_sender(), 1000, self._aftermath.append) if mail else None
-        self._journal = self._make_journal()
-        self.reports = ReportService(
-            Book(settings.report_timeout_s, settings.report.buffer_s),
-            build_reporter(self.formats, rules, savedir or settings.report.directory),
-            self._mailer,
-            self._journal.load if self._journal else lambda *_: None,
-            self._aftermath.append,
+        self.decider = Decider(settings, build_rules(settings), settings.report.buffer_s)
+        self.journal = build_journal(configuration)
+        self.recorder = Recorder(self.journal)
+        routes = Routes(self.formats, offline=False, healthy=self.hears_earthquakes).all()
+        self.dispatcher = Dispatcher(
+            [Worker(r, r.make_sender(), settings.queue_size, self.recorder.add) for r in routes]
         )
-        self._decided: Counter[Outcome] = Counter()
-        self._overflows: Counter[str] = Counter()
-        self._started = time.time()
-        self._stopping = threading.Event()
-        self._housekeeper = threading.Thread(target=self._keep_house, name="housekeeping", daemon=True)
+        mail = mail_route(settings)
+        self.mailer = Worker(mail, mail.make_sender(), 1000, self.recorder.add) if mail else None
+        folder = configuration.installation.path(savedir) if savedir else settings.report.directory
+        self.reports = ReportWriter(
+            ReportSchedule(settings.report_timeout_s, settings.report.buffer_s),
+            build_reporter(self.formats, self.decider.rules, folder),
+            self.mailer,
+            self.journal.load if self.journal else lambda *_: None,
+            self.recorder.add,
+        )
+        self.recorder.listeners.append(self.reports.add)
         self._metrics = Metrics(settings.metrics, self.status) if settings.metrics.active else None
+        self._feed: Feed | None = None
+        if settings.feed.active or not with_bus:
+            self._feed = build_feed(self.formats, routes, with_bus, self.receive, self.links)
+        self._overflows: Counter[str] = Counter()
+        self._housekeeper = threading.Thread(target=self._keep_house, name="housekeeping", daemon=True)
 
     def start(self) -> None:
         settings = self.configuration.settings
+        names = ", ".join(worker.route.name for worker in self.dispatcher.workers)
+        log.info("sceewlog %s starts; destinations: %s", __version__, names or "none")
+        for line in advice(self.configuration):
+            log.warning("%s", line)
         self._warm_up()
         if self._metrics:
+            self.recorder.listeners.append(self._metrics.observe)
             try:
                 self._metrics.start()
             except InputError as error:
                 log.error("%s; alerts go on without metrics", error)
         self.dispatcher.start()
-        if self._journal:
-            self._journal.start(self._restore, settings.report.buffer_s, self.status)
-        if self._mailer:
-            self._mailer.start()
-            self._mailer.enqueue(Job("", 0, time.time(), messages=[startup_mail(settings.email, self.name)]))
+        if self.journal:
+            self.journal.start(self._restore, settings.report.buffer_s, self.status)
+        if self.mailer:
+            self.mailer.start()
+            mail = startup_mail(settings.email, self.configuration.installation.name)
+            self.mailer.enqueue(Job("", 0, time.time(), messages=[mail]))
         self.reports.start()
         self._housekeeper.start()
-
-    @property
-    def name(self) -> str:
-        return self.configuration.installation.name
+        if self._feed:
+            self._feed.start(self.wait_until_restored)
 
     def wait_until_restored(self) -> None:
         """A source calls this before its first message."""
-        if self._journal and not self._journal.wait_until_restored(RESTORE_WAIT_S):
+        if self.journal and not self.journal.wait_until_restored(RESTORE_WAIT_S):
             log.warning("journal: not read within %g s; alerts go on meanwhile", RESTORE_WAIT_S)
+
+    def receive(self, items: Iterable[Item], heard: float | None = None) -> bool:
+        """Take the objects of one message, and say whether they made an alert. Its age counts from `heard`."""
+        with self.lock:
+            alerted = self._act(self.decider.feed(items, heard or time.time()))
+            fresh = self.decider.buffer.new_origins
+            # After an alert the workers render what they need; doing it here first would hold them up.
+            ahead = () if alerted else tuple(fresh)
+            fresh.clear()
+        for origin, phases in ahead:
+            for worker in self.dispatcher.workers:
+                worker.route.format.prepare(origin, phases)
+        return alerted
+
+    def recall(self, items: Iterable[Item], heard: float) -> None:
+        """Know again the objects of a message that an earlier process decided."""
+        with self.lock:
+            self.decider.recall(items, heard)
 
     def stop(self) -> None:
         """Takes at most about three seconds, whatever hangs."""
         if not self._housekeeper.is_alive():
             return
-        self._stopping.set()
+        if self._feed:
+            self._feed.stop()
+        self.stopping.set()
         self._housekeeper.join(0.3)
         self.dispatcher.stop(0.8)
-        self._record(float("inf"))
+        self.recorder.flush(everything=True)
         self.reports.stop(0.9)
-        if self._mailer:
-            Dispatcher([self._mailer]).stop(0.5)
+        if self.mailer:
+            Dispatcher([self.mailer]).stop(0.5)
         for worker in self.dispatcher.workers:
             if worker.waiting:
                 log.warning("%s: %d alerts were still waiting at the stop", worker.route.name, worker.waiting)
-        self._record(float("inf"))
-        if self._journal:
-            self._journal.stop(0.8)
+        self.recorder.flush(everything=True)
+        if self.journal:
+            self.journal.stop(0.8)
 
     def status(self) -> dict[str, Any]:
-        links = {**self.links, **({"journal": self._journal.problem} if self._journal else {})}
-        workers = [*self.dispatcher.workers, *([self._mailer] if self._mailer else [])]
-        destinations = [
-            {
-                "name": worker.route.name,
-                "type": worker.route.type,
-                "problem": worker.problem,
-                "waiting": worker.waiting,
-                "counts": {fate.value: worker.counts[fate] for fate in Fate},
-                "last_latency_s": worker.last_latency_s,
-            }
-            for worker in workers
-        ]
-        carriers = [each["problem"] for each in destinations if each["type"] not in (EMAIL, "firestore")]
-        return {
-            "healthy": not any(carriers) and not any(links.get(name) for name in ("bus", "feed")),
-            "running": not self._stopping.is_set(),
-            "started": self._started,
-            "links": links,
-            "decisions": {outcome.value: self._decided[outcome] for outcome in Outcome},
-            "buffered": {kind: len(shelf) for kind, shelf in self.engine.core.buffer.shelves.items()},
-            "destinations": destinations,
-        }
+        links = {**self.links, **({"journal": self.journal.problem} if self.journal else {})}
+        workers = [*self.dispatcher.workers, *([self.mailer] if self.mailer else [])]
+        life = {"running": not self.stopping.is_set(), "started": self.started}
+        return status_of(links, workers, self.recorder.decided, self.decider.buffer) | life
 
-    def _hears_earthquakes(self) -> bool:
+    def hears_earthquakes(self) -> bool:
         return self.links.get("bus", self.links.get("feed")) == ""
 
-    def _make_journal(self) -> Journal | None:
-        settings = self.configuration.settings.journal
-        if not settings.active:
-            return None
-        from sceewlog.store.database import Database
-        from sceewlog.store.journal import Journal
-
-        return Journal(Database(settings.url, self.name), settings.retention_days * 86400)
+    def _act(self, decisions: list[Decision]) -> bool:
+        alerted = False
+        for decision in decisions:
+            self.recorder.add(decision)
+            if decision.alert:
+                self.dispatcher.offer(decision.alert)
+                alerted = True
+        return alerted
 
     def _restore(self, record: EventRecord, whole: bool) -> None:
-        if self.engine.restore(record, whole) and whole:
+        with self.lock:
+            now = time.time()
+            if not self.decider.restore(record, whole, now):
+                return  # this process met the event first
+            self.dispatcher.restore(record, now)
+        if whole:
             self.reports.restore(record)
 
     def _warm_up(self) -> None:
         """The first alert must not pay for imports and caches, nor any alert for collecting what start-up made."""
         alert = sample_alert()
-        for profile in self.engine.core.rules.profiles:
+        for profile in self.decider.rules.profiles:
             profile.objection(alert.update)
         for worker in self.dispatcher.workers:
             try:
@@ -179,46 +198,19 @@ class Daemon:
         gc.set_threshold(10_000, 20, 100)
 
     def _keep_house(self) -> None:
-        while not self._stopping.wait(_ROUND_S):
-            try:
-                self.engine.tick()
-                wants = self.engine.core.buffer.wants
-                while wants:
-                    want = wants.popleft()
-                    if self.look_up:
-                        self.look_up(want)
-                self._record(time.time())
-                self._report_overflows()
-            except Exception:  # the thread must go on: without it nothing is logged or expires
-                log.exception("fault in housekeeping")
+        while not self.stopping.wait(_ROUND_S):
+            for chore in (*self.chores, self.recorder.flush):
+                try:
+                    chore()
+                except Exception:  # the thread must go on: without it nothing is logged or expires
+                    log.exception("fault in housekeeping")
 
-    def _record(self, now: float) -> None:
-        entries: list[Decision | Delivery] = []
-        # A clock that was set back must not hold entries here.
-        while self._aftermath and not 0 <= now - self._aftermath[0].time < _SETTLE_S:
-            entries.append(self._aftermath.popleft())
-        if not entries:
-            return
-        if self._journal:
-            self._journal.add(entries)
-        self.reports.add(entries)
-        for entry in entries:
-            if isinstance(entry, Decision):
-                self._decided[entry.outcome] += 1
-                log_decision(entry)
-            else:
-                if self._metrics:
-                    self._metrics.observe(entry)
-                if entry.detail or entry.destination != REPORTS:
-                    log_delivery(entry)
+    def _tick(self) -> None:
+        with self.lock:
+            self._act(self.decider.tick(time.time()))
 
     def _report_overflows(self) -> None:
-        for kind, shelf in self.engine.core.buffer.shelves.items():
-            if shelf.overflows > 2 * self._overflows[kind]:
-                self._overflows[kind] = shelf.overflows
-                log.error(
-                    "more than the limit of %d %s are buffered: %d old ones were dropped",
-                    shelf.limit,
-                    kind,
-                    shelf.overflows,
-                )
+        for kind, cache in self.decider.buffer.caches.items():
+            if cache.overflows > 2 * self._overflows[kind]:
+                self._overflows[kind] = dropped = cache.overflows
+                log.error("over the limit of %d %s are buffered: %d old ones were dropped", cache.limit, kind, dropped)

@@ -10,7 +10,7 @@ from typing import Any
 
 from sceewlog.config.options import MetricsSettings
 from sceewlog.errors import InputError, describe, require
-from sceewlog.model import Delivery, Fate
+from sceewlog.model import Decision, Delivery, Fate
 
 _LATENCY_BUCKETS_S = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60)
 
@@ -31,9 +31,10 @@ class Metrics:
             registry=self._registry,
         )
 
-    def observe(self, delivery: Delivery) -> None:
-        if delivery.fate is Fate.DELIVERED:
-            self._latency.labels(delivery.destination).observe(delivery.latency_s)
+    def observe(self, entries: list[Decision | Delivery]) -> None:
+        for entry in entries:
+            if isinstance(entry, Delivery) and entry.fate is Fate.DELIVERED:
+                self._latency.labels(entry.destination).observe(entry.latency_s)
 
     def collect(self) -> Iterator[Any]:
         from prometheus_client.core import CounterMetricFamily as Counter

@@ -19,13 +19,16 @@ _RELOADED = ("magTypes", "defaultDepth", "magAssociation.", "RegFilters.")
 _one_at_a_time = threading.Lock()
 
 
-def reload_in_background(daemon: Daemon, read: Callable[[], Configuration], lock_file: str | None) -> None:
+def reload_in_background(
+    daemon: Daemon, read: Callable[[], Configuration], lock_file: str | None, taken: Callable[[], None] = lambda: None
+) -> None:
     """`seiscomp reload` waits for the verdict in a file beside the lock file."""
 
     def run() -> None:
         with _one_at_a_time:
             try:
                 verdict = "reloaded" + _reload(daemon, read())
+                taken()
                 log.info("%s", verdict)
             except Exception as error:
                 verdict = f"reload refused, the old rules stay: {describe(error)}"
@@ -52,8 +55,8 @@ def _reload(daemon: Daemon, new: Configuration) -> str:
         changes.append((route, profiles, form))
     if gone := set(daemon.configuration.settings.email.profiles) - set(new.settings.filters.names):
         raise InputError(f"the running email.profiles needs the profile {min(gone)}")
-    with daemon.engine.lock:
-        daemon.engine.core.reconfigure(new.settings, rules)
+    with daemon.lock:
+        daemon.decider.reconfigure(new.settings, rules)
         for route, profiles, form in changes:
             route.profiles, route.format = profiles, form
     if html := daemon.reports.reporter.html:

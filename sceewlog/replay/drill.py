@@ -9,8 +9,7 @@ from sceewlog.delivery.route import Route
 from sceewlog.delivery.worker import Job, Worker
 from sceewlog.formats.base import Message
 from sceewlog.logs import log_delivery
-from sceewlog.model import Delivery
-from sceewlog.reports.book import EMAIL
+from sceewlog.model import EMAIL, Delivery
 from sceewlog.senders.base import CONNECTING
 
 _CONNECT_WAIT_S = 2.0
@@ -39,7 +38,7 @@ class Drill:
 
     def collect(self, wait: bool) -> list[Delivery]:
         """The deliveries since the last call. Waiting ends at the latest when the alerts expire."""
-        while wait and not (self.dispatcher.idle and self._everyone.idle):
+        while wait and not self._everyone.idle:
             time.sleep(0.005)
         deliveries = [self._done.popleft() for _ in range(len(self._done))]
         for delivery in deliveries:

@@ -4,9 +4,9 @@ import time
 from collections.abc import Callable, Sequence
 from math import inf
 
-from sceewlog.core.core import Core
+from sceewlog.core.decider import Decider
 from sceewlog.model import Decision
-from sceewlog.reports.book import Book, Page
+from sceewlog.reports.schedule import PendingReport, ReportSchedule
 from sceewlog.sources.timeline import Step
 
 
@@ -15,14 +15,14 @@ class Player:
 
     def __init__(
         self,
-        core: Core,
-        book: Book,
+        decider: Decider,
+        schedule: ReportSchedule,
         decided: Callable[[Decision], None],
-        report: Callable[[Page], None],
+        report: Callable[[PendingReport], None],
         speed: float | None,
     ) -> None:
-        self._core = core
-        self._book = book
+        self._decider = decider
+        self._schedule = schedule
         self._decided = decided
         self._report = report
         self._speed = speed
@@ -35,17 +35,17 @@ class Player:
             now = step.time.timestamp()
             self._run_timers(now)
             self._wait_for(now)
-            self._act(self._core.feed(step.items, now), now)
-        self._act(self._core.flush(now), now)
-        while page := self._book.take_due(inf):
-            self._report(page)
+            self._act(self._decider.feed(step.items, now), now)
+        self._act(self._decider.flush(now), now)
+        while report := self._schedule.take_due(inf):
+            self._report(report)
 
     def _run_timers(self, until: float) -> None:
-        while (due := min(self._core.buffer.next_timer or inf, self._book.next_due or inf)) < until:
+        while (due := min(self._decider.buffer.next_timer or inf, self._schedule.next_due or inf)) < until:
             self._wait_for(due)
-            self._act(self._core.tick(due), due)
-            while page := self._book.take_due(due):
-                self._report(page)
+            self._act(self._decider.tick(due), due)
+            while report := self._schedule.take_due(due):
+                self._report(report)
 
     def _wait_for(self, event_time: float) -> None:
         if self._speed:
@@ -54,5 +54,5 @@ class Player:
 
     def _act(self, decisions: list[Decision], now: float) -> None:
         for decision in decisions:
-            self._book.add(decision, now)
+            self._schedule.add(decision, now)
             self._decided(decision)

@@ -15,18 +15,18 @@ from sceewlog.assembly.routes import Routes
 from sceewlog.assembly.rules import build_rules
 from sceewlog.config.advice import advice
 from sceewlog.config.load import Configuration
-from sceewlog.core.core import Core
+from sceewlog.core.decider import Decider
 from sceewlog.delivery.outbox import Outbox
 from sceewlog.errors import InputError, describe
 from sceewlog.formats.base import notes_of
 from sceewlog.logs import printable
-from sceewlog.model import Alert, Decision, Delivery, Event, Fate, Magnitude, Outcome
+from sceewlog.model import EMAIL, Alert, Decision, Delivery, Event, Fate, Magnitude, Outcome
 from sceewlog.readers.documents import read_documents
 from sceewlog.replay.drill import Drill
 from sceewlog.replay.player import Player
 from sceewlog.replay.table import Table
-from sceewlog.reports.book import EMAIL, Book, Page
 from sceewlog.reports.html import REPLAYED
+from sceewlog.reports.schedule import PendingReport, ReportSchedule
 from sceewlog.sources.timeline import shifted, timeline
 
 log = logging.getLogger(__name__)
@@ -62,8 +62,8 @@ class Replay:
             self._steps = [shifted(step, by) for step in self._steps]
         self._drill = self._start_drill(formats) if options.send else None
         self._outbox = Outbox(options.outbox)
-        self._core = Core(settings, rules, inf)
-        self._book = Book(settings.report_timeout_s, inf)
+        self._decider = Decider(settings, rules, inf)
+        self._schedule = ReportSchedule(settings.report_timeout_s, inf)
         self._table = Table([item.id for step in self._steps for item in step.items if isinstance(item, Event)])
         self._outcomes: Counter[Outcome] = Counter()
         self._reports: dict[Path, None] = {}
@@ -71,14 +71,14 @@ class Replay:
 
     def run(self) -> int:
         try:
-            Player(self._core, self._book, self._decided, self._report, self._options.speed).play(self._steps)
+            Player(self._decider, self._schedule, self._decided, self._report, self._options.speed).play(self._steps)
             if self._drill:
                 self._drill.finish()
         finally:
             self._outbox.close()
-        for kind, shelf in self._core.buffer.shelves.items():
-            if shelf.overflows:
-                raise InputError(f"the files hold more than the limit of {shelf.limit} {kind}; replay them in parts")
+        for kind, cache in self._decider.buffer.caches.items():
+            if cache.overflows:
+                raise InputError(f"the files hold more than the limit of {cache.limit} {kind}; replay them in parts")
         self._summarise()
         return 1 if self._drill and self._drill.lost else 0
 
@@ -123,22 +123,22 @@ class Replay:
                 )
                 route.remember([delivery])
                 if route.name.partition(".")[0] not in sent_for_real:
-                    self._book.add(delivery, self._now)
+                    self._schedule.add(delivery, self._now)
 
-    def _report(self, page: Page) -> None:
-        record = page.record
+    def _report(self, report: PendingReport) -> None:
+        record = report.record
         if self._drill:
             # At a set speed, waiting for a slow receiver would hold up the alerts of other events.
             for delivery in self._drill.collect(wait=not self._options.speed):
                 if delivery.event_id == record.event_id and delivery.destination != EMAIL:
                     record.deliveries.append(delivery)
                 else:
-                    self._book.add(delivery, self._now)
+                    self._schedule.add(delivery, self._now)
         try:
             self._reports.update(dict.fromkeys(self._reporter.write(record)))
         except OSError as error:
             raise InputError(f"{error.filename or 'the report'}: cannot be written: {describe(error)}") from error
-        if mail := self._reporter.mail(page, record, test=self._drill is not None):
+        if mail := self._reporter.mail(report, record, test=self._drill is not None):
             self._outbox.put(EMAIL, record.event_id, "eml", mail.body)
             if self._drill:
                 self._drill.mail(record.event_id, mail)

@@ -13,8 +13,7 @@ from sceewlog.config.options import Settings
 from sceewlog.core.profiles import Profile
 from sceewlog.geo.places import Gazetteer, Place
 from sceewlog.geo.shaking import Shaking
-from sceewlog.model import Delivery, EventRecord, Fate, Outcome, Update
-from sceewlog.reports.book import EMAIL, REPORTS
+from sceewlog.model import EMAIL, REPORTS, Delivery, EventRecord, Fate, Outcome, Update
 from sceewlog.reports.canvas import Canvas, Png, Svg
 from sceewlog.reports.chart import draw_chart, series_colours
 from sceewlog.reports.map import Label, Map, reach_km, roman, shaking_colour

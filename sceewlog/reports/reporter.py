@@ -13,9 +13,9 @@ from sceewlog.formats.base import Message
 from sceewlog.geo.places import Gazetteer
 from sceewlog.geo.shaking import Shaking
 from sceewlog.model import EventRecord
-from sceewlog.reports.book import Page
 from sceewlog.reports.html import HtmlReport
 from sceewlog.reports.mail import deserves_mail, report_mail
+from sceewlog.reports.schedule import PendingReport
 from sceewlog.reports.text import rows_of, text_report
 
 log = logging.getLogger(__name__)
@@ -51,12 +51,12 @@ class Reporter:
             return [path, path.with_suffix(".html")]
         return [path]
 
-    def mail(self, page: Page, record: EventRecord, test: bool = False) -> Message | None:
+    def mail(self, report: PendingReport, record: EventRecord, test: bool = False) -> Message | None:
         """None unless the report has rows that have not been mailed, and the settings ask for it."""
         updates = record.updates
-        if len(updates) <= page.mailed_rows or not deserves_mail(self._email, updates, record.alerts):
+        if len(updates) <= report.mailed_rows or not deserves_mail(self._email, updates, record.alerts):
             return None
-        page.mailed_rows = len(updates)
+        report.mailed_rows = len(updates)
         test = test or any(alert.test for alert in record.alerts)
         return report_mail(self._email, updates, text_report(updates), *self._render(record, for_mail=True), test)
 

@@ -38,19 +38,28 @@ def give_up(detail: str) -> Result:
 
 
 class Sender:
-    """The constructor checks settings and opens nothing, as a daemon forks after it.
+    """The constructor checks settings and opens nothing, as `--check-config` calls it too.
 
-    All methods run on the destination's own thread. They may block, but each wait needs a time limit.
+    All methods but `begin` run on the destination's own thread. They may block, but each wait needs a time limit.
     """
 
     problem: str | None = None
     """What is wrong with a lasting link: empty while it is up, None for a sender that keeps none."""
+
+    can_begin = False
+    """Whether `begin` could write now."""
 
     def start(self) -> None:
         """Called once, before the first message."""
 
     def send(self, message: Message) -> Result:
         raise NotImplementedError
+
+    def begin(self, message: Message) -> None:
+        """Put the message on an idle link, if that needs no waiting at all. `send` follows for the same message.
+
+        It runs on the deciding thread, while the destination's own is outside the sender.
+        """
 
     def send_all(self, messages: Sequence[Message], outdated: Callable[[], bool]) -> list[Result]:
         """Results for the leading messages. Those not tried, after a retry or once `outdated`, have none."""

@@ -149,7 +149,7 @@ class LinkedSender(Sender, Generic[L]):
         raise TimeoutError(f"no confirmation within {self._timeout_s:g} s")
 
     def _adopt(self, link: L | None) -> L | None:
-        self._link = link
+        self._link, self.can_begin = link, link is not None
         if link:
             self.problem = self._dialer.problem = ""
         elif self._dialer.problem not in ("", CONNECTING):
@@ -159,4 +159,5 @@ class LinkedSender(Sender, Generic[L]):
     def _drop(self, error: OSError) -> None:
         if self._link:
             self._link.close(abort=True)
+        self.can_begin = False
         self._link, self.problem = None, f"{self._address}: {describe(error)}"

@@ -24,15 +24,34 @@ class _Publisher(StompLink):
         super().__init__(settings.broker, tls)
         self.next_heartbeat = 0.0
         self._receipt = 0
+        self._begun: tuple[Message, bytes] | None = None
         # stomp.py writes the frame once; an alert then only fills it in.
         frame = Frame("SEND", {"destination": settings.topic.replace("\\", "\\\\").replace(":", "\\c"), "receipt": ""})
         self._head = pack(convert_frame(frame)).removesuffix(b"\n\n\0")
 
+    def begin(self, message: Message) -> None:
+        if self._begun is None and b"\0" not in message.body:
+            self._begun = message, self.write_what_fits(self._frame(message))
+
     def publish(self, message: Message) -> None:
+        if self.finish_begun() is message:
+            return
         if b"\0" in message.body:
             raise ValueError("a zero byte cannot stand in a STOMP text message")
+        self.write(self._frame(message))
+
+    def finish_begun(self) -> Message | None:
+        """No other frame may be written into the middle of one."""
+        if self._begun is None:
+            return None
+        (message, rest), self._begun = self._begun, None
+        if rest:
+            self.write(rest)
+        return message
+
+    def _frame(self, message: Message) -> bytes:
         self._receipt += 1
-        self.write(b"%b%d\n\n%b\0" % (self._head, self._receipt, message.body))
+        return b"%b%d\n\n%b\0" % (self._head, self._receipt, message.body)
 
     def confirmed(self, wait_s: float) -> bool:
         deadline = time.monotonic() + wait_s
@@ -56,8 +75,13 @@ class StompSender(LinkedSender[_Publisher]):
     def connect(self) -> _Publisher:
         return _Publisher(self._settings, self._tls)
 
+    def begin(self, message: Message) -> None:
+        if self._link:
+            self._link.begin(message)
+
     def keep_alive(self, link: _Publisher) -> None:
         now = time.monotonic()
+        link.finish_begun()
         try:
             link.read(0)
         except Refused as error:

@@ -15,7 +15,7 @@ T = TypeVar("T")
 _SAME_MESSAGE = timedelta(seconds=1)
 _MOMENT = timedelta(milliseconds=1)
 # Of messages with the same time, the kinds that others depend on go first.
-_ORIGIN, _EVENT, _ASSOCIATION, _DOUBT, _MAGNITUDE, _CHANGE = range(6)
+_ORIGIN, _EVENT, _ASSOCIATION, _TYPE, _MAGNITUDE, _CHANGE = range(6)
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,7 +131,7 @@ class _Archive:
             yield Step(max(born, self._times.get(join.origin_id, born)), _ASSOCIATION, [join])
         preferred = [self._times.get(name, born) for name in (event.preferred_origin_id, event.preferred_magnitude_id)]
         changed = event.creation.modified or max(born, *preferred, self._reached.get(event.id, born))
-        yield Step(max(born, changed), _DOUBT if event.creation.modified else _CHANGE, [EventChanged(event)])
+        yield Step(max(born, changed), _TYPE if event.creation.modified else _CHANGE, [EventChanged(event)])
 
 
 def shifted(value: T, by: timedelta) -> T:

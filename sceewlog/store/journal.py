@@ -34,6 +34,8 @@ class Journal:
         self._retention_s = retention_s
         self._backlog: deque[Decision | Delivery] = deque()
         self._questions: deque[tuple[str, float, Future[EventRecord | None]]] = deque()
+        self._added = self._written = 0
+        self._awaited: deque[tuple[int, Callable[[], None]]] = deque(maxlen=1000)
         self._wake = threading.Event()
         self._restored = threading.Event()
         self._stopping = False
@@ -55,8 +57,16 @@ class Journal:
             log.error("journal: %d records wait already; further ones are not recorded", MAX_BACKLOG)
         self.dropped += len(entries[room:])
         self._backlog.extend(entries[:room])
+        self._added += len(entries[:room])
         if not self.problem:
             self._wake.set()
+
+    def when_stored(self, call: Callable[[], None]) -> None:
+        """Call once all that was added so far is written. Of many that wait, the oldest may be left out."""
+        if self._written >= self._added:
+            call()
+        else:
+            self._awaited.append((self._added, call))
 
     def load(self, event_id: str, before: float) -> EventRecord | None:
         """What happened to an event before that time. None if the journal cannot say now."""
@@ -128,6 +138,8 @@ class Journal:
             self._answer_questions()
             if batch := [self._backlog[index] for index in range(min(len(self._backlog), _BATCH))]:
                 writer = self._write(writer, batch)
+            while self._awaited and self._awaited[0][0] <= self._written:
+                self._awaited.popleft()[1]()
             now = time.time()
             if now >= status_due or (last_round and not self._backlog):
                 with engine.begin() as connection:
@@ -155,6 +167,7 @@ class Journal:
             writer = records.Writer(self._database.instance)
         for _ in batch:
             self._backlog.popleft()
+        self._written += len(batch)
         return writer
 
     def _answer_questions(self) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from sceewlog.core.shelf import Shelf
+from sceewlog.core.cache import ExpiringCache
 from sceewlog.model import NOT_EXISTING, Alert, Decision, Delivery, EventRecord, Fate, Outcome, Phases, Update
 from sceewlog.store import schema
 from sceewlog.store.codec import dump_update, load_update
@@ -26,7 +26,7 @@ class Writer:
 
     def __init__(self, instance: str) -> None:
         self._instance = instance
-        self._stored: Shelf[int] = Shelf(_SHARED_PHASES)
+        self._stored: ExpiringCache[int] = ExpiringCache(_SHARED_PHASES)
 
     def write(self, connection: sa.Connection, entries: Iterable[Decision | Delivery]) -> None:
         rows: dict[sa.Table, list[dict[str, Any]]] = {schema.updates: [], schema.decisions: [], schema.deliveries: []}

@@ -4,7 +4,7 @@ import threading
 import time
 from typing import Any
 
-from sceewlog.core.shelf import Shelf
+from sceewlog.core.cache import ExpiringCache
 from sceewlog.model import EventRecord
 from sceewlog.store import records
 from sceewlog.store.database import Database
@@ -20,7 +20,7 @@ class Archive:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._lock = threading.Lock()
-        self._cache: Shelf[tuple[float, float, EventRecord]] = Shelf(_CACHED_EVENTS)
+        self._cache: ExpiringCache[tuple[float, float, EventRecord]] = ExpiringCache(_CACHED_EVENTS)
 
     def ready(self) -> Database:
         with self._lock:

@@ -6,11 +6,13 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 REPOSITORY = Path(__file__).parent.parent.parent
 DATA = REPOSITORY / "tests" / "data"
 SCENARIOS = DATA / "scenarios"
+RECORDINGS = DATA / "recordings"
 SHARED = REPOSITORY.parent / "shared"
 SCENARIO_NAMES = sorted(path.stem for path in SCENARIOS.glob("*.xml"))
 COMMAND = [sys.executable, "-m", "sceewlog"]
@@ -57,6 +59,32 @@ def memory_mb(pid, field):
     return next(int(line.split()[1]) for line in lines if line.startswith(field)) * 1024 / 1e6
 
 
+def command_line(pid):
+    """Empty once the process has ended."""
+    try:
+        return Path(f"/proc/{pid}/cmdline").read_text(errors="replace").split("\0")[:-1]
+    except OSError:
+        return []
+
+
+def children(pid):
+    found = []
+    for thread in Path(f"/proc/{pid}/task").glob("*"):
+        with suppress(OSError):  # it has ended meanwhile
+            found += map(int, (thread / "children").read_text().split())
+    return found
+
+
+def descendants(pid):
+    return [each for child in children(pid) for each in (child, *descendants(child))]
+
+
+def proportional_mb(pid):
+    """The PSS of a process and all below it: memory that processes share counts once."""
+    rollups = (Path(f"/proc/{each}/smaps_rollup").read_text() for each in (pid, *descendants(pid)))
+    return sum(int(text.partition("\nPss:")[2].split()[0]) for text in rollups if text) * 1024 / 1e6
+
+
 def plain_environment(folder):
     """No SeisComP, and no configuration of whoever runs the tests."""
     ignored = ("PYTHONPATH", "LD_LIBRARY_PATH", "HTTP_PROXY", "HTTPS_PROXY", "ALL_PROXY")
@@ -68,6 +96,10 @@ def plain_environment(folder):
 def seiscomp_root():
     candidates = (os.environ.get("SEISCOMP_ROOT"), Path.home() / "seiscomp")
     return next((Path(each) for each in candidates if each and Path(each, "bin", "scmaster").exists()), None)
+
+
+def seiscomp_python(root):
+    return str(root / "bin" / "seiscomp-python")
 
 
 def seiscomp_environment(root, folder):
@@ -112,8 +144,7 @@ class Process:
         return memory_mb(self.process.pid, field)
 
     def children(self):
-        threads = Path(f"/proc/{self.process.pid}/task").iterdir()
-        return [int(pid) for thread in threads for pid in (thread / "children").read_text().split()]
+        return children(self.process.pid)
 
     def stop(self):
         if self.process and self.process.poll() is None:

@@ -9,7 +9,7 @@ from sceewlog.assembly.routes import Routes
 from sceewlog.assembly.rules import build_rules
 from sceewlog.config.load import apply_overrides, configure
 from sceewlog.config.paths import Installation
-from sceewlog.core.core import Core
+from sceewlog.core.decider import Decider
 from sceewlog.model import Association, Comment, Creation, Delivery, Event, Fate, Magnitude, Origin
 
 T0 = datetime(2024, 3, 9, 14, 5, 20, tzinfo=timezone.utc)
@@ -27,9 +27,9 @@ def configuration(settings=None):
     return configure(entries, Installation("sceewlog", NOWHERE, NOWHERE))
 
 
-def make_core(settings=None):
+def make_decider(settings=None):
     chosen = configuration(settings).settings
-    return Core(chosen, build_rules(chosen), chosen.report.buffer_s)
+    return Decider(chosen, build_rules(chosen), chosen.report.buffer_s)
 
 
 def route(settings):
@@ -69,7 +69,7 @@ def decide(core, *arguments, now=NOW, **options):
 
 
 def an_alert(*arguments, **options):
-    return decide(make_core({"RegFilters.profiles": ""}), *arguments, **options).alert
+    return decide(make_decider({"RegFilters.profiles": ""}), *arguments, **options).alert
 
 
 def scml(values=(5.0,), event="ev", kind="MVS", likelihood="0.9", latitude=46.0, longitude=7.0, ending="", start=6):

@@ -1,19 +1,24 @@
 """The real program: one run of the command, or a daemon on the feed or on SeisComP."""
 
 import json
+import os
+import signal
 import subprocess
-import sys
 import urllib.error
 import urllib.request
+from contextlib import suppress
 from uuid import uuid4
 
 from tests.support.common import (
     COMMAND,
     Process,
+    command_line,
     config_text,
+    descendants,
     free_port,
     plain_environment,
     seiscomp_environment,
+    seiscomp_python,
     wait_for,
 )
 from tests.support.events import feed_message
@@ -152,20 +157,41 @@ class BusDaemon(Daemon):
         arguments = ["--console=1", *arguments, *(() if scmaster.database else ["--playback"])]
         super().__init__(folder, broker, settings, arguments, seiscomp_environment(scmaster.root, folder))
 
+    def own_process(self):
+        """The process in sceewlog's Python, which the adapter started."""
+        return next((pid for pid in self.children() if command_line(pid)[1:2] == ["-c"]), None)
+
+    def kill(self):
+        """Both sides at once, as a power cut would."""
+        family = descendants(self.process.pid) if self.process and self.process.poll() is None else []
+        if family:
+            self.process.send_signal(signal.SIGSTOP)
+        for pid in family:
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
+        super().kill()
+        wait_for(lambda: not any(map(command_line, family)), "the end of its processes")
+
 
 class BusPeer:
     def __init__(self, scmaster, folder):
         self._folder = folder
-        command = [sys.executable, "-m", "tests.support.bus_peer", scmaster.url()]
+        command = [seiscomp_python(scmaster.root), "-m", "tests.on_seiscomp.bus_peer", scmaster.url()]
         environment = seiscomp_environment(scmaster.root, folder)
         self._process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=environment
         )
         assert self._process.stdout.readline(), "the peer could not connect"
 
-    def call(self, *request):
+    def ask(self, *request):
         print(json.dumps(request, default=str), file=self._process.stdin, flush=True)
+
+    def answer(self):
         return json.loads(self._process.stdout.readline())
+
+    def call(self, *request):
+        self.ask(*request)
+        return self.answer()
 
     def load(self, source):
         """A path or XML text. Each message as index, kind and ID."""

@@ -130,6 +130,23 @@ class Scmaster(Process):
             return connection.execute(sql).fetchall()
 
 
+class Scevent(Process):
+    """It needs an scmaster with a database, and takes any origin for an event."""
+
+    def __init__(self, scmaster, folder, settings=None):
+        (folder / "local").mkdir(parents=True, exist_ok=True)
+        chosen = {"connection.server": scmaster.url(), "core.plugins": "dbsqlite3", "eventIDPrefix": "test"}
+        chosen |= {"eventAssociation.minimumDefiningPhases": 0, **(settings or {})}
+        (folder / "local" / "scevent.cfg").write_text(config_text(chosen))
+        command = [scmaster.root / "bin" / "scevent", "--debug"]
+        super().__init__(command, folder / "log", env=seiscomp_environment(scmaster.root, folder))
+
+    def start(self):
+        before = self.log.count("Starting message thread") if self.output.exists() else 0
+        super().start().wait_for_log("Starting message thread", before + 1)
+        return self
+
+
 @contextmanager
 def _database_folder():
     """Neither server runs as root, and pytest's folders are closed to other users."""

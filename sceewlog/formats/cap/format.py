@@ -29,7 +29,7 @@ _CAP = f"{{{validity.NAMESPACE}}}"
 class Cap(Format):
     """`profiles` are those that can reach this destination."""
 
-    marks_tests = True
+    marks_tests = quick = True
 
     def __init__(
         self,

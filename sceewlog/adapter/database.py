@@ -1,0 +1,64 @@
+"""Looks up what the daemon misses in SeisComP's database, through the helper process."""
+
+import threading
+import time
+from collections import OrderedDict
+from typing import Any, List, Optional, Tuple
+
+from .channel import Channel
+from .log import log
+from .supervisor import Supervisor
+
+Request = Tuple[str, Any]
+
+MAX_REQUESTS = 10000
+_RETRY_S = 2.0
+
+
+class Lookups:
+    def __init__(self, helper: Channel, plugins: List[str], daemon: Supervisor) -> None:
+        self._helper = helper
+        self._plugins = plugins
+        self._daemon = daemon
+        self._uris: List[str] = []
+        self._requests: OrderedDict[Request, None] = OrderedDict()
+        self._wake = threading.Event()
+        self._problem = ""
+
+    def use(self, uri: str) -> None:
+        """Add a database to try."""
+        if uri not in self._uris:
+            self._uris.append(uri)
+            if len(self._uris) == 1:
+                threading.Thread(target=self._run, name="database", daemon=True).start()
+
+    def ask(self, kind: str, subject: Any) -> None:
+        if self._uris and len(self._requests) < MAX_REQUESTS:
+            self._requests[kind, subject] = None
+            self._wake.set()
+
+    def _run(self) -> None:
+        self._exchange(None)
+        while True:
+            self._wake.wait(_RETRY_S if self._problem else None)
+            self._wake.clear()
+            if self._problem and not self._requests:
+                self._exchange(None)
+            while self._requests:
+                kind, subject = request = self._requests.popitem()[0]  # the newest is the most urgent
+                copies = self._exchange(request)
+                if copies:
+                    self._daemon.hand_over(copies)
+                    log("INFO", f"database: fetched the {kind.replace('association', 'event of origin')} {subject!r}")
+                elif self._problem:
+                    time.sleep(_RETRY_S / 4)
+
+    def _exchange(self, request: Optional[Request]) -> List[Any]:
+        self._helper.send(self._plugins, self._uris, request)
+        self._problem, copies = self._helper.receive() or ("its helper process is gone until the next start", [])
+        if self._daemon.note_link("database", self._problem):
+            if self._problem:
+                log("WARNING", f"database: {self._problem}; alerts go on, but missed objects cannot be fetched")
+            else:
+                log("INFO", "database: ready")
+        return list(copies)

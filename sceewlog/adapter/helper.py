@@ -1,0 +1,70 @@
+"""The process that queries SeisComP's database.
+
+A query holds the interpreter lock, so in the adapter itself a slow database would stop every alert. The helper is
+forked before the application exists: it shares the bindings' memory, but no thread, connection or log. SeisComP's own
+messages about a database may hold its password.
+"""
+
+import os
+import signal
+import socket
+from typing import Any, List, Optional, Tuple
+
+from seiscomp import datamodel
+
+from .channel import Channel
+from .queries import Archive, open_archive
+
+ANSWER_S = 10
+
+
+def fork_helper() -> Channel:
+    """It answers each frame of plugins, databases and request with a problem and copies, and ends with the channel."""
+    ours, theirs = socket.socketpair()
+    if os.fork():
+        theirs.close()
+        return Channel(ours)
+    try:
+        ours.close()
+        os.setsid()
+        for stream in (0, 1, 2):
+            os.dup2(os.open(os.devnull, os.O_RDWR), stream)
+        _keep_a_worker(theirs)
+    finally:
+        os._exit(0)
+
+
+def _keep_a_worker(connection: socket.socket) -> None:
+    while True:
+        worker = os.fork()
+        if not worker:
+            status = 1
+            try:
+                _answer(Channel(connection))
+                status = 0
+            finally:
+                os._exit(status)
+        status = os.waitpid(worker, 0)[1]
+        if not status:
+            return
+        timed_out = os.WIFSIGNALED(status) and os.WTERMSIG(status) == signal.SIGALRM
+        Channel(connection).send(f"no answer within {ANSWER_S} s" if timed_out else "its helper process ended", [])
+
+
+def _answer(channel: Channel) -> None:
+    datamodel.PublicObject.SetRegistrationEnabled(False)
+    archive: Optional[Archive] = None
+    for plugins, uris, request in iter(channel.receive, None):
+        signal.alarm(ANSWER_S)  # ends this process, however deep in a library it hangs
+        if archive is None or not archive.interface.isConnected():
+            archive = open_archive(plugins, uris)
+        answer: Tuple[str, List[Any]]
+        if archive is None:
+            answer = f"cannot connect with {uris[-1].partition(':')[0]}; is its plugin in core.plugins?", []
+        else:
+            try:
+                answer = "", list(archive.find(*request)) if request else []
+            except (ValueError, OverflowError, RuntimeError, TypeError) as error:
+                answer = f"a query failed: {error}", []
+        signal.alarm(0)
+        channel.send(*answer)

@@ -1,0 +1,107 @@
+"""The message loop. SeisComP's own holds the interpreter lock while it waits, so the daemon could not be heard."""
+
+import time
+import traceback
+from typing import Any, Callable, Optional, Sequence, Set, Tuple
+
+from seiscomp import client, core, datamodel
+
+from . import notifiers
+from .log import log
+from .supervisor import Supervisor
+
+_IDLE_MS = 200
+# For a moment after a magnitude the loop comes round quickly, to send the comments of its alert.
+_BUSY_MS, _BUSY_S = 5, 0.1
+_MAX_NOTED_SENDERS = 100
+
+
+class Listener:
+    """`other` gets the messages that hold no notifiers."""
+
+    def __init__(self, application: Any, daemon: Supervisor, other: Callable[[Any], None]) -> None:
+        self.last_heard = time.monotonic()
+        self._application = application
+        self._connection = application.connection()
+        self._daemon = daemon
+        self._other = other
+        self._busy_until = 0.0
+        # The last message and its unread notifiers. Even freeing it would compete with its alert for a processor.
+        self._unfinished: Optional[Tuple[Any, Sequence[notifiers.Span]]] = None
+        self._undecodable: Set[str] = set()
+
+    def listen(self) -> None:
+        """Returns when the connection is lost, or at the end."""
+        connection, extra_ms = self._connection, 0
+        while not self._application.isExitRequested():
+            # A time-out fires once, and only a different value arms it again.
+            extra_ms = 1 - extra_ms
+            busy = self._unfinished or time.monotonic() < self._busy_until
+            connection.setTimeout((_BUSY_MS if busy else _IDLE_MS) + extra_ms)
+            message, packet, status = connection.recv()
+            if self._unfinished:
+                _guarded(self._finish, self._unfinished)
+            if message is not None:
+                _guarded(self._handle, message)
+            elif status == client.DecodingError and packet is not None:
+                self._note_undecodable(packet.sender)
+            elif not connection.isConnected():
+                return
+            # The bindings hand a packet over without its reference, so it would never be freed.
+            if packet is not None and not packet.referenceCount():
+                packet.incrementReferenceCount()
+            while self._daemon.comments:
+                _guarded(self._send_comment, self._daemon.comments.popleft())
+
+    def _handle(self, message: Any) -> None:
+        self.last_heard = time.monotonic()
+        if message.className() != "notifier_message":
+            self._other(message)
+            return
+        copies, unread = notifiers.read_urgent(message)
+        if copies:
+            self._daemon.hand_over(copies)
+            if self._daemon.sends_comments and copies[0][0] != "Pick":
+                self._busy_until = self.last_heard + _BUSY_S
+        self._unfinished = message, unread
+
+    def _finish(self, unfinished: Tuple[Any, Sequence[notifiers.Span]]) -> None:
+        self._unfinished = None
+        copies = notifiers.read_spans(*unfinished)
+        if copies:
+            self._daemon.hand_over(copies)
+
+    def _note_undecodable(self, sender: str) -> None:
+        if sender not in self._undecodable and len(self._undecodable) < _MAX_NOTED_SENDERS:
+            self._undecodable.add(sender)
+            log("WARNING", f"a message from {sender!r} cannot be decoded; harmless if it holds strong-motion objects")
+
+    def _send_comment(self, request: Sequence[Any]) -> None:
+        number, deadline, *parts = request
+        if time.monotonic() > deadline:
+            return  # the daemon has stopped waiting, and will ask again
+        message = comment_message(self._application.agencyID(), self._application.author(), *parts)
+        sent = self._connection.send("MAGNITUDE", message)
+        self._daemon.tell("sent", number, "" if sent else self._connection.lastErrorMessage() or "it was not sent")
+        self._busy_until = time.monotonic() + _BUSY_S
+
+
+def comment_message(agency: str, author: str, magnitude_id: str, name: str, text: str, operation: str) -> Any:
+    info = datamodel.CreationInfo()
+    info.setAgencyID(agency)
+    info.setAuthor(author)
+    info.setCreationTime(core.Time.GMT())
+    comment = datamodel.Comment()
+    comment.setId(name)
+    comment.setText(text)
+    comment.setCreationInfo(info)
+    message, code = datamodel.NotifierMessage(), datamodel.OP_ADD if operation == "add" else datamodel.OP_UPDATE
+    message.attach(datamodel.Notifier(magnitude_id, code, comment))
+    return message
+
+
+def _guarded(step: Callable[[Any], None], argument: Any) -> None:
+    try:
+        step(argument)
+    except Exception:  # one message must not cost the next
+        log("ERROR", f"fault while handling a message\n{traceback.format_exc()}")

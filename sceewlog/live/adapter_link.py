@@ -1,0 +1,149 @@
+"""The daemon's process under the adapter: its end of the socket pair, from the configuration to the stop."""
+
+import logging
+import signal
+import socket
+import sys
+import threading
+import time
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from sceewlog.adapter.channel import ALIVE_EVERY_S, Channel
+from sceewlog.config.load import Configuration
+from sceewlog.config.paths import Installation
+from sceewlog.config.symbols import Symbols, configure_from_symbols
+from sceewlog.errors import InputError
+from sceewlog.live import orphan
+from sceewlog.live.daemon import Daemon
+from sceewlog.live.reload import reload_in_background
+from sceewlog.logs import OneLine, use_handler
+from sceewlog.senders.comments import CommentSender
+from sceewlog.sources.bus import items_of
+
+log = logging.getLogger(__name__)
+
+_SILENT_ADAPTER_S = 8.0
+
+
+class _SharedLog(logging.Handler):
+    def __init__(self, channel: Channel) -> None:
+        super().__init__()
+        self._channel = channel
+        self.setFormatter(OneLine("%(message)s"))
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._channel.send("log", record.levelname, self.format(record))
+
+
+class AdapterLink:
+    """`setup` says how the module was started. Making one raises InputError for a bad setting."""
+
+    def __init__(self, channel: Channel, setup: dict[str, Any]) -> None:
+        self._channel = channel
+        self._setup = setup
+        self._installation = Installation(setup["name"], *map(Path, setup["folders"]))
+        self._daemon = Daemon(self._configure(setup["symbols"]), setup["savedir"])
+        senders = (worker.sender for worker in self._daemon.dispatcher.workers)
+        self._comments = next((sender for sender in senders if isinstance(sender, CommentSender)), None)
+        if self._comments:
+            self._comments.ask = partial(channel.send, "comment")
+        self._stop_was_asked = False
+        self._bus_problem = self._daemon.links["bus"]
+        self._last_heard = self._last_sign = time.monotonic()
+        self._handled = self._acknowledged = 0
+        self._dropped_lines = 0
+
+    def run(self) -> None:
+        daemon, channel = self._daemon, self._channel
+        channel.send("ready", daemon.configuration.settings.report.buffer_s, self._comments is not None)
+        if (start := channel.receive()) is None:
+            return  # it was only a check
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: self._ask_to_stop())
+        orphan.relieve(self._installation)
+        daemon.chores += [self._ask_for_missing, self._acknowledge, self._exchange_signs_of_life]
+        daemon.start()
+        daemon.wait_until_restored()
+        while not self._stop_was_asked and (frame := channel.receive()):
+            try:
+                self._take(frame, decided=start[1])
+            except Exception:  # one message must not cost the next
+                log.exception("fault while handling a message")
+            self._last_heard = time.monotonic()
+        if self._stop_was_asked:
+            daemon.stop()
+        else:
+            self._bus_problem = daemon.links["bus"] = "the adapter has ended"
+            orphan.finish(daemon)
+
+    def _take(self, frame: tuple[Any, ...], decided: int) -> None:
+        match frame:
+            case "objects", number, heard, copies:
+                (self._daemon.receive if number > decided else self._daemon.recall)(items_of(copies), heard)
+                self._handled = number
+            case "link", name, problem:
+                self._daemon.links[name] = problem
+                if name == "bus":
+                    self._bus_problem = problem
+                    log.log(logging.ERROR if problem else logging.INFO, "messaging: %s", problem or "listening")
+            case "sent", number, problem if self._comments:
+                self._comments.answers.put((number, problem))
+            case "reload", symbols:
+                taken = partial(self._channel.send, "reloaded", symbols)
+                reload_in_background(self._daemon, partial(self._configure, symbols), self._setup["lock_file"], taken)
+            case ("stop",):
+                self._stop_was_asked = True
+
+    def _configure(self, symbols: Symbols | None) -> Configuration:
+        return configure_from_symbols(symbols, self._installation, self._setup["config_file"], self._setup["overrides"])
+
+    def _ask_to_stop(self) -> None:
+        self._stop_was_asked = True
+        self._channel.stop_receiving()
+
+    def _ask_for_missing(self) -> None:
+        lookups = self._daemon.decider.buffer.lookups
+        while lookups:
+            request = lookups.popleft()
+            self._channel.send("look up", request.kind, request.id)
+
+    def _acknowledge(self) -> None:
+        if (handled := self._handled) > self._acknowledged:
+            self._acknowledged = handled
+            self._daemon.recorder.when_stored(partial(self._channel.send, "decided", handled))
+
+    def _exchange_signs_of_life(self) -> None:
+        now = time.monotonic()
+        if now - self._last_sign < ALIVE_EVERY_S:
+            return
+        self._last_sign = now
+        self._channel.send("alive")
+        silent = now - self._last_heard > _SILENT_ADAPTER_S
+        self._daemon.links["bus"] = self._bus_problem or ("the adapter does not answer" if silent else "")
+        if not silent and (dropped := self._channel.dropped) > self._dropped_lines:
+            log.error("%d lines of the log were dropped while the adapter was stalled", dropped - self._dropped_lines)
+            self._dropped_lines = dropped
+
+
+def main() -> int:
+    """The last argument is the socket's descriptor."""
+    connection = socket.socket(fileno=int(sys.argv[-1]))
+    connection.set_inheritable(False)  # a script that held it would hide this process's death
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # a reload goes through the adapter
+    channel = Channel(connection)
+    use_handler(_SharedLog(channel), logging.DEBUG)
+    threading.excepthook = lambda fault: log.error("fault in a thread", exc_info=fault.exc_value)
+    try:
+        if frame := channel.receive():
+            AdapterLink(channel, frame[1]).run()
+    except InputError as error:
+        channel.send("refused", str(error).splitlines())
+        return 1
+    except Exception:
+        log.exception("fault in the daemon")
+        return 1
+    finally:
+        channel.flush(1.0)
+    return 0

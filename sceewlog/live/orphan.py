@@ -1,0 +1,57 @@
+"""What the daemon does when its adapter has died: it sends what still waits, and ends.
+
+If the module is started again meanwhile, it ends at once. The new daemon finds those alerts in the journal.
+"""
+
+import logging
+import select
+import socket
+import time
+from contextlib import suppress
+
+from sceewlog.config.paths import Installation
+from sceewlog.files import digest
+from sceewlog.live.daemon import Daemon
+from sceewlog.logs import OneLine, log_to_terminal, use_handler
+
+log = logging.getLogger(__name__)
+
+_STOP_S = 4.0
+
+
+def _address(installation: Installation) -> str:
+    """An abstract socket, which goes with its process."""
+    return f"\0sceewlog-orphan-{digest(f'{installation.root}|{installation.local}|{installation.name}')}"
+
+
+def relieve(installation: Installation) -> None:
+    """Make an orphan of this module end, and wait until it has."""
+    with socket.socket(socket.AF_UNIX) as connection, suppress(OSError):
+        connection.settimeout(_STOP_S)
+        connection.connect(_address(installation))
+        connection.recv(1)
+
+
+def finish(daemon: Daemon) -> None:
+    installation = daemon.configuration.installation
+    _log_without_adapter(installation)
+    log.error("the adapter has ended unexpectedly; the daemon sends what still waits, and ends")
+    deadline = time.monotonic() + daemon.configuration.settings.max_age_s
+    with socket.socket(socket.AF_UNIX) as listener:
+        with suppress(OSError):  # then nobody can relieve it, and it ends at once
+            listener.bind(_address(installation))
+            listener.listen()
+            while not daemon.dispatcher.idle and time.monotonic() < deadline:
+                if select.select([listener], [], [], 0.05)[0] or daemon.stopping.is_set():
+                    break
+        daemon.stop()
+
+
+def _log_without_adapter(installation: Installation) -> None:
+    log_to_terminal(logging.INFO, with_time=True)
+    path = installation.local / "log" / f"{installation.name}.log"
+    if path.is_file():
+        with suppress(OSError):
+            handler = logging.FileHandler(path, encoding="utf-8")
+            handler.setFormatter(OneLine("%(asctime)s [%(level)s] %(message)s", "%Y/%m/%d %H:%M:%S"))
+            use_handler(handler, logging.INFO)

@@ -1,0 +1,36 @@
+"""How the daemon is doing, as the health check, the metrics and the pages show it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from sceewlog.core.buffer import Buffer
+from sceewlog.delivery.worker import Worker
+from sceewlog.model import EMAIL, Fate, Outcome
+
+# Alerts need these links. The others are shown, but do not fail the health check.
+_VITAL_LINKS = ("bus", "feed")
+
+
+def status_of(
+    links: dict[str, str], workers: Sequence[Worker], decided: Counter[Outcome], buffer: Buffer
+) -> dict[str, Any]:
+    destinations = [
+        {
+            "name": worker.route.name,
+            "type": worker.route.type,
+            "problem": worker.problem,
+            "waiting": worker.waiting,
+            "counts": {fate.value: worker.counts[fate] for fate in Fate},
+            "last_latency_s": worker.last_latency_s,
+        }
+        for worker in workers
+    ]
+    carriers = [each["problem"] for each in destinations if each["type"] not in (EMAIL, "firestore")]
+    return {
+        "healthy": not any(carriers) and not any(links.get(name) for name in _VITAL_LINKS),
+        "links": links,
+        "decisions": {outcome.value: decided[outcome] for outcome in Outcome},
+        "buffered": {kind: len(cache) for kind, cache in buffer.caches.items()},
+        "destinations": destinations,
+    }

@@ -1,0 +1,71 @@
+"""Collects each event's record, and knows when its report is due."""
+
+from dataclasses import dataclass
+from heapq import heappop, heappush
+
+from sceewlog.core.buffer import MAX_EVENTS
+from sceewlog.core.cache import ExpiringCache
+from sceewlog.model import EMAIL, REPORTS, Decision, Delivery, EventRecord
+
+
+@dataclass(slots=True)
+class PendingReport:
+    record: EventRecord
+    due: float | None = None
+    # Whether the journal has been asked for what an earlier process, or an earlier report, knew of the event.
+    complete: bool = False
+    mailed_rows: int = 0
+    versions: int = 0
+
+
+class ReportSchedule:
+    def __init__(self, timeout_s: float, keep_s: float) -> None:
+        self._timeout_s = timeout_s
+        self._keep_s = keep_s
+        self._reports: ExpiringCache[PendingReport] = ExpiringCache(MAX_EVENTS)
+        self._timers: list[tuple[float, str, PendingReport]] = []
+        self._timed: set[str] = set()
+
+    @property
+    def next_due(self) -> float | None:
+        return self._timers[0][0] if self._timers else None
+
+    def add(self, entry: Decision | Delivery, now: float) -> None:
+        """An update postpones the report. Anything else calls for a new one only if none is coming."""
+        if entry.event_id is None or (isinstance(entry, Delivery) and entry.destination in (REPORTS, EMAIL)):
+            return
+        report = self._report_of(entry.event_id, now)
+        if isinstance(entry, Decision):
+            report.record.decisions.append(entry)
+        else:
+            report.record.deliveries.append(entry)
+        if report.due is None or (isinstance(entry, Decision) and entry.update):
+            self._set_due(report, now + self._timeout_s)
+
+    def ask_for(self, event_id: str, now: float, wait_s: float | None = None) -> None:
+        report = self._report_of(event_id, now)
+        if report.due is None:
+            self._set_due(report, now + (self._timeout_s if wait_s is None else wait_s))
+
+    def take_due(self, now: float) -> PendingReport | None:
+        while self._timers and self._timers[0][0] <= now:
+            _, event_id, report = heappop(self._timers)
+            self._timed.discard(event_id)
+            if report.due is not None and report.due > now:
+                self._set_due(report, report.due)
+            else:
+                report.due = None
+                return report
+        return None
+
+    def expire(self, now: float) -> None:
+        self._reports.expire(now - self._keep_s - self._timeout_s, MAX_EVENTS)
+
+    def _report_of(self, event_id: str, now: float) -> PendingReport:
+        return self._reports.use(event_id, lambda: PendingReport(EventRecord(event_id)), now)
+
+    def _set_due(self, report: PendingReport, due: float) -> None:
+        report.due, event_id = due, report.record.event_id
+        if event_id not in self._timed:
+            self._timed.add(event_id)
+            heappush(self._timers, (due, event_id, report))

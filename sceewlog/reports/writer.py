@@ -1,0 +1,108 @@
+"""The live reports, on a thread of their own so that no disk holds anything else up."""
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from math import inf
+
+from sceewlog.delivery.worker import Job, Worker
+from sceewlog.errors import describe
+from sceewlog.model import EMAIL, REPORTS, Decision, Delivery, EventRecord, Fate
+from sceewlog.reports.reporter import Reporter
+from sceewlog.reports.schedule import PendingReport, ReportSchedule
+
+log = logging.getLogger(__name__)
+
+MAX_BACKLOG = 500_000
+_POLL_S = 0.1
+_RETRY_S = 30.0
+
+
+class ReportWriter:
+    def __init__(
+        self,
+        schedule: ReportSchedule,
+        reporter: Reporter,
+        mailer: Worker | None,
+        earlier: Callable[[str, float], EventRecord | None],
+        done: Callable[[Delivery], None],
+    ) -> None:
+        self.reporter = reporter
+        self._schedule = schedule
+        self._mailer = mailer
+        self._earlier = earlier
+        self._done = done
+        self._inbox: deque[Decision | Delivery | str] = deque(maxlen=MAX_BACKLOG)
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="reports", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def add(self, entries: list[Decision | Delivery]) -> None:
+        self._inbox.extend(entries)
+
+    def restore(self, record: EventRecord) -> None:
+        """Make the report that an earlier process still owed."""
+        made = [each.time for each in record.deliveries if each.destination == REPORTS and each.fate is Fate.DELIVERED]
+        if max(made, default=0) < record.decisions[-1].time:
+            self._inbox.append(record.event_id)
+
+    def stop(self, wait_s: float) -> None:
+        """Reports that are not yet due are made now."""
+        self._stopping.set()
+        self._thread.join(wait_s)
+
+    def _run(self) -> None:
+        while not self._stopping.wait(_POLL_S):
+            self._make_due(last=False)
+        self._make_due(last=True)
+
+    def _make_due(self, last: bool) -> None:
+        while True:
+            now = time.time()
+            while self._inbox:
+                entry = self._inbox.popleft()
+                if isinstance(entry, str):
+                    self._schedule.ask_for(entry, now)
+                else:
+                    self._schedule.add(entry, now)
+            self._schedule.expire(now)
+            if (report := self._schedule.take_due(inf if last else now)) is None:
+                return
+            try:
+                self._make(report, last)
+            except Exception:  # one event's report must not end all others
+                log.exception("%s: fault while making the report", report.record.event_id)
+
+    def _make(self, report: PendingReport, last: bool) -> None:
+        record, started = report.record, time.time()
+        if not report.complete:
+            self._complete(report)
+        report.versions += 1
+        if self._mailer and (mail := self.reporter.mail(report, record)):
+            self._mailer.enqueue(Job(record.event_id, report.mailed_rows, time.time(), messages=[mail]))
+        try:
+            fate, detail = Fate.DELIVERED, ", ".join(map(str, self.reporter.write(record, keep_earlier=True)))
+        except OSError as error:
+            fate, detail = Fate.FAILED, f"{error.filename or 'the report'} cannot be written: {describe(error)}"
+            if not last and report.versions < 120:
+                self._schedule.ask_for(record.event_id, started, _RETRY_S)
+        self._done(Delivery(REPORTS, record.event_id, report.versions, fate, started, time.time() - started, detail))
+
+    def _complete(self, report: PendingReport) -> None:
+        record = report.record
+        first = min(
+            [time.time(), *(each.time for each in record.decisions), *(each.time for each in record.deliveries)]
+        )
+        if (earlier := self._earlier(record.event_id, first)) is None:
+            return
+        report.complete = True
+        record.decisions[:0] = earlier.decisions
+        record.deliveries[:0] = [each for each in earlier.deliveries if each.destination not in (REPORTS, EMAIL)]
+        mailed = [
+            each.number for each in earlier.deliveries if each.destination == EMAIL and each.fate is Fate.DELIVERED
+        ]
+        report.mailed_rows = max([report.mailed_rows, *mailed])

@@ -1,0 +1,64 @@
+"""SeisComP's objects, from the tuples that the adapter makes of them."""
+
+from collections.abc import Callable, Iterable
+from datetime import datetime, timedelta
+from typing import Any
+
+from sceewlog.logs import log
+from sceewlog.model import (
+    Arrival,
+    Association,
+    Comment,
+    Creation,
+    Event,
+    EventChanged,
+    EventRemoved,
+    Item,
+    Magnitude,
+    Origin,
+    Pick,
+    Region,
+)
+from sceewlog.times import EPOCH
+
+_UNKNOWN = Creation()
+
+
+def _time(microseconds: int) -> datetime:
+    return EPOCH + timedelta(0, 0, microseconds)
+
+
+def _creation(fields: Any) -> Creation:
+    if fields is None:
+        return _UNKNOWN
+    agency, author, *times = fields
+    return Creation(agency, author, *[None if each is None else _time(each) for each in times])
+
+
+def _with_creation(kind: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *fields: kind(*fields[:-1], _creation(fields[-1]))
+
+
+_event, _origin = _with_creation(Event), _with_creation(Origin)
+_MAKERS: dict[str, Callable[..., Item]] = {
+    "Pick": lambda name, time, *codes: Pick(name, _time(time), *codes),
+    "Origin": lambda name, time, *fields: _origin(name, _time(time), *fields),
+    "Arrival": Arrival,
+    "Magnitude": _with_creation(Magnitude),
+    "Comment": _with_creation(Comment),
+    "Association": Association,
+    "Region": Region,
+    "Event": _event,
+    "EventChanged": lambda *fields: EventChanged(_event(*fields)),
+    "EventRemoved": EventRemoved,
+}
+
+
+def items_of(copies: Iterable[tuple[Any, ...]]) -> list[Item]:
+    items = []
+    for kind, *fields in copies:
+        try:
+            items.append(_MAKERS[kind](*fields))
+        except OverflowError:
+            log.error("the %s %s is left out: one of its times is out of range", kind, fields[0])
+    return items

@@ -1,1 +1,0 @@
-"""The SeisComP source. Only this package imports `seiscomp`."""

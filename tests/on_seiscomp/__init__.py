@@ -1,0 +1,1 @@
+"""Programs that the tests and benchmarks run in SeisComP's own Python. Nothing here depends on the product."""
