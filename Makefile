@@ -3,12 +3,15 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 SCENARIOS = tests/data/scenarios
 
-.PHONY: demo test lint bench bench-load bench-faults bench-memory reference
+.PHONY: demo show test lint accuracy bench-display bench bench-load bench-faults bench-memory reference
 
 demo: $(VENV)/.runs
 	$(BIN)/sceewlog --playback $(SCENARIOS)/elm.xml --config-file $(SCENARIOS)/elm.cfg
 	@echo; cat sceewlog-out/reports/elm2020_report.txt
 	@echo; echo "The messages are in sceewlog-out/activemq. Open sceewlog-out/reports/elm2020_report.html in a browser."
+
+show: $(VENV)/.serves
+	$(BIN)/sceewlog --playback tests/data/recordings/ridgecrest/bus.txt.gz --config-file /dev/null --show $(ARGS)
 
 test: $(VENV)/.develops
 	$(BIN)/pytest -n 3 $(ARGS)
@@ -31,6 +34,12 @@ bench-faults: $(VENV)/.develops
 bench-memory: $(VENV)/.develops
 	$(BIN)/python -m bench --memory $(ARGS)
 
+bench-display: $(VENV)/.develops
+	$(BIN)/python -m bench.display $(ARGS)
+
+accuracy: $(VENV)/.develops
+	$(BIN)/python -m bench.accuracy $(ARGS)
+
 reference: $(VENV)/.develops
 	$(BIN)/python tools/make_reference.py
 
@@ -39,6 +48,10 @@ $(BIN)/pip:
 
 $(VENV)/.runs: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet -e .
+	@touch $@
+
+$(VENV)/.serves: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet -e '.[serve]'
 	@touch $@
 
 $(VENV)/.develops: pyproject.toml | $(BIN)/pip

@@ -8,7 +8,7 @@ from enum import Enum
 
 from sceewlog.times import seconds_between
 
-NOT_EXISTING = "not existing"
+NOT_EXISTING, DUPLICATE = "not existing", "duplicate"
 LIKELIHOOD = "likelihood"
 RUPTURE_LENGTH = "rupture-length"
 RUPTURE_STRIKE = "rupture-strike"
@@ -81,6 +81,7 @@ class FeedInfo:
     test: bool = False
     contours: tuple[Contour, ...] = ()
     fault: tuple[LatLon, ...] = ()
+    fault_depths_km: tuple[float, ...] = ()  # of each vertex, or empty if they are not known
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,6 +113,13 @@ class Event:
     preferred_origin_id: str = ""
     preferred_magnitude_id: str = ""
     creation: Creation = Creation()
+    # scevent gives a removed event's ID to the next earthquake. The core counts the events that have had this one.
+    generation: int = 1
+
+    @property
+    def key(self) -> str:
+        """Its name in decisions, deliveries and the journal: the ID, with ~2 after it for the second to have it."""
+        return self.id if self.generation == 1 else f"{self.id}~{self.generation}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -196,10 +204,18 @@ class Alert:
     polygon: str = "none"
     cancel: bool = False
     test: bool = False
+    # The keys of the events that were merged into this one.
+    inherits: tuple[str, ...] = ()
+    # In a drill, how far `issued` was moved from the earthquake's own clock.
+    clock_shift_s: float = 0.0
 
     @property
     def event_id(self) -> str:
         return self.update.event.id
+
+    @property
+    def event_key(self) -> str:
+        return self.update.event.key
 
     @property
     def profile(self) -> str | None:
@@ -211,6 +227,7 @@ class Outcome(str, Enum):
     WITHHELD = "withheld"
     CANCEL = "cancel"
     RESUME = "resume"  # a cancellation was undone
+    MERGE = "merge"  # the event is part of another now, which cancels nothing
     AMEND = "amend"  # a comment came after the decision; only the report changes
 
 
@@ -241,6 +258,10 @@ class Fate(str, Enum):
     EXPIRED = "expired"
     OVERFLOWED = "overflowed"
     FAILED = "failed"
+    TOO_OLD = "too_old"  # by its origin time
+    MUTED = "muted"
+    BY_PEER = "by_peer"  # another host delivered it
+    SENDING = "sending"  # no ending yet: what has left so far
 
 
 Note = dict[str, object]
@@ -249,7 +270,7 @@ Note = dict[str, object]
 
 @dataclass(frozen=True, slots=True)
 class Delivery:
-    """How one alert ended at one destination. `messages` counts those that arrived."""
+    """How one alert ended at one destination. `event_id` is the event's key. `messages` counts those that arrived."""
 
     destination: str
     event_id: str

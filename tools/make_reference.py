@@ -33,6 +33,7 @@ SECTIONS = {
     "CAP": "CAP",
     "shaking": "Shaking",
     "ShakeAlert": "ShakeAlert feed",
+    "input": "Event files",
     "journal": "Journal",
     "metrics": "Metrics",
     "serve": "sceewlog serve",

@@ -25,6 +25,9 @@
       <parameter name="maxAge" type="double" default="60" unit="s">
         <description>An alert that has waited longer is dropped.</description>
       </parameter>
+      <parameter name="maxOriginAge" type="double" unit="s">
+        <description>No alert for an earthquake whose origin time is longer ago; -1 turns it off. Unset: 600 for phones, else off.</description>
+      </parameter>
       <parameter name="queueSize" type="int" default="20000">
         <description>Alerts that may wait for one destination.</description>
       </parameter>
@@ -141,6 +144,9 @@
         <parameter name="maxAge" type="double" unit="s">
           <description>Replaces the global maxAge here.</description>
         </parameter>
+        <parameter name="maxOriginAge" type="double" unit="s">
+          <description>Replaces the global maxOriginAge here.</description>
+        </parameter>
       </group>
       <group name="FCM">
         <parameter name="dataFile" type="file" default="@DATADIR@/sceewlog/.fcmdatafile">
@@ -170,6 +176,9 @@
         <parameter name="maxAge" type="double" unit="s">
           <description>Replaces the global maxAge here.</description>
         </parameter>
+        <parameter name="maxOriginAge" type="double" unit="s">
+          <description>Replaces the global maxOriginAge here.</description>
+        </parameter>
       </group>
       <group name="EEW">
         <parameter name="script" type="string">
@@ -180,6 +189,15 @@
         </parameter>
         <parameter name="comment" type="boolean" default="false">
           <description>Put the alert's number on the magnitude as comment EEW.</description>
+        </parameter>
+        <parameter name="cancel" type="boolean">
+          <description>Send cancellations. Unset: only in formats whose receivers understand them.</description>
+        </parameter>
+        <parameter name="maxAge" type="double" unit="s">
+          <description>Replaces the global maxAge here.</description>
+        </parameter>
+        <parameter name="maxOriginAge" type="double" unit="s">
+          <description>Replaces the global maxOriginAge here.</description>
         </parameter>
       </group>
       <group name="report">
@@ -468,6 +486,9 @@
           </parameter>
           <parameter name="maxAge" type="double" unit="s">
             <description>Replaces the global maxAge here.</description>
+          </parameter>
+          <parameter name="maxOriginAge" type="double" unit="s">
+            <description>Replaces the global maxOriginAge here.</description>
           </parameter>
           <parameter name="hostname" type="string" default="localhost">
             <description>Host of the ActiveMQ broker. For activemq.</description>

@@ -33,7 +33,6 @@ def main(arguments: List[str]) -> int:
     if copied != _EXPECTED:
         print(f"its bindings gave {copied} for {_EXPECTED}", file=sys.stderr)
         return 1
-    print(
-        f"SeisComP {application.Adapter(['sceewlog'], _NO_DAEMON, None).frameworkVersion()} in Python {sys.version.split()[0]}"
-    )
+    version = application.Adapter(["sceewlog"], _NO_DAEMON, None).frameworkVersion()
+    print(f"SeisComP {version} in Python {sys.version.split()[0]}")
     return 0

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from sceewlog.assembly.entry_points import load_plugin
-from sceewlog.config.format_options import ShakingSettings
 from sceewlog.config.options import Settings
 from sceewlog.config.rule_options import FilterSettings
+from sceewlog.config.shaking_options import ShakingSettings
 from sceewlog.core.association import AssociationRules
 from sceewlog.core.judge import Rules
 from sceewlog.core.profiles import Profile

@@ -20,6 +20,8 @@ def main() -> int:
         mode = arguments.pop(0)
     elif "--check-config" in arguments:
         mode = "check"
+    elif "--show" in arguments:
+        mode = "show"
     elif "--feed-only" in arguments:
         mode = "feed_only"
     else:

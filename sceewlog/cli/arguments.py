@@ -9,19 +9,22 @@ from sceewlog.config.load import Configuration, configure, read_entries
 from sceewlog.config.paths import Installation
 from sceewlog.logs import log
 
-COMMANDS = ("install", "convert", "publish", "serve")
+COMMANDS = ("install", "convert", "publish", "serve", "score", "mute", "unmute")
 OVERVIEW = """\
 Earthquake early warning alerts from SeisComP.
 
   sceewlog [options]                        run on SeisComP's messaging
   sceewlog --playback                       the same, without a database
   sceewlog --playback FILE...               replay event files; needs no SeisComP and contacts nobody
+  sceewlog --playback FILE --show           play an earthquake into the live display
   sceewlog --feed-only                      run on the ShakeAlert feed alone
   sceewlog --check-config                   check the configuration and show what is in force
   sceewlog install [--undo]                 put the module into $SEISCOMP_ROOT
   sceewlog convert --format F [FILE]        print the message for an event's preferred solution
   sceewlog publish --destination D [FILE]   send that message
   sceewlog serve                            routes for phones, and pages for operators
+  sceewlog score FILE...                    say what the rules would have done with an archive
+  sceewlog mute --for DURATION              hold back alerts during maintenance; `sceewlog unmute` ends it
 
 Every mode takes --config-file FILE and --KEY=VALUE; add --help to a mode for its own options."""
 

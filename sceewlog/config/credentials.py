@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from sceewlog.config.destination_options import MqttSettings, TlsSettings
+from sceewlog.config.broker_options import MqttSettings, TlsSettings
 from sceewlog.config.kinds import truth
 from sceewlog.config.paths import Installation
 from sceewlog.config.syntax import Entry, read_config

@@ -107,6 +107,10 @@ def pattern(expression: str, allowed: str) -> Kind:
     return Kind("string", allowed, read)
 
 
+def _seconds_or_off(words: Words, _: Installation) -> float:
+    return math.inf if _number(_one(words)) == -1 else _number(_one(words), 0.1)
+
+
 def _type_table(words: Words, _: Installation) -> dict[str, float]:
     table = {}
     for item in _items(words):
@@ -191,6 +195,7 @@ FILE = Kind("file", "the path of a file, or none", _path)
 FOLDER = Kind("directory", "the path of a folder", _path)
 PORT = integer(1, 65535)
 SECONDS = number(0.1, 1e9)
+SECONDS_OR_OFF = Kind("double", "a number of 0.1 or more, or -1 for off", _seconds_or_off)
 TYPE_TABLE = Kind("list:string", "a list of TYPE:NUMBER, such as Mfd:6,MVS:3.5", _type_table)
 TEXT_TABLE = Kind("list:string", 'a list of THRESHOLD:"text"', _text_table)
 SITES = Kind("list:string", "a list of NAME:LATITUDE:LONGITUDE", _sites)

@@ -7,15 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from sceewlog.config.declare import Values
-from sceewlog.config.destination_options import TYPE_OPTIONS, CommonSettings, Policy
+from sceewlog.config.destination_options import TYPE_OPTIONS, CommonSettings
 from sceewlog.config.format_options import CapSettings
 from sceewlog.config.legacy import rename_old_keys
 from sceewlog.config.options import Settings
 from sceewlog.config.paths import Installation
+from sceewlog.config.policy_options import Policy
 from sceewlog.config.syntax import Entry, parse_value, read_config
 from sceewlog.errors import InputError
 
-_NO_POLICY = Policy(None, None)
+_NO_POLICY = Policy(None, None, None)
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def _classic(settings: Settings) -> list[DestinationSettings]:
     if fcm.active and (fcm.notify_topic or not fcm.comment):
         found.append(DestinationSettings("fcm", "fcm", "FCM.", fcm, cap, policy=fcm.policy))
     if eew.script.lower() not in ("", "none"):
-        found.append(DestinationSettings("script", "script", "EEW.", eew, cap))
+        found.append(DestinationSettings("script", "script", "EEW.", eew, cap, policy=eew.policy))
     if eew.comment or (fcm.active and fcm.comment):
         found.append(DestinationSettings("comment", "comment", "EEW.", None, cap))
     return found

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from sceewlog.config.destination_options import PushSettings
+from sceewlog.config.phone_options import PushSettings
 from sceewlog.formats.base import Format, History, Message
 from sceewlog.formats.fcm import platform_options, shortened, to_json
 from sceewlog.geo.cells import Cell, Cells, Grid, Hexagons

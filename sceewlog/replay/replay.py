@@ -102,7 +102,8 @@ class Replay:
             self._outbox.note(decision)
         if alert := decision.alert:
             if self._drill:
-                alert = replace(alert, issued=time.time(), test=True)
+                now = time.time()
+                alert = replace(alert, issued=now, clock_shift_s=now - alert.issued, test=True)
                 self._drill.dispatcher.offer(alert)
             self._write(alert)
         self._table.print(decision)
@@ -112,14 +113,16 @@ class Replay:
             {each.route.name.partition(".")[0] for each in self._drill.dispatcher.workers} if self._drill else ()
         )
         for route in self._routes:
-            if route.takes(alert):
+            if route.takes(alert) and (reason := route.untimely(alert)):
+                log.warning("%s: alert %d of %s is skipped: %s", route.name, alert.number, alert.event_key, reason)
+            elif route.takes(alert):
                 messages = route.compose(alert)
                 for message in messages:
                     self._outbox.put(route.name, alert.event_id, route.format.extension, message.body)
                 notes = notes_of(messages)
                 fate = Fate.DELIVERED if messages else Fate.SKIPPED
                 delivery = Delivery(
-                    route.name, alert.event_id, alert.number, fate, alert.issued, 0, REPLAYED, len(messages), notes
+                    route.name, alert.event_key, alert.number, fate, alert.issued, 0, REPLAYED, len(messages), notes
                 )
                 route.remember([delivery])
                 if route.name.partition(".")[0] not in sent_for_real:

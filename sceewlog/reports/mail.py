@@ -6,7 +6,7 @@ from email.message import EmailMessage
 from email.policy import SMTP
 from email.utils import formatdate, make_msgid, parseaddr
 
-from sceewlog.config.options import EmailSettings
+from sceewlog.config.mail_options import EmailSettings
 from sceewlog.formats.base import Message
 from sceewlog.model import Alert, Update
 from sceewlog.reports.text import since_last_origin_s

@@ -9,7 +9,7 @@ from typing import Any
 import requests
 from requests.adapters import HTTPAdapter
 
-from sceewlog.config.destination_options import FcmSettings
+from sceewlog.config.phone_options import FcmSettings
 from sceewlog.errors import describe
 from sceewlog.formats.base import Message
 from sceewlog.senders.base import Result, Sender, Verdict, delivered, give_up, retry

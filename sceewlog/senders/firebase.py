@@ -4,7 +4,7 @@ import json
 from typing import Any
 from uuid import uuid4
 
-from sceewlog.config.destination_options import FCM_ENDPOINT, FcmSettings
+from sceewlog.config.phone_options import FCM_ENDPOINT, FcmSettings
 from sceewlog.errors import describe, require
 from sceewlog.formats.base import Message
 from sceewlog.senders.base import Result, Sender, delivered, give_up, retry

@@ -6,7 +6,7 @@ from base64 import b64encode
 from contextlib import closing, suppress
 
 from sceewlog.config.credentials import read_mail_login
-from sceewlog.config.options import EmailSettings
+from sceewlog.config.mail_options import EmailSettings
 from sceewlog.errors import InputError, describe
 from sceewlog.formats.base import Message
 from sceewlog.senders.base import Result, Sender, delivered, give_up, retry

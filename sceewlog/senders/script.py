@@ -13,7 +13,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 
-from sceewlog.config.destination_options import ScriptSettings
+from sceewlog.config.script_options import ScriptSettings
 from sceewlog.errors import InputError, describe
 from sceewlog.formats.base import Message
 from sceewlog.senders.base import Result, Sender, delivered, give_up, retry

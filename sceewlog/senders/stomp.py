@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from stomp.utils import Frame, convert_frame, pack
 
-from sceewlog.config.destination_options import StompSettings
+from sceewlog.config.broker_options import StompSettings
 from sceewlog.formats.base import Message
 from sceewlog.senders.linked import LinkedSender, Refused
 from sceewlog.senders.stomp_link import StompLink

@@ -15,7 +15,7 @@ from stomp.protocol import Protocol11
 from stomp.transport import BaseTransport
 from stomp.utils import parse_frame
 
-from sceewlog.config.destination_options import BrokerSettings
+from sceewlog.config.broker_options import BrokerSettings
 from sceewlog.senders.linked import Refused, reset_on_close
 
 Frame = Any

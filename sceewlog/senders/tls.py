@@ -3,7 +3,7 @@
 import ssl
 from pathlib import Path
 
-from sceewlog.config.destination_options import TlsSettings
+from sceewlog.config.broker_options import TlsSettings
 from sceewlog.errors import InputError, describe
 
 

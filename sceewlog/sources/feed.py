@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from sceewlog.config.options import FeedSettings
+from sceewlog.config.broker_options import FeedSettings
 from sceewlog.errors import InputError, describe
 from sceewlog.formats.shakealert import RELAY_MARK
 from sceewlog.model import Item

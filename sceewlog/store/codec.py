@@ -31,6 +31,7 @@ def load_update(text: str, phases_by_origin: dict[str, Phases]) -> Update:
     magnitude = _revived(members["magnitude"])
     if feed := magnitude["feed"]:
         contours = tuple(Contour(**each | {"ring": _points(each["ring"])}) for each in feed["contours"])
+        feed["fault_depths_km"] = tuple(feed.get("fault_depths_km", ()))
         magnitude["feed"] = FeedInfo(**feed | {"contours": contours, "fault": _points(feed["fault"])})
     parts: dict[str, Any] = {
         "event": Event(**_revived(members["event"])),

@@ -10,7 +10,8 @@ from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from sceewlog.assembly.formats import Formats
-from sceewlog.assembly.routes import Routes, google_account
+from sceewlog.assembly.phone_routes import google_account
+from sceewlog.assembly.routes import Routes
 from sceewlog.assembly.rules import build_rules
 from sceewlog.config.load import Configuration, DestinationSettings
 from sceewlog.errors import InputError

@@ -1,6 +1,6 @@
 """Puts a phone into its cell, and onto that cell's topic."""
 
-from sceewlog.config.destination_options import PushSettings
+from sceewlog.config.phone_options import PushSettings
 from sceewlog.formats.push import load_cells, topic
 from sceewlog.geo.cells import Cell
 from sceewlog.model import LatLon

@@ -79,7 +79,7 @@ class Fcm(Inbox):
         path = self.service_file.with_name("fcm.ini")
         lines = f"[TOPICS]\ntopic=eqAlerts\n[SERVICEFILE]\nservicefile= {self.service_file}\n"
         path.write_text(f"{lines}[PROJECTID]\nprojectid = {PROJECT}\n{extra}")
-        return {"FCM.dataFile": path, "FCM.endpoint": self.url}
+        return {"FCM.dataFile": path, "FCM.endpoint": self.url, "maxOriginAge": -1}
 
     def close(self):
         self._released.set()

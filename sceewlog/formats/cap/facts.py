@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property, lru_cache
 
-from sceewlog.config.format_options import CapSettings, ShakingSettings
+from sceewlog.config.format_options import CapSettings
+from sceewlog.config.shaking_options import ShakingSettings
 from sceewlog.formats.cap.lifecycle import CANCEL, Step
 from sceewlog.formats.shakealert import ring_text
 from sceewlog.geo.places import Gazetteer

@@ -1,0 +1,82 @@
+"""The routes through FCM, and the comment that holds its message."""
+
+import os
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from sceewlog.assembly.route_builder import RouteBuilder
+from sceewlog.config.credentials import FcmData, read_fcm_data
+from sceewlog.config.load import DestinationSettings
+from sceewlog.config.phone_options import FcmSettings
+from sceewlog.delivery.route import Route
+from sceewlog.errors import InputError
+from sceewlog.formats.comments import Comments
+from sceewlog.formats.fcm import Fcm, FirestoreRecord
+from sceewlog.senders.base import Sender
+from sceewlog.senders.comments import CommentSender
+
+
+def google_account(data: FcmData) -> tuple[dict[str, Any], str]:
+    """The service account and the project."""
+    from sceewlog.senders.google import read_service_account
+
+    assert data.service_file is not None
+    account = read_service_account(data.service_file)
+    if not (project := data.project or account.get("project_id")):
+        raise InputError(f"{data.service_file}: has no project_id, and the data file has no projectid")
+    return account, project
+
+
+class PhoneRoutes(RouteBuilder):
+    def fcm_data(self, settings: FcmSettings, key: str, needs_topic: bool = True, optional: bool = False) -> FcmData:
+        path = settings.data_file
+        if (self._offline or optional) and (path is None or not os.access(path, os.R_OK)):
+            return FcmData()
+        if path is None:
+            raise InputError(f"{key}dataFile: must name the file with the project and its service account")
+        return read_fcm_data(path, self._installation, needs_topic)
+
+    def _fcm_sender(self, settings: FcmSettings, data: FcmData, parallel: int = 1) -> Sender:
+        from sceewlog.senders.fcm import FcmSender
+
+        return FcmSender(settings, *google_account(data), parallel)
+
+    def _fcm_format(self, settings: FcmSettings, data: FcmData) -> Fcm:
+        language = self._settings.language[:2]
+        self._formats.gazetteer.load([language])
+        return Fcm(data, self._formats.gazetteer, language, settings.time_to_live_s)
+
+    def _fcm(self, destination: DestinationSettings) -> Iterator[Route]:
+        self._only(destination)
+        own = destination.own
+        data = self.fcm_data(own, destination.prefix)
+        yield self._route(destination, self._fcm_format(own, data), partial(self._fcm_sender, own, data), phones=True)
+
+        def firestore() -> Sender:
+            from sceewlog.senders.firebase import FirestoreSender
+
+            return FirestoreSender(*google_account(data), own.timeout_s)
+
+        if data.collection:
+            name = "firestore" if destination.prefix == "FCM." else f"{destination.name}.firestore"
+            yield self._route(
+                destination, FirestoreRecord(data.collection), firestore, name=name, type="firestore", cancel=False
+            )
+
+    def _push(self, destination: DestinationSettings) -> Iterator[Route]:
+        from sceewlog.formats.push import Push, load_cells
+
+        self._only(destination)
+        own = destination.own
+        if not own.languages:
+            raise InputError(f"{destination.prefix}languages: must hold en, es or both")
+        data = FcmData() if self._offline else self.fcm_data(own, destination.prefix, needs_topic=False)
+        form = Push(own, load_cells(own), self._formats.shaking)
+        yield self._route(destination, form, partial(self._fcm_sender, own, data, own.parallel), phones=True)
+
+    def _comment(self, destination: DestinationSettings) -> Iterator[Route]:
+        fcm, message = self._settings.fcm, None
+        if fcm.active and fcm.comment:
+            message = self._fcm_format(fcm, self.fcm_data(fcm, "FCM.", needs_topic=False, optional=True))
+        yield self._route(destination, Comments(self._settings.eew.comment, message), CommentSender)

@@ -1,0 +1,46 @@
+"""Options of the destinations that reach phones."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from sceewlog.config import kinds as k
+from sceewlog.config.declare import group, option
+from sceewlog.config.policy_options import Policy
+
+FCM_ENDPOINT = "https://fcm.googleapis.com"
+
+
+@dataclass(frozen=True)
+class FcmSettings:
+    data_file: Path | None = option(
+        "dataFile", k.FILE, "@DATADIR@/sceewlog/.fcmdatafile", "File with the topic, project and service account."
+    )
+    time_to_live_s: int = option(
+        "timeToLive", k.integer(0, 2419200), "600", "How long FCM tries to reach a phone.", "s"
+    )
+    timeout_s: float = option("timeout", k.SECONDS, "10", "Longest wait for FCM's answer.", "s")
+    endpoint: str = option("endpoint", k.URL, FCM_ENDPOINT, "Address of FCM, for a relay or a stand-in.")
+
+
+@dataclass(frozen=True)
+class ClassicFcmSettings(FcmSettings):
+    active: bool = option("activate", k.BOOLEAN, "false", "Use FCM. With neither mode on, it notifies the topic.")
+    notify_topic: bool = option("topicnotification", k.BOOLEAN, "false", "Send each alert to the data file's topic.")
+    comment: bool = option("eewmessagecomment", k.BOOLEAN, "false", "Put the FCM JSON on the magnitude as a comment.")
+    policy: Policy = group("", Policy)
+
+
+@dataclass(frozen=True)
+class PushSettings(FcmSettings):
+    grid: Path | None = option("grid", k.FILE, "none", "GeoJSON file of cells, numbered by `index`. Unset: H3 cells.")
+    resolution: int = option("resolution", k.integer(0, 5), "4", "Resolution of the H3 cells; 4 is about 45 km across.")
+    min_magnitude: float = option("minMagnitude", k.number(), "4.5", "Least magnitude at which a cell is warned.")
+    min_intensity: float = option("minIntensity", k.number(1, 10), "3", "Least intensity at which it is warned.", "MMI")
+    languages: tuple[str, ...] = option("languages", k.choices("en", "es"), "en, es", "One topic a cell for each.")
+    topic_prefix: str = option(
+        "topicPrefix",
+        k.pattern(r"[A-Za-z0-9_.~-]{1,40}", "up to 40 of A-Z a-z 0-9 - _ . ~"),
+        "eew",
+        "Start of topic names.",
+    )
+    parallel: int = option("parallel", k.integer(1, 128), "16", "Requests in flight at once.")
