@@ -1,4 +1,4 @@
-"""The feed and the journal. Their libraries are imported only where they are used."""
+"""The feed. Its libraries are imported only where it is used."""
 
 from __future__ import annotations
 
@@ -6,14 +6,12 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from sceewlog.assembly.formats import Formats
-from sceewlog.config.load import Configuration
 from sceewlog.delivery.route import Route
 from sceewlog.formats.shakealert import ShakeAlert
 from sceewlog.model import Item
 
 if TYPE_CHECKING:
     from sceewlog.sources.feed import Feed
-    from sceewlog.store.journal import Journal
 
 
 def build_feed(
@@ -29,13 +27,3 @@ def build_feed(
     speaks = with_bus and any(isinstance(route.format, ShakeAlert) for route in routes)
     own_instance = formats.instance if speaks else None
     return Feed(formats.settings.feed, own_instance, receive, lambda problem: links.update(feed=problem))
-
-
-def build_journal(configuration: Configuration) -> Journal | None:
-    settings = configuration.settings.journal
-    if not settings.active:
-        return None
-    from sceewlog.store.database import Database
-    from sceewlog.store.journal import Journal
-
-    return Journal(Database(settings.url, configuration.installation.name), settings.retention_days * 86400)

@@ -10,7 +10,7 @@ from sceewlog.config.format_options import CapSettings, FormatSettings
 from sceewlog.config.input_options import InputSettings
 from sceewlog.config.mail_options import EmailSettings
 from sceewlog.config.phone_options import ClassicFcmSettings
-from sceewlog.config.rule_options import AssociationSettings, FilterSettings
+from sceewlog.config.rule_options import AssociationSettings, FilterSettings, SameEarthquakeSettings
 from sceewlog.config.script_options import EewSettings
 from sceewlog.config.serve_options import ServeSettings
 from sceewlog.config.shaking_options import ShakingSettings
@@ -34,7 +34,17 @@ class JournalSettings:
     url: str = option(
         "url", k.EXPANDED, "sqlite:///@CONFIGDIR@/sceewlog/@appname@.sqlite", "Its SQLAlchemy URL.", secret=True
     )
+    instance: str = option(
+        "instance", k.EXPANDED, "", "This daemon's name in a database that hosts share. Empty: the module's name."
+    )
     retention_days: float = option("retention", k.number(0.00001, 36500), "30", "Older records are deleted.", "days")
+
+
+@dataclass(frozen=True)
+class WatchSettings:
+    modules: tuple[str, ...] = option(
+        "modules", k.LIST, "", "Clients that must be on the bus, such as scevent. A missing one fails the health check."
+    )
 
 
 @dataclass(frozen=True)
@@ -81,6 +91,7 @@ class Settings:
     destinations: tuple[str, ...] = option(
         "destinations", k.NAMES, "", "Further destinations, each destination.NAME.*."
     )
+    same_earthquake: SameEarthquakeSettings = group("sameEarthquake.", SameEarthquakeSettings)
     association: AssociationSettings = group("magAssociation.", AssociationSettings)
     filters: FilterSettings = group("RegFilters.", FilterSettings)
     activemq: ActiveMqSettings = group("ActiveMQ.", ActiveMqSettings)
@@ -94,5 +105,6 @@ class Settings:
     feed: FeedSettings = group("ShakeAlert.", FeedSettings)
     input: InputSettings = group("input.", InputSettings)
     journal: JournalSettings = group("journal.", JournalSettings)
+    watch: WatchSettings = group("watch.", WatchSettings)
     metrics: MetricsSettings = group("metrics.", MetricsSettings)
     serve: ServeSettings = group("serve.", ServeSettings)

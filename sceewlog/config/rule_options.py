@@ -8,6 +8,16 @@ from sceewlog.config.declare import group, named_groups, option
 
 
 @dataclass(frozen=True)
+class SameEarthquakeSettings:
+    seconds: float = option(
+        "time", k.number(0, 600), "30", "Two events are one earthquake if their origin times differ by no more.", "s"
+    )
+    distance_km: float = option(
+        "distance", k.number(0, 2000), "100", "And their epicentres by no more than this.", "km"
+    )
+
+
+@dataclass(frozen=True)
 class MinChange:
     magnitude: float = option(
         "magnitude", k.number(0), "0.2", "Change of magnitude that makes an update worth sending."
@@ -23,7 +33,7 @@ class AssociationSettings:
     priority: tuple[str, ...] = option(
         "priority",
         k.choices(
-            *("magThresh", "likelihood", "authors", "stationMagNumber", "score"),
+            *("magThresh", "likelihood", "authors", "stationMagNumber", "score", "newestOrigin"),
             aliases={"typeThresh": "magThresh", "author": "authors"},
         ),
         "magThresh, likelihood",
@@ -75,5 +85,7 @@ class FilterSettings:
         "global",
         "Active profiles. The first that matches names the alert; an empty list passes all.",
     )
-    bna_file: Path | None = option("bnaFile", k.FILE, "none", "BNA file with the profiles' polygons.")
+    bna_file: Path | None = option(
+        "bnaFile", k.FILE, "none", "The profiles' polygons: a BNA or GeoJSON file, or a folder of them."
+    )
     profiles: dict[str, ProfileSettings] = named_groups("profile.", ProfileSettings, listed_in="names")

@@ -13,10 +13,11 @@ from typing import TYPE_CHECKING, Any
 
 from sceewlog import __version__
 from sceewlog.assembly.formats import Formats
+from sceewlog.assembly.journal import build_journal
 from sceewlog.assembly.reports import build_reporter, mail_route
 from sceewlog.assembly.routes import Routes
 from sceewlog.assembly.rules import build_rules
-from sceewlog.assembly.sources import build_feed, build_journal
+from sceewlog.assembly.sources import build_feed
 from sceewlog.config.advice import advice
 from sceewlog.config.load import Configuration
 from sceewlog.core.decider import Decider

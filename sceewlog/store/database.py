@@ -32,10 +32,11 @@ def explain(error: BaseException) -> str:
 
 
 class Database:
-    """Making one connects to nothing."""
+    """Making one connects to nothing. Phones belong to the `module`, and all else to the `instance`."""
 
-    def __init__(self, url_text: str, instance: str) -> None:
-        self.instance = instance[:100]
+    def __init__(self, url_text: str, module: str, instance: str = "") -> None:
+        self.module = module[:100]
+        self.instance = (instance or module)[:100]
         self.salt = ""
         try:
             url = sa.make_url(url_text.replace("sqlite:///~", f"sqlite:///{Path.home()}"))
