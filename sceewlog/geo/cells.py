@@ -8,13 +8,14 @@ from typing import Any, Protocol
 
 import numpy as np
 import shapely
+from shapely.affinity import translate
 from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
 from sceewlog.errors import InputError, require
 from sceewlog.files import read_json
 from sceewlog.geo.polygons import Geometry, planar
-from sceewlog.geo.sphere import EARTH_RADIUS_KM, KM_PER_DEGREE
+from sceewlog.geo.sphere import EARTH_RADIUS_KM, KM_PER_DEGREE, wrap
 from sceewlog.model import Contour, LatLon
 
 Cell = int | str
@@ -24,6 +25,9 @@ class Cells(Protocol):
     outside: Cell | None
 
     def at(self, point: LatLon) -> Cell | None: ...
+
+    def centre(self, cell: Cell) -> LatLon:
+        """Of a cell that `at` or `touched` gave. `outside` has none."""
 
     def touched(self, contours: Sequence[Contour]) -> dict[float, list[Cell]]:
         """Each cell under the highest of the rising contours that touches it."""
@@ -47,12 +51,16 @@ class Grid:
                 seen.add(outline)
                 shapes[index] = area
         self._indexes = list(shapes)
+        self._centres: dict[Cell, LatLon] = {index: _centre(area) for index, area in shapes.items()}
         self._tree = shapely.STRtree(list(shapes.values()))
         self.outside: Cell | None = max(shapes) + 1
 
     def at(self, point: LatLon) -> Cell | None:
         rows = self._tree.query(shapely.Point(point[1], point[0]), predicate="intersects")
         return self._indexes[rows.min()] if len(rows) else None
+
+    def centre(self, cell: Cell) -> LatLon:
+        return self._centres[cell]
 
     def touched(self, contours: Sequence[Contour]) -> dict[float, list[Cell]]:
         levels = np.zeros(len(self._indexes))
@@ -61,9 +69,26 @@ class Grid:
         return {each.mmi: [self._indexes[row] for row in np.flatnonzero(levels == each.mmi)] for each in contours}
 
 
+def _centre(area: Geometry) -> LatLon:
+    west, _, east, _ = area.bounds
+    if east - west == 360:  # cut at the date line, so its western pieces belong beyond 180
+        parts = shapely.get_parts(area)
+        area = shapely.MultiPolygon([translate(part, 360) if part.bounds[2] < 0 else part for part in parts])
+    lon, lat = area.centroid.coords[0]
+    return lat, wrap(lon)
+
+
+def _whole_number(value: object) -> int:
+    """Also 1.0, as a GIS writes it from a column of reals."""
+    whole, _, fraction = str(value).strip().partition(".")
+    if fraction.strip("0"):
+        raise ValueError(value)
+    return int(whole)
+
+
 def _read_feature(feature: Any, where: str) -> tuple[int, Geometry]:
     try:
-        index = int(str({key.lower(): value for key, value in feature["properties"].items()}["index"]))
+        index = _whole_number({key.lower(): value for key, value in feature["properties"].items()}["index"])
     except (AttributeError, KeyError, TypeError, ValueError):
         raise InputError(f"{where} needs a whole number as properties.index") from None
     try:
@@ -92,6 +117,10 @@ class Hexagons:
 
     def at(self, point: LatLon) -> Cell | None:
         return f"{self._h3.latlng_to_cell(*point, self._resolution):x}"
+
+    def centre(self, cell: Cell) -> LatLon:
+        lat, lon = self._h3.cell_to_latlng(int(str(cell), 16))
+        return lat, lon
 
     def touched(self, contours: Sequence[Contour]) -> dict[float, list[Cell]]:
         if not contours:
