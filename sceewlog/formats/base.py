@@ -9,11 +9,15 @@ from sceewlog.times import from_epoch, iso
 
 @dataclass(frozen=True, slots=True)
 class Message:
-    """`note` joins the event's history once the message is delivered. `parts` serve senders that need no bytes."""
+    """`note` joins the event's history once the message is delivered. `parts` serve senders that need no bytes.
+
+    `expires` is when the message stops being useful, in epoch seconds. The worker fills it in; None means never.
+    """
 
     body: bytes
     note: Note | None = None
     parts: tuple[str, ...] = ()
+    expires: float | None = None
 
 
 def notes_of(messages: Iterable[Message]) -> tuple[Note, ...]:
