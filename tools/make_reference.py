@@ -23,6 +23,7 @@ STRUCTURES = {
 SECTIONS = {
     "": "General",
     "magAssociation": "Association",
+    "sameEarthquake": "The same earthquake",
     "RegFilters": "Profiles",
     "ActiveMQ": "ActiveMQ",
     "FCM": "FCM",
@@ -36,7 +37,10 @@ SECTIONS = {
     "input": "Event files",
     "journal": "Journal",
     "metrics": "Metrics",
+    "watch": "Watched modules",
+    "peer": "Two hosts",
     "serve": "sceewlog serve",
+    "display": "Live display",
 }
 INTRODUCTION = f"""# Options
 
@@ -127,7 +131,7 @@ def reference():
     for key, option in all_options(Settings):
         by_section[key.partition(".")[0] if "." in key else ""].append((key, option))
     parts = [INTRODUCTION.strip()]
-    parts += [f"## {SECTIONS[prefix]}\n\n{table(options)}" for prefix, options in by_section.items()]
+    parts += [f"## {SECTIONS[prefix]}\n\n{table(options)}" for prefix, options in by_section.items() if options]
     parts.append(
         f"## Named destinations\n\nThese keys follow `{DESTINATION}`. A destination that writes CAP also takes every "
         "`CAP.*` key, and one of type `push` or `fcm` falls back to `FCM.*`.\n\n" + table(all_options(CommonSettings))

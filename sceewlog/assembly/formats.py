@@ -21,6 +21,7 @@ from sceewlog.geo.shaking import Shaking
 
 if TYPE_CHECKING:
     from sceewlog.formats.cap.format import Cap
+    from sceewlog.formats.geojson import GeoJson
 
 
 class Formats:
@@ -44,6 +45,7 @@ class Formats:
             "shakealert": self._shakealert,
             "shakealertml": self._shakealert,
             "cap1.2": lambda: self.cap(destination),
+            "geojson": self.geojson,
         }
         if name.lower() in makers:
             return makers[name.lower()]()
@@ -64,6 +66,11 @@ class Formats:
             return Cap(surroundings, self.configuration.values, profiles, self.settings.city_headline, files)
         except InputError as error:
             raise InputError(f"{destination.name}: {error}") from error
+
+    def geojson(self) -> GeoJson:
+        from sceewlog.formats.geojson import GeoJson  # it loads shapely
+
+        return GeoJson(self.shaking, self.settings.shaking.min_intensity)
 
     def _shakealert(self) -> Format:
         shaking = self.shaking if self.settings.shaking.active else None
