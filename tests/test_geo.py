@@ -1,26 +1,19 @@
-"""Polygons, cities and shaking."""
+"""Polygons and cities."""
 
 import csv
 import random
-from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from sceewlog.errors import InputError
 from sceewlog.geo.bna import read_bna
 from sceewlog.geo.cities import City, read_cities
-from sceewlog.geo.intensity import allen2012, pga_cm_s2, pgv_cm_s
 from sceewlog.geo.places import Gazetteer, Place
 from sceewlog.geo.polygons import Area
-from sceewlog.geo.shaking import Shaking
-from sceewlog.geo.sphere import distance_and_bearing
 from sceewlog.resources import SHARE
 from tests.support.checks import shared
 from tests.support.common import DATA
-from tests.support.events import an_alert
 from tools.make_cities import write_cities
 
 ROWS = list(csv.DictReader((DATA / "conformance/polygons.tsv").read_text().splitlines(), delimiter="\t"))
@@ -84,47 +77,3 @@ def test_the_script_makes_usable_city_files(tmp_path):
     english, spanish = (read_cities(tmp_path / f"world_cities_{name}.csv") for name in ("english", "spanish"))
     assert len(english) == len(spanish) >= 20_000
     assert {spanish[row].country for row in range(len(english)) if english[row].country == "Switzerland"} == {"Suiza"}
-
-
-@pytest.mark.parametrize(
-    ("magnitude", "distance", "mmi"),
-    [
-        *((5, 10, 5.9736099), (5, 100, 2.8223814), (6, 5, 7.8627966), (6, 50, 5.1603881)),
-        *((6, 300, 2.7958320), (7, 1, 8.2924672), (7, 20, 7.5721877), (7, 100, 5.6632662)),
-    ],
-)
-def test_allen_2012_check_values(magnitude, distance, mmi):
-    assert allen2012(magnitude, distance) == pytest.approx(mmi, abs=1e-7)
-
-
-@pytest.mark.parametrize(
-    ("mmi", "pga", "pgv"), [(2, 1.3865, 0.0615), (3, 6.1249, 0.2947), (4, 27.0557, 1.4114), (7, 211.0203, 19.9818)]
-)
-def test_worden_2012(mmi, pga, pgv):
-    """Up to MMI 4 the values are those of a live ShakeAlert message."""
-    assert (pga_cm_s2(mmi), pgv_cm_s(mmi)) == pytest.approx((pga, pgv), abs=1e-4, rel=1e-4)
-
-
-@given(st.floats(4.5, 7.4), st.floats(-89, 89), st.floats(-180, 180), st.none() | st.floats(1, 200), st.floats(0, 360))
-def test_every_contour_lies_where_its_intensity_is_predicted(magnitude, lat, lon, length, strike):
-    update, shaking = (
-        an_alert(value=magnitude, latitude=lat, longitude=lon, length=length, strike=strike).update,
-        Shaking(),
-    )
-    contours = shaking.contours(update, 3)
-    assert [contour.mmi for contour in contours] == list(range(3, 3 + len(contours))) and contours
-    for contour in contours:
-        assert [shaking.at_point(update, point) for point in contour.ring[::5]] == pytest.approx(
-            [contour.mmi] * 7, abs=0.02
-        )
-    for outer, inner in pairwise(contours):
-        assert Area("", outer.ring).shape.area > Area("", inner.ring).shape.area
-
-
-def test_a_rupture_stretches_the_contours_along_its_strike():
-    update = an_alert(value=7.0, length=100, strike=90).update
-    reach, bearing = max(
-        distance_and_bearing(update.epicentre, point) for point in Shaking().contours(update, 7)[0].ring
-    )
-    assert bearing % 180 == pytest.approx(90)
-    assert reach == pytest.approx(50 + Shaking().radius_km(update, 7, 1000), abs=0.1)

@@ -13,7 +13,7 @@ from sceewlog.core.judge import Rules
 from sceewlog.core.profiles import Profile
 from sceewlog.errors import InputError
 from sceewlog.geo.bna import read_bna
-from sceewlog.geo.intensity import allen2012
+from sceewlog.geo.intensity import EQUATIONS
 from sceewlog.geo.shaking import Shaking
 
 if TYPE_CHECKING:
@@ -21,9 +21,8 @@ if TYPE_CHECKING:
 
 
 def build_shaking(settings: ShakingSettings) -> Shaking:
-    if settings.equation.lower() == "allen2012":
-        return Shaking(allen2012, settings.max_distance_km)
-    equation = load_plugin("intensity", settings.equation, "shaking.equation", ["allen2012"])
+    name = settings.equation
+    equation = EQUATIONS.get(name.lower()) or load_plugin("intensity", name, "shaking.equation", EQUATIONS)
     return Shaking(equation, settings.max_distance_km)
 
 

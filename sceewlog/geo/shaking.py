@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 from math import cos, hypot, pi, radians, sin
 from typing import TYPE_CHECKING
 
-from sceewlog.geo.intensity import IntensityEquation, allen2012, pga_cm_s2, pgv_cm_s
+from sceewlog.geo import intensity
+from sceewlog.geo.intensity import IntensityEquation, allen_atkinson, pga_cm_s2, pgv_cm_s
 from sceewlog.geo.sphere import from_plane, to_plane
 from sceewlog.model import Contour, LatLon, Update
 
@@ -35,7 +37,7 @@ def rupture_line(update: Update) -> tuple[LatLon, ...]:
 
 @dataclass(frozen=True)
 class Shaking:
-    equation: IntensityEquation = allen2012
+    equation: IntensityEquation = allen_atkinson
     max_distance_km: float = 1500.0
 
     def at_distance(self, update: Update, surface_km: float) -> float:
@@ -43,19 +45,18 @@ class Shaking:
         return max(1.0, min(float(MAX_MMI), mmi))
 
     def at_point(self, update: Update, point: LatLon) -> float:
-        line = [to_plane(point, end) for end in rupture_line(update) or (update.epicentre,) * 2]
-        return self.at_distance(update, min(_distance_from_centre(*piece) for piece in pairwise(line)))
+        return self.at_distance(update, _surface_km(update, point))
 
     def strongest_in(self, update: Update, area: Area | None) -> float:
         """With a feed's own contours, that of the highest one that touches the area."""
-        if own := _own_contours(update):
+        if own := own_contours(update):
             return next((c.mmi for c in reversed(own) if area is None or area.touches(c.ring)), 1.0)
         distance = area.distance_km(rupture_line(update) or (update.epicentre,)) if area else 0.0
         return self.at_distance(update, distance)
 
     def contours(self, update: Update, lowest: float) -> list[Contour]:
         """In rising intensity: `lowest`, then each whole number above it."""
-        if own := _own_contours(update):
+        if own := own_contours(update):
             return [contour for contour in own if contour.mmi >= lowest]
         line = rupture_line(update)
         ends = (to_plane(update.epicentre, line[0]), to_plane(update.epicentre, line[-1])) if line else None
@@ -81,8 +82,27 @@ class Shaking:
                 far = middle
         return near
 
+    def beyond_range(self, update: Update, points: Iterable[LatLon]) -> list[str]:
+        """In words, how a prediction for these points leaves the equations' range. A plug-in's range is not known."""
+        if self.equation not in intensity.EQUATIONS.values():
+            return []
+        (least, most), magnitude = intensity.VALID_MAGNITUDES, update.magnitude.value
+        reasons = []
+        if not least <= magnitude <= most:
+            reasons.append(f"the magnitude is {f'below {least}' if magnitude < least else f'above {most}'}")
+        if update.depth_km > intensity.VALID_DEPTH_KM:
+            reasons.append(f"the source is deeper than {intensity.VALID_DEPTH_KM:g} km")
+        if any(hypot(_surface_km(update, point), update.depth_km) > intensity.VALID_DISTANCE_KM for point in points):
+            reasons.append(f"some of the places shown are more than {intensity.VALID_DISTANCE_KM:g} km from the source")
+        return reasons
 
-def _own_contours(update: Update) -> tuple[Contour, ...]:
+
+def _surface_km(update: Update, point: LatLon) -> float:
+    line = [to_plane(point, end) for end in rupture_line(update) or (update.epicentre,) * 2]
+    return min(_distance_from_centre(*piece) for piece in pairwise(line))
+
+
+def own_contours(update: Update) -> tuple[Contour, ...]:
     return update.magnitude.feed.contours if update.magnitude.feed else ()
 
 
