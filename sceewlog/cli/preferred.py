@@ -22,7 +22,7 @@ def preferred_alert(file: str, settings: Settings) -> Alert:
         raise InputError(f"{name}: holds {len(events)} events, but must hold exactly one")
     event = next(iter(events.values()))
     magnitudes = {item.id: item for item in items if isinstance(item, Magnitude)}
-    if documents[0].is_message and (only := next(iter(magnitudes.values()), None)):
+    if documents[0].messages and (only := next(iter(magnitudes.values()), None)):
         event = replace(event, preferred_origin_id=only.origin_id, preferred_magnitude_id=only.id)
     if event.preferred_origin_id not in {item.id for item in items if isinstance(item, Origin)}:
         raise InputError(f"{name}: the event {event.id} is incomplete: its preferred origin is missing")

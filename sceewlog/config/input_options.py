@@ -2,7 +2,15 @@
 
 from dataclasses import dataclass
 
+from sceewlog.config import kinds as k
+from sceewlog.config.declare import option
+
 
 @dataclass(frozen=True)
 class InputSettings:
-    pass
+    uncertainty_unit: str = option(
+        "uncertaintyUnit",
+        k.choice("auto", "km", "degrees", aliases={"deg": "degrees"}),
+        "auto",
+        "Unit of latitude and longitude uncertainties in QuakeML files. The standard has degrees; SeisComP writes km.",
+    )

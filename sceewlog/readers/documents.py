@@ -1,72 +1,150 @@
-"""Event files of any known kind, from paths, folders or standard input."""
+"""Event files of any known kind, from paths, folders or standard input. Their content tells the kind."""
 
+import io
 import logging
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
+from typing import BinaryIO
 
+from sceewlog.config.input_options import InputSettings
 from sceewlog.errors import InputError, describe
-from sceewlog.files import read_bytes
 from sceewlog.model import Item
+from sceewlog.readers.folders import files_under
+from sceewlog.readers.notifier_log import LoggedMessage, is_notifier_log, read_notifier_log
+from sceewlog.readers.packing import MAX_FILE_BYTES, TOO_LARGE, NotAnEventFile, text_pieces
+from sceewlog.readers.preferences import with_preferences
 from sceewlog.readers.quakeml import read_quakeml
 from sceewlog.readers.scml import read_scml
 from sceewlog.readers.shakealert import read_shakealert
-from sceewlog.readers.xml import MAX_XML_BYTES, local_name, parse_xml
+from sceewlog.readers.xml import XmlStream, local_name
 
 log = logging.getLogger(__name__)
 
-_READERS = {"seiscomp": read_scml, "quakeml": read_quakeml, "event_message": read_shakealert}
-_SUFFIXES = (".xml", ".scml", ".sc3ml", ".qml", ".quakeml")
-
-
-class NotAnEventFile(InputError):
-    """Well-formed XML about something else."""
+_DEFAULTS = InputSettings("auto")
+# A file with such a name is meant as an event file, so a fault in it is an error even in a folder.
+_EVENT_SUFFIXES = (".xml", ".scml", ".sc3ml", ".qml", ".quakeml")
+_MAX_NAMED_FILES = 20
+_START_CHARACTERS = 2**16
 
 
 @dataclass(frozen=True)
 class Document:
-    """`is_message` marks what arrived in one piece, as opposed to an archive of many messages."""
+    """`messages` holds the same items as they arrived. An archive has none: its messages must be worked out."""
 
     name: str
     items: list[Item]
-    is_message: bool
+    messages: Sequence[LoggedMessage] = ()
 
 
-def read_document(data: bytes, name: str) -> Document:
-    root = parse_xml(data, name)
-    kind = local_name(root)
-    if kind not in _READERS:
-        raise NotAnEventFile(f"{name}: its root is <{kind}>, not SeisComP XML, QuakeML or a ShakeAlert event message")
-    return Document(name, _READERS[kind](root, name), kind == "event_message")
+def _refuse(error: InputError) -> None:
+    raise error
 
 
-def read_documents(names: Sequence[str]) -> Iterator[Document]:
-    """`-` is standard input. A folder gives its event files in the order of their names."""
+def read_document(data: bytes, name: str, settings: InputSettings = _DEFAULTS) -> Document:
+    return _read_stream(io.BytesIO(data), name, settings)
+
+
+def read_documents(
+    names: Sequence[str],
+    settings: InputSettings = _DEFAULTS,
+    failed: Callable[[InputError], None] = _refuse,
+    outputs: Collection[Path] = (),
+) -> Iterator[Document]:
+    """`-` is standard input. If `failed` returns, the file is skipped. Folders do not give the resolved `outputs`."""
     for name in names:
-        if name == "-":
-            data = sys.stdin.buffer.read(MAX_XML_BYTES + 1)
-            if len(data) > MAX_XML_BYTES:
-                raise InputError(f"standard input: larger than the limit of {MAX_XML_BYTES // 2**20} MiB")
-            yield read_document(data, "standard input")
-        elif Path(name).is_dir():
-            yield from _read_folder(Path(name))
-        else:
-            yield read_document(read_bytes(Path(name), MAX_XML_BYTES), name)
+        try:
+            if name == "-":
+                yield _read_stream(sys.stdin.buffer, "standard input", settings)
+            elif _is_folder(name):
+                yield from _read_folder(Path(name), settings, failed, outputs)
+            else:
+                yield _read_file(name, settings)
+        except InputError as error:
+            failed(error)
 
 
-def _read_folder(folder: Path) -> Iterator[Document]:
+def _is_folder(name: str) -> bool:
     try:
-        paths = [path for path in sorted(folder.iterdir()) if path.is_file() and not path.name.startswith(".")]
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be read: {describe(error)}") from error
-    found = False
-    for path in paths:
-        if path.name.lower().removesuffix(".gz").endswith(_SUFFIXES):
-            try:
-                yield read_document(read_bytes(path, MAX_XML_BYTES), str(path))
+        return Path(name).is_dir()
+    except OSError:  # reading it will say why
+        return False
+
+
+def _read_folder(
+    folder: Path, settings: InputSettings, failed: Callable[[InputError], None], outputs: Collection[Path]
+) -> Iterator[Document]:
+    left_out, found = 0, False
+
+    def skipped(why: str) -> None:
+        nonlocal left_out
+        left_out += 1
+        log.log(logging.WARNING if left_out <= _MAX_NAMED_FILES else logging.DEBUG, "%s; left out", why)
+
+    for path in files_under(folder, skipped, failed):
+        if outputs and path.resolve() in outputs:
+            skipped(f"{path}: was written by an earlier run")
+            continue
+        try:
+            yield _read_file(str(path), settings)
+            found = True
+        except InputError as error:
+            meant = path.name.lower().removesuffix(".gz").removesuffix(".zip").endswith(_EVENT_SUFFIXES)
+            if isinstance(error, NotAnEventFile) or not meant:
+                skipped(str(error))
+            else:
+                failed(error)
                 found = True
-            except NotAnEventFile as error:
-                log.warning("%s; left out", error)
+    if left_out > _MAX_NAMED_FILES:
+        log.warning("%s: %d more files are left out; -v names them", folder, left_out - _MAX_NAMED_FILES)
     if not found:
-        raise InputError(f"{folder}: holds no event file ({', '.join(_SUFFIXES)}, also with .gz)")
+        raise InputError(f"{folder}: holds no event file")
+
+
+def _read_file(name: str, settings: InputSettings) -> Document:
+    try:
+        if Path(name).stat().st_size > MAX_FILE_BYTES:
+            raise InputError(f"{name}: larger than {TOO_LARGE}")
+        with Path(name).open("rb") as stream:
+            return _read_stream(stream, name, settings)
+    except OSError as error:
+        raise InputError(f"{name}: cannot be read: {describe(error)}") from error
+
+
+def _read_stream(stream: BinaryIO, name: str, settings: InputSettings) -> Document:
+    try:
+        return _read_text(text_pieces(stream, name), name, settings)
+    except MemoryError:
+        pass  # leaving the handler frees what was read, so that the message can be made
+    raise InputError(f"{name}: ran out of memory while reading it; split it, or allow more memory")
+
+
+def _read_text(pieces: Iterator[str], name: str, settings: InputSettings) -> Document:
+    start = ""
+    for piece in pieces:
+        start = (start if start.strip() else start[-_START_CHARACTERS:]) + piece
+        if len(start.lstrip()) >= _START_CHARACTERS:
+            break
+    if is_notifier_log(start):
+        messages = read_notifier_log(chain([start], pieces), name)
+        return Document(name, [item for message in messages for item in message.items], messages)
+    if start.strip() and not start.lstrip().startswith("<"):
+        # Under an event file's name it counts as damaged.
+        raise InputError(f"{name}:1: malformed XML, and no notifier log: it begins with {start.split()[0][:20]!r}")
+    xml = XmlStream(chain([start], pieces), name)
+    match kind := local_name(xml.root):
+        case "seiscomp":
+            items, is_message = read_scml(xml, name)
+        case "quakeml":
+            items, is_message = read_quakeml(xml, name, settings.uncertainty_unit), False
+        case "event_message":
+            items, is_message = read_shakealert(xml.whole(), name), True
+        case _:
+            raise NotAnEventFile(
+                f"{name}: its root is <{kind}>, not SeisComP XML, QuakeML or a ShakeAlert event message"
+            )
+    return (
+        Document(name, items, [LoggedMessage(None, items)]) if is_message else Document(name, with_preferences(items))
+    )

@@ -2,8 +2,9 @@
 
 import logging
 from collections.abc import Callable, Iterable, Iterator
+from sys import intern
 
-from sceewlog.model import Arrival, Event, Item, Magnitude, Origin, Pick, Region
+from sceewlog.model import Arrival, Association, Event, Item, Magnitude, Origin, Pick, Region
 from sceewlog.readers.xml import (
     Element,
     children,
@@ -37,7 +38,7 @@ def public_id(element: Element) -> str:
 
 def read_pick(element: Element) -> Iterator[Item]:
     stream = next(iter(children(element, "waveformID")), element)
-    codes = (stream.get(f"{part}Code") or "" for part in ("network", "station", "location", "channel"))
+    codes = (intern(stream.get(f"{part}Code") or "") for part in ("network", "station", "location", "channel"))
     yield Pick(public_id(element), time_of(element, "time", "value"), *codes)
 
 
@@ -63,7 +64,11 @@ def read_origin(element: Element, km_per_depth_unit: float, km_north: float, km_
     )
     yield origin
     for arrival in children(element, "arrival"):
-        yield Arrival(origin.id, text_of(arrival, "pickID"), text_of(arrival, "phase"))
+        yield read_arrival(arrival, origin.id)
+
+
+def read_arrival(element: Element, origin_id: str) -> Arrival:
+    return Arrival(origin_id, intern(text_of(element, "pickID")), intern(text_of(element, "phase")))
 
 
 def read_magnitude(element: Element, origin_id: str, value_tag: str) -> Magnitude:
@@ -86,3 +91,5 @@ def read_event(element: Element) -> Iterator[Item]:
         if text_of(description, "type").lower() in ("region name", "flinn-engdahl region"):
             yield Region(event_id, text_of(description, "text"))
             break
+    for reference in children(element, "originReference"):
+        yield Association(event_id, text_of(reference))

@@ -1,62 +1,147 @@
 """QuakeML 1.2, where an event holds its objects, and QuakeML-RT, where they stand beside it."""
 
+import logging
 import re
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from math import cos, isfinite, radians
 
 from sceewlog.geo.sphere import KM_PER_DEGREE
-from sceewlog.model import LIKELIHOOD, RUPTURE_LENGTH, RUPTURE_STRIKE, Association, Comment, Item
-from sceewlog.readers.objects import each, public_id, read_event, read_magnitude, read_origin, read_pick
-from sceewlog.readers.xml import Element, children, creation_of, required_number, text_of
+from sceewlog.model import (
+    LIKELIHOOD,
+    RUPTURE_LENGTH,
+    RUPTURE_STRIKE,
+    Association,
+    Comment,
+    Event,
+    Item,
+    Magnitude,
+    Origin,
+)
+from sceewlog.readers.objects import each, read_event, read_magnitude, read_origin, read_pick
+from sceewlog.readers.uncertainty import UncertaintyUnit
+from sceewlog.readers.xml import Element, XmlStream, children, creation_of, local_name, required_number, text_of
 
-_EXTENSIONS = {"likelihood": LIKELIHOOD, "rupturelength": RUPTURE_LENGTH, "rupturestrike": RUPTURE_STRIKE}
+log = logging.getLogger(__name__)
+
+# Each extension's comment, and the magnitude types that have one, in the order in which an event lists them.
+_EXTENSIONS = {
+    "likelihood": (LIKELIHOOD, ("MVS", "Mfd")),
+    "rupturelength": (RUPTURE_LENGTH, ("Mfd",)),
+    "rupturestrike": (RUPTURE_STRIKE, ("Mfd",)),
+}
+_BULK = ("pick", "origin", "magnitude", "amplitude", "stationMagnitude", "focalMechanism")
 
 
-def read_quakeml(root: Element, name: str) -> list[Item]:
-    real_time = "-rt/" in str(root.tag)
-    items: list[Item] = []
-    for parameters in children(root, "eventParameters"):
-        events = children(parameters, "event")
-        for holder in (parameters, *events):
-            event = holder if holder is not parameters else events[0] if len(events) == 1 else None
-            items += _objects(holder, event, real_time, name)
-        items += each(events, _event, name)
+@dataclass
+class _EventParts:
+    event: Event
+    objects: list[Item]
+    others: list[Item]  # its region and its references to origins
+    magnitude_ids: list[str]
+    extensions: dict[str, list[str]]
+
+
+def read_quakeml(stream: XmlStream, name: str, uncertainty_unit: str) -> list[Item]:
+    unit = UncertaintyUnit(uncertainty_unit, "-rt/" in str(stream.root.tag), name)
+    events: list[_EventParts] = []
+    inside: list[Item] = []
+    beside: list[Item] = []
+    for part in stream.parts(("eventParameters", "event"), _BULK):
+        parent = part.getparent()
+        if local_name(part) != "event":
+            objects = inside if parent is not None and local_name(parent) == "event" else beside
+            objects += each([part], lambda element: _object(element, unit), name)
+            continue
+        own = list(each([part], read_event, name))
+        if own and isinstance(event := own[0], Event):
+            magnitude_ids = [text_of(reference) for reference in children(part, "magnitudeReference")]
+            extensions = {tag: [text_of(found) for found in children(part, tag)] for tag in _EXTENSIONS}
+            events.append(_EventParts(event, inside, own[1:], magnitude_ids, extensions))
+        else:
+            beside += inside
+        inside = []
+    origin_ids = {
+        item.id for part in (beside, *(e.objects for e in events)) for item in part if isinstance(item, Origin)
+    }
+    items = _hand_out(beside, events)
+    for parts in events:
+        items += _joined(parts, origin_ids, name)
     return items
 
 
-def _objects(holder: Element, event: Element | None, real_time: bool, name: str) -> Iterator[Item]:
-    def origin(element: Element) -> Iterator[Item]:
-        latitude = required_number(element, "latitude", "value")
-        km_east = KM_PER_DEGREE * cos(radians(latitude)) if isfinite(latitude) else 0
-        # QuakeML-RT as written for EEWD keeps SeisComP's kilometres.
-        yield from read_origin(element, 0.001, *((1, 1) if real_time else (KM_PER_DEGREE, km_east)))
-        if event is not None and event.get("publicID"):
-            yield Association(public_id(event), public_id(element))
-
-    def magnitude(element: Element) -> Iterator[Item]:
-        origins = children(holder, "origin")
-        fallback = text_of(event, "preferredOriginID") or (origins[0].get("publicID", "") if origins else "")
-        found = read_magnitude(element, text_of(element, "originID") or fallback, "mag")
-        yield found
-        for comment in children(element, "comment"):
-            label = re.split("[/#]", comment.get("id") or "")[-1]
-            yield Comment(found.id, label, text_of(comment, "text"), creation_of(comment))
-        yield from _extensions(element, found.id)
-
-    yield from each(children(holder, "pick"), read_pick, name)
-    yield from each(children(holder, "origin"), origin, name)
-    yield from each(children(holder, "magnitude"), magnitude, name)
+def _object(element: Element, unit: UncertaintyUnit) -> Iterator[Item]:
+    match local_name(element):
+        case "pick":
+            yield from read_pick(element)
+        case "origin" if unit.is_km(element):
+            yield from read_origin(element, 0.001, 1, 1)
+        case "origin":
+            latitude = required_number(element, "latitude", "value")
+            km_east = KM_PER_DEGREE * cos(radians(latitude)) if isfinite(latitude) else 0
+            yield from read_origin(element, 0.001, KM_PER_DEGREE, km_east)
+        case "magnitude":
+            yield (magnitude := read_magnitude(element, text_of(element, "originID"), "mag"))
+            for comment in children(element, "comment"):
+                label = re.split("[/#]", comment.get("id") or "")[-1]
+                yield Comment(magnitude.id, label, text_of(comment, "text"), creation_of(comment))
+            for tag, (label, _) in _EXTENSIONS.items():
+                for found in children(element, tag)[-1:]:
+                    yield Comment(magnitude.id, label, text_of(found))
 
 
-def _event(element: Element) -> Iterator[Item]:
-    yield from read_event(element)
-    for reference in children(element, "originReference"):
-        yield Association(public_id(element), text_of(reference))
-    yield from _extensions(element, text_of(element, "preferredMagnitudeID"))
+def _hand_out(objects: list[Item], events: Sequence[_EventParts]) -> list[Item]:
+    """Gives each event the origins and magnitudes that it refers to, or all if it is alone. Returns the rest."""
+    owners: dict[str, _EventParts] = {}
+    for parts in events:
+        origins = [item.origin_id for item in parts.others if isinstance(item, Association)]
+        preferred = parts.event.preferred_origin_id, parts.event.preferred_magnitude_id
+        owners |= dict.fromkeys(filter(None, (*origins, *parts.magnitude_ids, *preferred)), parts)
+    rest: list[Item] = []
+    for item in objects:
+        owner = events[0] if len(events) == 1 else None
+        if isinstance(item, Origin | Magnitude):
+            owner = (
+                owners.get(item.id) or (owners.get(item.origin_id) if isinstance(item, Magnitude) else None) or owner
+            )
+        (owner.objects if owner else rest).append(item)
+    return rest
 
 
-def _extensions(element: Element, magnitude_id: str) -> Iterator[Item]:
-    for tag, label in _EXTENSIONS.items():
-        # The original sceewlog can write one for each magnitude of the origin; the newest comes last.
-        for found in children(element, tag)[-1:]:
-            yield Comment(magnitude_id, label, text_of(found))
+def _joined(parts: _EventParts, origin_ids: set[str], name: str) -> Iterator[Item]:
+    """Catalogues leave out the origin that a magnitude was computed on. It then goes with the preferred one."""
+    event = parts.event
+    origins = [item.id for item in parts.objects if isinstance(item, Origin)]
+    home = event.preferred_origin_id if event.preferred_origin_id in origin_ids or not origins else origins[0]
+    magnitudes = []
+    for item in parts.objects:
+        if isinstance(item, Magnitude):
+            moves = item.origin_id not in origin_ids and (home in origin_ids or not item.origin_id)
+            magnitudes.append(replace(item, origin_id=home) if moves else item)
+        yield magnitudes[-1] if isinstance(item, Magnitude) else item
+    yield from (Association(event.id, origin_id) for origin_id in origins)
+    yield event
+    yield from parts.others
+    yield from _listed_extensions(parts, magnitudes, name)
+
+
+def _listed_extensions(parts: _EventParts, magnitudes: Sequence[Magnitude], name: str) -> Iterator[Item]:
+    """The original sceewlog lists them on the event: a likelihood for each MVS, then one for each Mfd."""
+    by_type = defaultdict(list)
+    for magnitude in magnitudes:
+        by_type[magnitude.type].append(magnitude.id)
+    preferred = parts.event.preferred_magnitude_id
+    for tag, (label, types) in _EXTENSIONS.items():
+        if not (values := parts.extensions[tag]):
+            continue
+        takers = [magnitude_id for kind in types for magnitude_id in by_type[kind]]
+        if len(takers) != len(values):
+            if len(takers) > 1:
+                log.warning(
+                    "%s: the event %s has %d of vs:%s for %d magnitudes, so only the last is used",
+                    *(name, parts.event.id, len(values), tag, len(takers)),
+                )
+            only = magnitudes[0].id if len(magnitudes) == 1 else preferred
+            takers, values = [preferred if preferred in takers else takers[-1] if takers else only], values[-1:]
+        yield from (Comment(taker, label, value) for taker, value in zip(takers, values, strict=True))

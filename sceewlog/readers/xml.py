@@ -1,76 +1,132 @@
-"""XML from outside, however it was saved, within limits and without entities."""
+"""XML from outside, within limits and without entities, and the values in it."""
 
-import codecs
-import gzip
 import io
-import logging
 import re
-import zlib
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from datetime import datetime
 from math import nan
+from sys import intern
+from typing import Any
 
 from lxml import etree
 
 from sceewlog.errors import InputError, describe
-from sceewlog.files import decode, marked_encoding
 from sceewlog.model import Creation
+from sceewlog.readers.packing import text_pieces
 from sceewlog.times import parse_time
 
-log = logging.getLogger(__name__)
-
-MAX_XML_BYTES = 256 * 2**20
 MAX_DEPTH = 256  # libxml2's own limit
 
 Element = etree._Element
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]{0,200}\?>")
-_ENCODING = re.compile(rb"\s*<\?xml\s[^>]{0,100}encoding\s*=\s*[\"']([A-Za-z][\w.-]{0,30})")
+_PROBE_BYTES = 512
+_NO_MEMORY = 2  # libxml2's code
+_SAFE: dict[str, Any] = {
+    "resolve_entities": False,
+    "no_network": True,
+    "remove_comments": True,
+    "remove_pis": True,
+    "remove_blank_text": True,
+}
 
 
 def parse_xml(data: bytes, name: str) -> Element:
-    if data.startswith(b"\x1f\x8b"):
-        data = _unzip(data, name)
-    text = _text(data, name)
+    return parse_text("".join(text_pieces(io.BytesIO(data), name)), name)
+
+
+def parse_text(text: str, name: str, lines_before: int = 0) -> Element:
+    data = _checked_start(text, name)
+    with _explained(name, lines_before):
+        return etree.fromstring(data, etree.XMLParser(**_SAFE))
+
+
+class XmlStream:
+    """A document that is parsed as it is read. `root` has its name and attributes from the start."""
+
+    def __init__(self, pieces: Iterable[str], name: str) -> None:
+        self._pieces = iter(pieces)
+        self._name = name
+        start = _checked_start(next(self._pieces, ""), name)
+        with _explained(name):
+            self._parser = etree.XMLPullParser(("start",), tag="{*}" + _root_name(start, name), **_SAFE)
+            self._parser.feed(start)
+            self.root: Element = _first_element(self._parser)
+
+    def whole(self) -> Element:
+        while self._read_on():
+            pass
+        return self.root
+
+    def parts(self, holders: Collection[str], bulk: Collection[str] = ()) -> Iterator[Element]:
+        """Each child of the root or of one of the `holders`, once it is complete. It is then dropped from the tree.
+
+        An event comes after its children, and keeps all of them but those named in `bulk`.
+        """
+
+        def take(parent: Element, complete: bool) -> Iterator[Element]:
+            found = list(parent)
+            keeps = local_name(parent) == "event"
+            for child in found:
+                kind, done = local_name(child), complete or child is not found[-1]
+                if kind in holders:
+                    yield from take(child, done)
+                if done and (not keeps or kind in bulk):
+                    yield child
+                    child.clear()
+                    parent.remove(child)
+
+        while self._read_on():
+            yield from take(self.root, False)
+        yield from take(self.root, True)
+
+    def _read_on(self) -> bool:
+        piece = next(self._pieces, None)
+        with _explained(self._name):
+            if piece is None:
+                self._parser.close()
+            elif piece:
+                self._parser.feed(piece.encode(errors="replace"))
+        return piece is not None
+
+
+def _first_element(parser: Any) -> Any:
+    return next((element for _, element in parser.read_events()), None)
+
+
+def _root_name(start: bytes, name: str) -> str:
+    probe = etree.XMLPullParser(("start",), **_SAFE)
+    for at in range(0, len(start), _PROBE_BYTES):
+        probe.feed(start[at : at + _PROBE_BYTES])
+        if (root := _first_element(probe)) is not None:
+            return local_name(root)
+    probe.close()
+    raise InputError(f"{name}: malformed XML: it has no element")
+
+
+def _checked_start(text: str, name: str) -> bytes:
+    """Without the declaration, whose encoding no longer holds."""
     if not text.strip():
         raise InputError(f"{name}: is empty")
     if declaration := _DECLARATION.match(text):
         text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
     if "<!ENTITY" in text and "<!DOCTYPE" in text:
         raise InputError(f"{name}: declares XML entities, which are not accepted")
-    parser = etree.XMLParser(
-        resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True, remove_blank_text=True
-    )
+    return text.encode(errors="replace")
+
+
+@contextmanager
+def _explained(name: str, lines_before: int = 0) -> Iterator[None]:
     try:
-        return etree.fromstring(text.encode(errors="replace"), parser)
+        yield
     except etree.XMLSyntaxError as error:
         reason = re.sub(r", line \d+, column \d+.*", "", describe(error))
+        # libxml2 may have no memory left even for its message.
+        if getattr(error, "code", 0) == _NO_MEMORY or reason.startswith("unknown error"):
+            raise MemoryError from error
         if "depth" in reason.lower():
             reason = f"nested deeper than the limit of {MAX_DEPTH} elements"
-        raise InputError(f"{name}:{error.lineno}: malformed XML: {reason}") from error
-
-
-def _unzip(data: bytes, name: str) -> bytes:
-    try:
-        with gzip.open(io.BytesIO(data)) as stream:
-            data = stream.read(MAX_XML_BYTES + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{name}: damaged gzip data: {describe(error)}") from error
-    if len(data) > MAX_XML_BYTES:
-        raise InputError(f"{name}: unpacks to more than the limit of {MAX_XML_BYTES // 2**20} MiB")
-    return data
-
-
-def _text(data: bytes, name: str) -> str:
-    """An editor that saves in another encoding leaves the declaration as it was, so the bytes count first."""
-    declared = None if marked_encoding(data) else _ENCODING.match(data)
-    if declared and not declared[1].lower().startswith(b"utf"):
-        try:
-            return data.decode("utf-8")
-        except UnicodeDecodeError:
-            try:
-                return data.decode(codecs.lookup(declared[1].decode()).name)
-            except (LookupError, ValueError):
-                log.warning("%s: is not in its declared encoding %s", name, declared[1].decode())
-    return decode(data, name)
+        raise InputError(f"{name}:{lines_before + (error.lineno or 1)}: malformed XML: {reason}") from error
 
 
 def local_name(element: Element) -> str:
@@ -124,4 +180,4 @@ def creation_of(element: Element) -> Creation:
     created, modified = (
         time_of(info, name) if text_of(info, name) else None for name in ("creationTime", "modificationTime")
     )
-    return Creation(text_of(info, "agencyID"), text_of(info, "author"), created, modified)
+    return Creation(intern(text_of(info, "agencyID")), intern(text_of(info, "author")), created, modified)

@@ -1,0 +1,86 @@
+"""Logs of SeisComP's messaging: for each message, a line with the time at which it came, and then its XML.
+
+SeisComP's notifier logger writes `####  TIME  CHECKSUM  N bytes`. A recording has `#> SECONDS GROUP SENDER`, and a
+first line that says which epoch second is its 0.
+"""
+
+import logging
+import re
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from sceewlog.errors import InputError
+from sceewlog.model import Item
+from sceewlog.readers.scml import read_notifier
+from sceewlog.readers.xml import parse_text
+from sceewlog.times import EPOCH, parse_time
+
+log = logging.getLogger(__name__)
+
+_HEADER = re.compile(r"^[ \t]*(####|#>)[ \t]+(\S+).*\n", re.M)
+_START = re.compile(r"(\s*#.*\n)*?\s*(####[ \t]+\d{4}-|#>[ \t]+[-+.\d])")
+_ZERO = re.compile(r"\bepoch\s+(\d{1,11}(?:\.\d+)?)")
+_REMARK = re.compile(r"(\n\s*#.*)+\s*\Z")
+
+
+class LoggedMessage(NamedTuple):
+    time: datetime | None
+    items: list[Item]
+
+
+def is_notifier_log(start: str) -> bool:
+    return bool(_START.match(start[:4096]))
+
+
+def read_notifier_log(pieces: Iterable[str], name: str) -> list[LoggedMessage]:
+    """A damaged message, such as the last of a log that is still being written, is logged and costs no other."""
+    messages: list[LoggedMessage] = []
+    zero: datetime | None = None
+    damaged = 0
+    for line, mark, stamp, body in _entries(pieces):
+        # Recordings that were joined have their first line again, after a message.
+        remark = body if not mark else found[0] if (found := _REMARK.search(body[-4096:])) else ""
+        if mark:
+            time = _time(mark, stamp, zero, f"{name}:{line}")
+            try:
+                root = parse_text(body.removesuffix(remark), name, line)
+            except InputError as error:
+                log.error("%s; the message of line %d is left out", error, line)
+                damaged += 1
+            else:
+                where = f"{name}:{line}, message line"
+                items = [item for each in root.iter("{*}notifier") for item in read_notifier(each, where)]
+                messages.append(LoggedMessage(time, items))
+        if found := _ZERO.search(remark):
+            zero = EPOCH + timedelta(seconds=float(found[1]))
+    if damaged and not messages:
+        raise InputError(f"{name}: none of its messages can be read")
+    return [message for message in messages if message.items]
+
+
+def _entries(pieces: Iterable[str]) -> Iterator[tuple[int, str, str, str]]:
+    """The line, mark and time of each header, and the text after it. What precedes the first has no mark."""
+    line, mark, stamp, unfinished = 0, "", "", ""
+    body: list[str] = []
+    for piece in pieces:
+        lines, end, unfinished = (unfinished + piece).rpartition("\n")
+        text, start = lines + end, 0
+        for header in _HEADER.finditer(text):
+            whole = "".join([*body, text[start : header.start()]])
+            yield line, mark, stamp, whole
+            line, mark, stamp, body, start = line + whole.count("\n") + 1, header[1], header[2], [], header.end()
+        body.append(text[start:])
+    yield line, mark, stamp, "".join([*body, unfinished])
+
+
+def _time(mark: str, stamp: str, zero: datetime | None, where: str) -> datetime:
+    if mark == "#>" and zero is None:
+        raise InputError(f"{where}: its seconds need a first line such as `# 0 s is epoch 1709978400`")
+    try:
+        time = zero + timedelta(seconds=float(stamp)) if zero and mark == "#>" else parse_time(stamp)
+    except (ValueError, OverflowError):
+        time = None
+    if time is None or not 1000 <= time.year <= 9000:
+        raise InputError(f"{where}: {stamp[:40]!r} is not a time")
+    return time
