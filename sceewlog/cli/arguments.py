@@ -34,11 +34,13 @@ _OVERRIDE = re.compile(r"--([^=\s]+=.*)", re.S)
 
 
 def wants_replay(arguments: Sequence[str]) -> bool:
-    """Whether there is a file: a word that is neither an option nor an option's value."""
+    """Whether help on it is asked for, or there is a file: a word that is neither an option nor an option's value."""
     if any(each.partition("=")[0] in _REPLAY_ONLY or each.startswith("--playback=") for each in arguments):
         return True
     if "--playback" not in arguments:
         return False
+    if "--help" in arguments or "-h" in arguments:
+        return True
     for before, word in zip(["--playback", *arguments], arguments, strict=False):
         takes_value = (
             before.startswith("-") and "=" not in before and before not in _FLAGS and not re.fullmatch("-v*", before)

@@ -13,7 +13,7 @@ from sceewlog.formats.base import History
 
 def run(name: str, arguments: list[str]) -> int:
     parser = parser_for("convert --format F [FILE]", "Print the message for an event's preferred solution.")
-    parser.add_argument("--format", required=True, metavar="F", help="qml1.2-rt, sc3ml, shakealert or cap1.2")
+    parser.add_argument("--format", required=True, metavar="F", help="qml1.2-rt, sc3ml, shakealert, cap1.2 or geojson")
     parser.add_argument("file", nargs="?", default="-", metavar="FILE", help="standard input by default")
     options, configuration = parse(parser, name, arguments)
     settings = configuration.settings

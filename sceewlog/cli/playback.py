@@ -6,6 +6,7 @@ from math import isfinite
 from pathlib import Path
 
 from sceewlog.cli.arguments import parse, parser_for
+from sceewlog.errors import InputError
 from sceewlog.logs import log
 from sceewlog.replay.replay import Replay, ReplayOptions
 
@@ -21,9 +22,16 @@ def _speed(text: str) -> float:
 
 
 def run(name: str, arguments: list[str]) -> int:
-    parser = parser_for("--playback FILE... [options]", "Replay event files. Without --send it contacts nobody.")
+    parser = parser_for(
+        "--playback FILE... [options]",
+        "Replay event files. Without --send it contacts nobody. Without a FILE, --playback runs on SeisComP's "
+        "messaging with no database, and takes the options of `sceewlog --help`.",
+    )
     parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="SeisComP XML, QuakeML or ShakeAlert; gzip, a folder or -"
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="SeisComP XML, a notifier log, QuakeML or ShakeAlert; packed, a folder or -",
     )
     parser.add_argument("--playback", action="store_true", help=argparse.SUPPRESS)
     parser.add_argument("--outbox", default="sceewlog-out", metavar="DIR", help="where messages and decisions go")
@@ -40,4 +48,8 @@ def run(name: str, arguments: list[str]) -> int:
     savedir = configuration.installation.path(options.savedir) if options.savedir else None
     outbox = Path(options.outbox).expanduser()
     choices = ReplayOptions(outbox, savedir, options.speed, options.send, options.send_to_phones, options.shift_to_now)
-    return Replay(configuration, options.files, choices).run()
+    try:
+        return Replay(configuration, options.files, choices).run()
+    except MemoryError:
+        pass  # leaving the handler frees the replay, so that the message can be made
+    raise InputError("ran out of memory; replay the files in parts, or allow more memory")

@@ -14,7 +14,7 @@ from sceewlog.readers.documents import read_documents
 
 def preferred_alert(file: str, settings: Settings) -> Alert:
     """No rule or profile applies: whoever calls has decided already. An event that does not exist is a cancellation."""
-    documents = list(read_documents([file]))
+    documents = list(read_documents([file], settings.input))
     name, items = documents[0].name, [item for document in documents for item in document.items]
     found = [item.event if isinstance(item, EventChanged) else item for item in items]
     events = {each.id: each for each in found if isinstance(each, Event)}
@@ -22,10 +22,15 @@ def preferred_alert(file: str, settings: Settings) -> Alert:
         raise InputError(f"{name}: holds {len(events)} events, but must hold exactly one")
     event = next(iter(events.values()))
     magnitudes = {item.id: item for item in items if isinstance(item, Magnitude)}
-    if documents[0].messages and (only := next(iter(magnitudes.values()), None)):
+    if (only := next(iter(magnitudes.values()), None)) and only.feed:
         event = replace(event, preferred_origin_id=only.origin_id, preferred_magnitude_id=only.id)
     if event.preferred_origin_id not in {item.id for item in items if isinstance(item, Origin)}:
         raise InputError(f"{name}: the event {event.id} is incomplete: its preferred origin is missing")
+    if not event.preferred_magnitude_id and len(magnitudes) > 1:
+        raise InputError(
+            f"{name}: the event {event.id} is incomplete: its preferred magnitude is missing, "
+            f"and preferredMagnitudeID must choose among its {len(magnitudes)} magnitudes"
+        )
     if event.preferred_magnitude_id not in magnitudes:
         raise InputError(f"{name}: the event {event.id} is incomplete: its preferred magnitude is missing")
     parts: list[Item] = [item for item in items if not isinstance(item, Event | EventChanged)]

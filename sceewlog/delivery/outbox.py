@@ -1,39 +1,54 @@
 """Where a replay leaves its messages and decisions."""
 
 import json
-import re
 from collections import Counter
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from sceewlog.delivery.own_files import OwnFiles
 from sceewlog.errors import InputError, describe
 from sceewlog.files import safe_name
 from sceewlog.model import Decision
 
-_OWN_FILE = re.compile(r"\d{3,}-.+\.\w+|.+_report\.(txt|html)")
+_DECISIONS = Path("decisions.jsonl")
+
+
+def replay_files(folder: Path) -> OwnFiles:
+    return OwnFiles(folder, ".sceewlog-replay")
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{error.filename or path}: cannot be written: {describe(error)}") from error
 
 
 class Outbox:
-    def __init__(self, folder: Path) -> None:
+    """It first removes what the last replay wrote, whose messages would pass for this one's."""
+
+    def __init__(self, folder: Path, savedir: Path | None = None) -> None:
         self.folder = folder
         self.counts: Counter[str] = Counter()
-        self._log = folder / "decisions.jsonl"
+        self._files = replay_files(folder)
+        self._reports = savedir.absolute() if savedir else Path("reports")
         try:
-            if self._log.exists():
-                self._clear_earlier_replay()
-            folder.mkdir(parents=True, exist_ok=True)
-            self._decisions = self._log.open("w", encoding="utf-8", buffering=1)
+            self._files.remove_earlier()
+            self._decisions = self._files.make_room(_DECISIONS).open("x", encoding="utf-8", buffering=1)
         except OSError as error:
             raise InputError(f"{folder}: cannot serve as the outbox: {describe(error)}") from error
 
     def put(self, destination: str, event_id: str, extension: str, body: bytes) -> None:
-        folder = self.folder / safe_name(destination)
-        self.counts[folder.name] += 1
-        try:
-            folder.mkdir(exist_ok=True)
-            (folder / f"{self.counts[folder.name]:03d}-{safe_name(event_id)}.{extension}").write_bytes(body)
-        except OSError as error:
-            raise InputError(f"{folder}: cannot be written: {describe(error)}") from error
+        folder = safe_name(destination)
+        self.counts[folder] += 1
+        with _writing(self.folder / folder):
+            self._files.write(Path(folder, f"{self.counts[folder]:03d}-{safe_name(event_id)}.{extension}"), body)
+
+    def put_report(self, name: str, body: bytes) -> Path:
+        with _writing(self.folder / self._reports):
+            return self._files.write(self._reports / name, body)
 
     def note(self, decision: Decision) -> None:
         line = {
@@ -45,17 +60,10 @@ class Outbox:
             "reason": decision.reason,
             "number": decision.alert.number if decision.alert else None,
         }
-        try:
+        with _writing(self.folder / _DECISIONS):
             self._decisions.write(json.dumps(line) + "\n")
-        except OSError as error:
-            raise InputError(f"{self._log}: cannot be written: {describe(error)}") from error
 
     def close(self) -> None:
         with suppress(OSError):  # each line was flushed, and a failure reported then
             self._decisions.close()
-
-    def _clear_earlier_replay(self) -> None:
-        """Its messages would pass for this one's. Files with other names stay."""
-        for path in self.folder.glob("*/*"):
-            if _OWN_FILE.fullmatch(path.name) and path.is_file() and not path.parent.is_symlink():
-                path.unlink()
+            self._files.adopt(_DECISIONS)

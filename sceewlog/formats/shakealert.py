@@ -37,7 +37,7 @@ class ShakeAlert(Format):
         extras = ""
         if self._shaking and not alert.cancel:
             contours = self._shaking.contours(update, self._lowest_mmi)[:_MAX_CONTOURS]
-            extras = _fault_info(rupture_line(update)) + _gm_info(contours)
+            extras = _fault_info(update) + _gm_info(contours)
         document = (
             f'{DECLARATION}<event_message {self._sender} message_type="{kind}" version="{history.count}"'
             f' category="{"test" if alert.test else "live"}" timestamp="{iso(from_epoch(alert.issued), 3)}"{relay}>\n'
@@ -75,13 +75,16 @@ def _known(value: float | None, default: float) -> float:
     return default if value is None else value
 
 
-def _fault_info(line: tuple[LatLon, ...]) -> str:
-    if not line:
+def _fault_info(update: Update) -> str:
+    """A fault whose depths are not known, such as FinDer's line, is its trace at the surface."""
+    if not (line := rupture_line(update)):
         return ""
+    feed = update.magnitude.feed
+    depths = feed.fault_depths_km if feed and len(feed.fault_depths_km) == len(line) else (0.0,) * len(line)
     vertices = "".join(
         f'          <vertex><lat units="deg">{lat:.4f}</lat><lon units="deg">{lon:.4f}</lon>'
-        '<depth units="km">0.0000</depth></vertex>\n'
-        for lat, lon in line
+        f'<depth units="km">{depth:.4f}</depth></vertex>\n'
+        for (lat, lon), depth in zip(line, depths, strict=True)
     )
     return (
         '  <fault_info>\n    <finite_fault atten_geom="true" segment_number="1" segment_shape="line">\n'

@@ -19,6 +19,7 @@ from sceewlog.readers.preferences import with_preferences
 from sceewlog.readers.quakeml import read_quakeml
 from sceewlog.readers.scml import read_scml
 from sceewlog.readers.shakealert import read_shakealert
+from sceewlog.readers.uncertainty import UncertaintyUnit
 from sceewlog.readers.xml import XmlStream, local_name
 
 log = logging.getLogger(__name__)
@@ -37,6 +38,8 @@ class Document:
     name: str
     items: list[Item]
     messages: Sequence[LoggedMessage] = ()
+    is_dump: bool = False  # SeisComP's own event parameters
+    is_log: bool = False  # messages of SeisComP's bus
 
 
 def _refuse(error: InputError) -> None:
@@ -44,7 +47,7 @@ def _refuse(error: InputError) -> None:
 
 
 def read_document(data: bytes, name: str, settings: InputSettings = _DEFAULTS) -> Document:
-    return _read_stream(io.BytesIO(data), name, settings)
+    return _read_stream(io.BytesIO(data), name, UncertaintyUnit(settings.uncertainty_unit))
 
 
 def read_documents(
@@ -54,14 +57,15 @@ def read_documents(
     outputs: Collection[Path] = (),
 ) -> Iterator[Document]:
     """`-` is standard input. If `failed` returns, the file is skipped. Folders do not give the resolved `outputs`."""
+    unit = UncertaintyUnit(settings.uncertainty_unit)
     for name in names:
         try:
             if name == "-":
-                yield _read_stream(sys.stdin.buffer, "standard input", settings)
+                yield _read_stream(sys.stdin.buffer, "standard input", unit)
             elif _is_folder(name):
-                yield from _read_folder(Path(name), settings, failed, outputs)
+                yield from _read_folder(Path(name), unit, failed, outputs)
             else:
-                yield _read_file(name, settings)
+                yield _read_file(name, unit)
         except InputError as error:
             failed(error)
 
@@ -74,7 +78,7 @@ def _is_folder(name: str) -> bool:
 
 
 def _read_folder(
-    folder: Path, settings: InputSettings, failed: Callable[[InputError], None], outputs: Collection[Path]
+    folder: Path, unit: UncertaintyUnit, failed: Callable[[InputError], None], outputs: Collection[Path]
 ) -> Iterator[Document]:
     left_out, found = 0, False
 
@@ -88,7 +92,7 @@ def _read_folder(
             skipped(f"{path}: was written by an earlier run")
             continue
         try:
-            yield _read_file(str(path), settings)
+            yield _read_file(str(path), unit)
             found = True
         except InputError as error:
             meant = path.name.lower().removesuffix(".gz").removesuffix(".zip").endswith(_EVENT_SUFFIXES)
@@ -103,25 +107,25 @@ def _read_folder(
         raise InputError(f"{folder}: holds no event file")
 
 
-def _read_file(name: str, settings: InputSettings) -> Document:
+def _read_file(name: str, unit: UncertaintyUnit) -> Document:
     try:
         if Path(name).stat().st_size > MAX_FILE_BYTES:
             raise InputError(f"{name}: larger than {TOO_LARGE}")
         with Path(name).open("rb") as stream:
-            return _read_stream(stream, name, settings)
+            return _read_stream(stream, name, unit)
     except OSError as error:
         raise InputError(f"{name}: cannot be read: {describe(error)}") from error
 
 
-def _read_stream(stream: BinaryIO, name: str, settings: InputSettings) -> Document:
+def _read_stream(stream: BinaryIO, name: str, unit: UncertaintyUnit) -> Document:
     try:
-        return _read_text(text_pieces(stream, name), name, settings)
+        return _read_text(text_pieces(stream, name), name, unit)
     except MemoryError:
         pass  # leaving the handler frees what was read, so that the message can be made
     raise InputError(f"{name}: ran out of memory while reading it; split it, or allow more memory")
 
 
-def _read_text(pieces: Iterator[str], name: str, settings: InputSettings) -> Document:
+def _read_text(pieces: Iterator[str], name: str, unit: UncertaintyUnit) -> Document:
     start = ""
     for piece in pieces:
         start = (start if start.strip() else start[-_START_CHARACTERS:]) + piece
@@ -129,7 +133,7 @@ def _read_text(pieces: Iterator[str], name: str, settings: InputSettings) -> Doc
             break
     if is_notifier_log(start):
         messages = read_notifier_log(chain([start], pieces), name)
-        return Document(name, [item for message in messages for item in message.items], messages)
+        return Document(name, [item for message in messages for item in message.items], messages, is_log=True)
     if start.strip() and not start.lstrip().startswith("<"):
         # Under an event file's name it counts as damaged.
         raise InputError(f"{name}:1: malformed XML, and no notifier log: it begins with {start.split()[0][:20]!r}")
@@ -137,14 +141,12 @@ def _read_text(pieces: Iterator[str], name: str, settings: InputSettings) -> Doc
     match kind := local_name(xml.root):
         case "seiscomp":
             items, is_message = read_scml(xml, name)
+            if is_message:
+                return Document(name, items, [LoggedMessage(None, items)], is_log=True)
+            return Document(name, with_preferences(items, origins_too=False), is_dump=True)
         case "quakeml":
-            items, is_message = read_quakeml(xml, name, settings.uncertainty_unit), False
+            return Document(name, with_preferences(read_quakeml(xml, name, unit), origins_too=True))
         case "event_message":
-            items, is_message = read_shakealert(xml.whole(), name), True
-        case _:
-            raise NotAnEventFile(
-                f"{name}: its root is <{kind}>, not SeisComP XML, QuakeML or a ShakeAlert event message"
-            )
-    return (
-        Document(name, items, [LoggedMessage(None, items)]) if is_message else Document(name, with_preferences(items))
-    )
+            items = read_shakealert(xml.whole(), name)
+            return Document(name, items, [LoggedMessage(None, items)] if items else ())
+    raise NotAnEventFile(f"{name}: its root is <{kind}>, not SeisComP XML, QuakeML or a ShakeAlert event message")

@@ -3,8 +3,9 @@
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from math import cos, isfinite, radians
 
 from sceewlog.geo.sphere import KM_PER_DEGREE
@@ -43,8 +44,8 @@ class _EventParts:
     extensions: dict[str, list[str]]
 
 
-def read_quakeml(stream: XmlStream, name: str, uncertainty_unit: str) -> list[Item]:
-    unit = UncertaintyUnit(uncertainty_unit, "-rt/" in str(stream.root.tag), name)
+def read_quakeml(stream: XmlStream, name: str, unit: UncertaintyUnit) -> list[Item]:
+    is_km = partial(unit.is_km, real_time="-rt/" in str(stream.root.tag), name=name)
     events: list[_EventParts] = []
     inside: list[Item] = []
     beside: list[Item] = []
@@ -52,7 +53,7 @@ def read_quakeml(stream: XmlStream, name: str, uncertainty_unit: str) -> list[It
         parent = part.getparent()
         if local_name(part) != "event":
             objects = inside if parent is not None and local_name(parent) == "event" else beside
-            objects += each([part], lambda element: _object(element, unit), name)
+            objects += each([part], lambda element: _object(element, is_km), name)
             continue
         own = list(each([part], read_event, name))
         if own and isinstance(event := own[0], Event):
@@ -71,11 +72,11 @@ def read_quakeml(stream: XmlStream, name: str, uncertainty_unit: str) -> list[It
     return items
 
 
-def _object(element: Element, unit: UncertaintyUnit) -> Iterator[Item]:
+def _object(element: Element, is_km: Callable[[Element], bool]) -> Iterator[Item]:
     match local_name(element):
         case "pick":
             yield from read_pick(element)
-        case "origin" if unit.is_km(element):
+        case "origin" if is_km(element):
             yield from read_origin(element, 0.001, 1, 1)
         case "origin":
             latitude = required_number(element, "latitude", "value")

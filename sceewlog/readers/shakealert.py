@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from math import cos, isfinite, radians
 
+from sceewlog.core.updates import DEPTH_RANGE_KM
 from sceewlog.errors import InputError
 from sceewlog.geo.intensity import pga_cm_s2, pgv_cm_s
 from sceewlog.geo.sphere import KM_PER_DEGREE, wrap
@@ -100,18 +101,23 @@ def _origin(core: Element, origin_id: str, creation: Creation) -> Origin:
     )
 
 
-def _shaking(root: Element, name: str) -> tuple[tuple[Contour, ...], tuple[LatLon, ...]]:
-    """A fault in these costs no alert: the shaking is then predicted here."""
+def _shaking(root: Element, name: str) -> tuple[tuple[Contour, ...], tuple[LatLon, ...], tuple[float, ...]]:
+    """The contours, the fault and its depths. An error in these costs no alert: the shaking is then predicted here."""
     contours: tuple[Contour, ...] = ()
-    fault: tuple[LatLon, ...] = ()
     try:
         contours = tuple(sorted(_contours(root), key=lambda contour: contour.mmi))
-        first = next(root.iter("{*}finite_fault"), None)
-        vertices = () if first is None else first.iter("{*}vertex")
+    except ValueError as error:
+        log.warning("%s: its gm_info is left out: %s", name, error)
+    first = next(root.iter("{*}finite_fault"), None)
+    vertices = [] if first is None else list(first.iter("{*}vertex"))
+    try:
         fault = tuple(_point(text_of(vertex, "lat"), text_of(vertex, "lon")) for vertex in vertices)
     except ValueError as error:
-        log.warning("%s: its %s is left out: %s", name, "fault_info" if contours else "gm_info", error)
-    return contours, fault
+        log.warning("%s: its fault_info is left out: %s", name, error)
+        return contours, (), ()
+    depths = tuple(required_number(vertex, "depth") for vertex in vertices)
+    low, high = DEPTH_RANGE_KM
+    return contours, fault, depths if all(low <= depth <= high for depth in depths) else ()
 
 
 def _contours(root: Element) -> Iterator[Contour]:

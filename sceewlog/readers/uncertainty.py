@@ -17,15 +17,13 @@ _DOUBTFUL_DEGREES = 0.2
 
 
 class UncertaintyUnit:
-    """For one file, in which it warns once."""
+    """It warns once, however many files leave the unit in doubt."""
 
-    def __init__(self, chosen: str, real_time: bool, name: str) -> None:
+    def __init__(self, chosen: str) -> None:
         self._chosen = chosen
-        self._real_time = real_time
-        self._name = name
         self._warned = False
 
-    def is_km(self, origin: Element) -> bool:
+    def is_km(self, origin: Element, real_time: bool, name: str) -> bool:
         if self._chosen != "auto":
             return self._chosen == "km"
         value = number_of(origin, "latitude", "uncertainty") or number_of(origin, "longitude", "uncertainty")
@@ -40,11 +38,12 @@ class UncertaintyUnit:
                 # Whichever unit brings the two closer, by their ratio.
                 return metres / 1000 < value * sqrt(KM_PER_DEGREE)
         in_km = value >= _IMPLAUSIBLE_DEGREES
-        if (self._real_time or value >= _DOUBTFUL_DEGREES) and not self._warned:
+        if (real_time or value >= _DOUBTFUL_DEGREES) and not self._warned:
             self._warned = True
             taken, other = ("km", "degrees") if in_km else ("degrees", "km")
             log.warning(
-                "%s:%s: the position's uncertainty %g is read as %s; --input.uncertaintyUnit=%s says otherwise",
-                *(self._name, origin.sourceline, value, taken, other),
+                "%s:%s: the position's uncertainty %g is read as %s, and so are others like it; "
+                "--input.uncertaintyUnit=%s says otherwise",
+                *(name, origin.sourceline, value, taken, other),
             )
         return in_km

@@ -5,9 +5,38 @@ from collections.abc import Callable, Sequence
 from math import inf
 
 from sceewlog.core.decider import Decider
-from sceewlog.model import Decision
+from sceewlog.errors import InputError
+from sceewlog.model import Arrival, Association, Comment, Decision, Event, EventChanged, Magnitude, Origin, Pick
 from sceewlog.reports.schedule import PendingReport, ReportSchedule
 from sceewlog.sources.timeline import Step
+
+
+def check_limits(steps: Sequence[Step], decider: Decider) -> None:
+    """Nothing expires in a replay, so the decider must have room for all objects at once."""
+    names: dict[str, set[str]] = {"picks": set(), "origins": set(), "magnitudes": set(), "events": set()}
+    picks, origins, magnitudes, events = names.values()
+    for item in (item for step in steps for item in step.items):
+        match item:
+            case Pick():
+                picks.add(item.id)
+            case Arrival() | Association():
+                origins.add(item.origin_id)
+            case Origin():
+                origins.add(item.id)
+            case Magnitude():
+                magnitudes.add(item.id)
+                origins.add(item.origin_id)
+            case Comment():
+                magnitudes.add(item.parent_id)
+            case Event():
+                events.add(item.id)
+            case EventChanged():
+                events.add(item.event.id)
+    for kind, found in names.items():
+        if len(found) > (limit := decider.buffer.caches[kind].limit):
+            raise InputError(
+                f"the files hold {len(found)} {kind}, more than the limit of {limit} {kind}; take them in parts"
+            )
 
 
 class Player:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from math import inf
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from sceewlog.assembly.formats import Formats
 from sceewlog.assembly.reports import build_reporter, mail_route
@@ -16,14 +17,14 @@ from sceewlog.assembly.rules import build_rules
 from sceewlog.config.advice import advice
 from sceewlog.config.load import Configuration
 from sceewlog.core.decider import Decider
-from sceewlog.delivery.outbox import Outbox
+from sceewlog.delivery.outbox import Outbox, replay_files
 from sceewlog.errors import InputError, describe
 from sceewlog.formats.base import notes_of
-from sceewlog.logs import printable
-from sceewlog.model import EMAIL, Alert, Decision, Delivery, Event, Fate, Magnitude, Outcome
+from sceewlog.model import EMAIL, Alert, Decision, Delivery, Event, Fate, Outcome
 from sceewlog.readers.documents import read_documents
 from sceewlog.replay.drill import Drill
-from sceewlog.replay.player import Player
+from sceewlog.replay.hints import Hints
+from sceewlog.replay.player import Player, check_limits
 from sceewlog.replay.table import Table
 from sceewlog.reports.html import REPLAYED
 from sceewlog.reports.schedule import PendingReport, ReportSchedule
@@ -53,16 +54,25 @@ class Replay:
         self._options = options
         formats, rules = Formats(configuration), build_rules(settings)
         self._routes = [replace(route, takes_tests=True) for route in Routes(formats, offline=True).all()]
-        self._reporter = build_reporter(formats, rules, options.savedir or options.outbox / "reports")
-        self._steps = timeline(read_documents(files))
+        self._hints = Hints(settings.magnitude_types)
+        # A folder inside the outbox is asked for on purpose; one around it must not give back our own messages.
+        inside = any(options.outbox.resolve() in Path(name).resolve().parents for name in files)
+        outputs = set() if inside else replay_files(options.outbox).paths()
+        self._steps = timeline(self._hints.watch(read_documents(files, settings.input, outputs=outputs)))
+        self._decider = Decider(settings, rules, inf)
+        check_limits(self._steps, self._decider)
+        # Reports are made here, so that the outbox can see to it that they replace nobody else's.
+        self._drafts = TemporaryDirectory(prefix="sceewlog-")
+        self._reporter = build_reporter(formats, rules, Path(self._drafts.name))
+        for line in self._hints.warnings():
+            log.warning("%s", line)
         for line in advice(configuration):
             log.log(logging.INFO if "placeholder" in line or "mail is off" in line else logging.WARNING, "%s", line)
         if options.shift_to_now and self._steps:
             by = timedelta(seconds=time.time() - self._steps[0].time.timestamp())
             self._steps = [shifted(step, by) for step in self._steps]
         self._drill = self._start_drill(formats) if options.send else None
-        self._outbox = Outbox(options.outbox)
-        self._decider = Decider(settings, rules, inf)
+        self._outbox = Outbox(options.outbox, options.savedir)
         self._schedule = ReportSchedule(settings.report_timeout_s, inf)
         self._table = Table([item.id for step in self._steps for item in step.items if isinstance(item, Event)])
         self._outcomes: Counter[Outcome] = Counter()
@@ -76,9 +86,7 @@ class Replay:
                 self._drill.finish()
         finally:
             self._outbox.close()
-        for kind, cache in self._decider.buffer.caches.items():
-            if cache.overflows:
-                raise InputError(f"the files hold more than the limit of {cache.limit} {kind}; replay them in parts")
+            self._drafts.cleanup()
         self._summarise()
         return 1 if self._drill and self._drill.lost else 0
 
@@ -138,7 +146,8 @@ class Replay:
                 else:
                     self._schedule.add(delivery, self._now)
         try:
-            self._reports.update(dict.fromkeys(self._reporter.write(record)))
+            for draft in self._reporter.write(record):
+                self._reports[self._outbox.put_report(draft.name, draft.read_bytes())] = None
         except OSError as error:
             raise InputError(f"{error.filename or 'the report'}: cannot be written: {describe(error)}") from error
         if mail := self._reporter.mail(report, record, test=self._drill is not None):
@@ -149,7 +158,7 @@ class Replay:
     def _summarise(self) -> None:
         count = self._outcomes
         if not count:
-            print(f"Nothing to alert: {self._why_nothing()}")
+            print(f"Nothing to alert: {self._hints.why_nothing()}")
         else:
             cancelled = f", {count[Outcome.CANCEL]} cancelled" if count[Outcome.CANCEL] else ""
             print(f"\nUpdates: {count[Outcome.ALERT]} alerted, {count[Outcome.WITHHELD]} withheld{cancelled}")
@@ -161,11 +170,3 @@ class Replay:
             print(f"Report: {path}")
         if len(self._reports) > _MAX_LISTED_REPORTS:
             print(f"Reports: {len(self._reports) - _MAX_LISTED_REPORTS} more in the same folder")
-
-    def _why_nothing(self) -> str:
-        types = {item.type for step in self._steps for item in step.items if isinstance(item, Magnitude)}
-        if not types:
-            return "the input holds no magnitude."
-        has = printable(", ".join(sorted(types)))
-        wanted = ", ".join(self._settings.magnitude_types) or "empty"
-        return f"magTypes is {wanted}, but the input has only {has}. Try --magTypes=..."

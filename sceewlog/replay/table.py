@@ -26,7 +26,7 @@ class Table:
         elif decision.magnitude_id and not decision.alert:
             reason = f"{decision.magnitude_id}: {reason}"
         outcome = decision.outcome.value + (f" {decision.alert.number}" if decision.alert and update else "")
-        clock = iso(update.time if update else from_epoch(decision.time), 3)[11:-1]
+        clock = iso(from_epoch(decision.time), 3)[11:-1]
         self._row(clock, decision.event_id or "-", *figures, outcome, reason)
 
     def _row(self, *cells: str) -> None:

@@ -19,6 +19,7 @@ class Step:
 
     time: datetime
     items: list[Item]
+    from_bus: bool = False
 
 
 def timeline(documents: Iterable[Document]) -> list[Step]:
@@ -46,7 +47,7 @@ def _as_logged(document: Document, earlier: EarlierFiles, latest: datetime) -> I
         last = time = max(time, last or time)
         for event_id in events:
             earlier.reach(event_id, time)
-        yield Step(time, items)
+        yield Step(time, items, document.is_log)
 
 
 def _last_stamp(things: Iterable[Item]) -> datetime | None:
