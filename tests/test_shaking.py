@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from bench.accuracy import Earthquake, Score, read_earthquakes
 from sceewlog.assembly.rules import build_shaking
 from sceewlog.geo.intensity import allen2012, allen2012_rupture, allen_atkinson, atkinson2014, pga_cm_s2, pgv_cm_s
-from sceewlog.geo.polygons import Area
+from sceewlog.geo.polygons import planar
 from sceewlog.geo.shaking import Shaking
 from sceewlog.geo.sphere import distance_and_bearing
 from tests.support.checks import shared
@@ -121,7 +121,7 @@ def test_every_contour_lies_where_its_intensity_is_predicted(magnitude, lat, lon
             [contour.mmi] * 7, abs=0.02
         )
     for outer, inner in pairwise(contours):
-        assert Area("", outer.ring).shape.area > Area("", inner.ring).shape.area
+        assert planar(outer.ring).area > planar(inner.ring).area
 
 
 def test_a_rupture_stretches_the_contours_along_its_strike():

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import logging
+from difflib import get_close_matches
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sceewlog.assembly.entry_points import load_plugin
@@ -12,12 +15,17 @@ from sceewlog.core.association import AssociationRules
 from sceewlog.core.judge import Rules
 from sceewlog.core.profiles import Profile
 from sceewlog.errors import InputError
-from sceewlog.geo.bna import read_bna
+from sceewlog.geo.features import Polygons
 from sceewlog.geo.intensity import EQUATIONS
+from sceewlog.geo.regions import read_regions
 from sceewlog.geo.shaking import Shaking
 
 if TYPE_CHECKING:
     from sceewlog.geo.polygons import Area
+
+log = logging.getLogger(__name__)
+
+_NAMES_SHOWN = 30
 
 
 def build_shaking(settings: ShakingSettings) -> Shaking:
@@ -36,19 +44,44 @@ def _areas(filters: FilterSettings) -> dict[str, Area]:
     """By profile."""
     if filters.bna_file is None:
         return {}
-    from sceewlog.geo.polygons import Area  # shapely is loaded only where it is used
-
-    rings, areas = read_bna(filters.bna_file), {}
+    polygons = read_regions(filters.bna_file)
+    by_polygon: dict[str, Area] = {}
+    by_profile = {}
     for name, profile in filters.profiles.items():
-        if not profile.has_polygon:
-            continue
-        fitting = [each for each in rings if each.casefold() == profile.polygon.casefold()]
-        found = profile.polygon if profile.polygon in rings else fitting[0] if len(fitting) == 1 else None
-        where = f"RegFilters.profile.{name}.bnaPolygonName: {profile.polygon!r}"
-        if found is None:
-            known = ", ".join(list(rings)[:30]) or "none at all"
-            raise InputError(f"{where} must be one of the polygons in {filters.bna_file}: {known}")
-        areas[name] = Area(found, rings[found])
-        if areas[name].shape.is_empty:
-            raise InputError(f"{where} in {filters.bna_file} encloses no area")
-    return areas
+        if profile.has_polygon:
+            key = f"RegFilters.profile.{name}.bnaPolygonName"
+            found = _polygon_name(profile.polygon, polygons, key, filters.bna_file)
+            by_profile[name] = by_polygon[found] = by_polygon.get(found) or _area(found, polygons, key)
+    return by_profile
+
+
+def _polygon_name(wanted: str, polygons: Polygons, key: str, path: Path) -> str:
+    """Case and spacing may differ where that leaves no doubt."""
+    fitting = [name for name in polygons if name.casefold().split() == wanted.casefold().split()]
+    if wanted in polygons or len(fitting) == 1:
+        return wanted if wanted in polygons else fitting[0]
+    if wanted in polygons.unusable:
+        raise InputError(f"{key}: {polygons.unusable[wanted]}")
+    names = fitting or [name for name in polygons if name]
+    if len(names) > _NAMES_SHOWN:
+        names = [*get_close_matches(wanted, names, _NAMES_SHOWN, 0), f"and {len(names) - _NAMES_SHOWN} more"]
+    known = ", ".join(names) or "none at all"
+    if "" in polygons:
+        known += f' ({polygons.sources[""][0]} has no name; in GeoJSON it is the property "name", in lower case)'
+    raise InputError(f"{key}: {wanted!r} must be one of the polygons in {path}: {known}")
+
+
+def _area(name: str, polygons: Polygons, key: str) -> Area:
+    # shapely is loaded only where it is used.
+    from sceewlog.geo.even_odd import holds_all_to_its_south
+    from sceewlog.geo.polygons import Area
+
+    where, *others = polygons.sources[name]
+    if others:
+        log.warning("%s: %d polygons are called %r, and only the first counts: %s", key, len(others) + 1, name, where)
+    if any(map(holds_all_to_its_south, polygons[name])):
+        log.warning("%s: a ring of %r circles the globe, so as in SeisComP it holds all to its south", where, name)
+    try:
+        return Area(name, polygons[name])
+    except ValueError as error:
+        raise InputError(f"{key}: {where}: {name!r} {error}") from error

@@ -1,7 +1,6 @@
 """Rings on the globe as shapely geometries in longitude and latitude."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from itertools import pairwise
 from math import floor
 from typing import Any
@@ -10,14 +9,14 @@ import numpy as np
 import shapely
 from shapely.affinity import translate
 
-from sceewlog.geo.sphere import EARTH_RADIUS_KM, to_plane, wrap
+from sceewlog.geo.edges import EdgeIndex
+from sceewlog.geo.even_odd import enclosed, only_areas
+from sceewlog.geo.sphere import wrap
 from sceewlog.model import LatLon
 
 Geometry = Any
 
 _EDGE_STEP_DEG = 0.25
-# Further out, a flat map around the epicentre tears edges apart; nothing is felt there either.
-_HORIZON_KM = 8000.0
 
 
 def planar(ring: Sequence[LatLon]) -> Geometry:
@@ -28,17 +27,12 @@ def planar(ring: Sequence[LatLon]) -> Geometry:
         points += [(points[-1][0], pole), (points[0][0], pole)]
     shape = shapely.Polygon(points)
     if not shape.is_valid:
-        shape = _areas(shapely.make_valid(shape))
+        shape = only_areas(shapely.make_valid(shape))
     if shape.is_empty or -180 <= shape.bounds[0] <= shape.bounds[2] <= 180:
         return shape
     turns = range(floor((shape.bounds[0] + 180) / 360), floor((shape.bounds[2] + 180) / 360) + 1)
     world = shapely.box(-180, -90, 180, 90)
-    return shapely.union_all([_areas(translate(shape, -360 * turn) & world) for turn in turns])
-
-
-def _areas(shape: Geometry) -> Geometry:
-    parts = shapely.get_parts(shapely.get_parts(shape))
-    return shapely.MultiPolygon([part for part in parts if part.geom_type == "Polygon" and not part.is_empty])
+    return shapely.union_all([only_areas(translate(shape, -360 * turn) & world) for turn in turns])
 
 
 def _unwrapped(ring: Sequence[LatLon]) -> list[tuple[float, float]]:
@@ -65,10 +59,20 @@ def rings_within_date_line(ring: Sequence[LatLon]) -> list[list[LatLon]]:
 class Area:
     """A named polygon of a profile. Its boundary is inside."""
 
-    def __init__(self, name: str, ring: Sequence[LatLon]) -> None:
+    def __init__(self, name: str, rings: Sequence[Sequence[LatLon]]) -> None:
         self.name = name
-        self.shape = planar(ring)
+        self.shape = enclosed(rings)
+        if self.shape.is_empty:
+            raise ValueError("encloses no area")
+        boundary = shapely.get_rings(shapely.get_parts(shapely.segmentize(self.shape, _EDGE_STEP_DEG)))
+        points, owners = shapely.get_coordinates(boundary, return_index=True)
+        self._edges = EdgeIndex(np.stack([points[:-1], points[1:]], axis=1)[owners[:-1] == owners[1:]])
+        self._outline = _without_cuts(points, owners)
+        # shapely builds its indexes at the first questions, which must not be an earthquake's.
         shapely.prepare(self.shape)
+        for _ in range(2):
+            shapely.intersects_xy(self.shape, *points[0])
+            self.shape.intersects(shapely.box(-181, -91, 181, 91))
 
     def contains(self, point: LatLon) -> bool:
         lat, lon = point[0], wrap(point[1])
@@ -81,35 +85,18 @@ class Area:
 
     def distance_km(self, line: Sequence[LatLon]) -> float:
         """From the nearest point of the area to a point or a line."""
-        if any(map(self.contains, line)):
-            return 0.0
-        centre = line[len(line) // 2]
-        lat0, lon0 = np.radians(centre)
-        lon, lat = self._edges[..., 0] - lon0, self._edges[..., 1]
-        east = np.cos(lat) * np.sin(lon)
-        north = np.cos(lat0) * np.sin(lat) - np.sin(lat0) * np.cos(lat) * np.cos(lon)
-        up = np.sin(lat0) * np.sin(lat) + np.cos(lat0) * np.cos(lat) * np.cos(lon)
-        side = np.maximum(np.hypot(east, north), 1e-15)
-        reach = EARTH_RADIUS_KM * np.arctan2(side, up)
-        near = reach.max(axis=1) < _HORIZON_KM
-        if not near.any():
-            return float(reach.min())
-        edges = shapely.linestrings(np.stack([reach * east / side, reach * north / side], axis=-1)[near])
-        flat = [to_plane(centre, point) for point in line]
-        source = shapely.LineString(flat) if len(flat) > 1 else shapely.Point(flat[0])
-        return float(shapely.distance(source, edges).min())
+        return 0.0 if any(map(self.contains, line)) else self._edges.distance_km(line)
 
-    def outlines(self) -> list[list[LatLon]]:
-        """The boundary in short pieces, cut at the date line."""
-        return [[(lat, lon) for lon, lat in outline.tolist()] for outline in self._outlines]
+    def outlines(self, west: float, east: float, south: float, north: float, pixel_deg: float) -> list[list[LatLon]]:
+        """The boundary within a view, as far as a map of this pixel size can show it, in steps of some pixels."""
+        lines = shapely.get_parts(shapely.clip_by_rect(self._outline, west, south, east, north))
+        lines = shapely.simplify(lines[shapely.length(lines) > pixel_deg], pixel_deg / 2, preserve_topology=False)
+        lines = shapely.segmentize(lines[shapely.length(lines) > 0], 20 * pixel_deg)
+        return [[(lat, lon) for lon, lat in shapely.get_coordinates(line).tolist()] for line in lines]
 
-    @cached_property
-    def _outlines(self) -> list[Any]:
-        rings = shapely.get_rings(shapely.get_parts(shapely.segmentize(self.shape, _EDGE_STEP_DEG)))
-        return [shapely.get_coordinates(ring) for ring in rings]
 
-    @cached_property
-    def _edges(self) -> Any:
-        """In radians, by piece, end and coordinate."""
-        outlines = [np.radians(outline) for outline in self._outlines]
-        return np.concatenate([np.stack([outline[:-1], outline[1:]], axis=1) for outline in outlines])
+def _without_cuts(points: Any, owners: Any) -> Geometry:
+    """The rings as lines, less the edges along the date line."""
+    along_date_line = (np.abs(points[1:, 0]) == 180) & (points[1:, 0] == points[:-1, 0])
+    lines = np.split(points, np.flatnonzero(along_date_line | (owners[1:] != owners[:-1])) + 1)
+    return shapely.MultiLineString([line for line in lines if len(line) > 1])

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from math import cos, hypot, radians
 
 from sceewlog.core.profiles import Profile
@@ -136,15 +135,12 @@ class Map:
         if profile.area is None:
             return
         seen: list[Point] = []
-        for ring in profile.area.outlines():
-            for turn in (0, 360, -360):
-                for (lat1, lon1), (lat2, lon2) in pairwise(ring):
-                    if abs(lon1) == 180 and lon1 == lon2:
-                        continue  # only the cut at the date line
-                    ends = [self._flat(lat1, lon1 + turn), self._flat(lat2, lon2 + turn)]
-                    if any(self._inside(end, hypot(ends[0][0] - ends[1][0], ends[0][1] - ends[1][1])) for end in ends):
-                        self._canvas.shape(ends, None, PROFILE, 1.8)
-                        seen += [end for end in ends if self._inside(end, -_MARGIN)]
+        for turn in (0, 360, -360):
+            view = self._view(turn)
+            for line in profile.area.outlines(view.west, view.east, view.south, view.north, 1 / self._per_lat):
+                points = [self._flat(lat, lon + turn) for lat, lon in line]
+                self._canvas.shape(points, None, PROFILE, 1.8)
+                seen += [point for point in points if self._inside(point, -_MARGIN)]
         for x, y in sorted(seen, key=lambda point: point[1]):
             if self._label((x + 4, y - 6), profile.name, 14, PROFILE):
                 return

@@ -1,0 +1,40 @@
+"""SeisComP's FEP format: lines of longitude and latitude, then lines of remarks, of which `L NAME` names the ring."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sceewlog.errors import InputError
+from sceewlog.geo.features import Polygons, Ring
+
+_NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)"
+_POINT = re.compile(rf"({_NUMBER})\s+({_NUMBER})(?:\s+[^\d\s].*)?")
+_NAME = re.compile(r"L\s+(.*)")
+
+
+@dataclass
+class _Record:
+    where: str
+    ring: Ring = field(default_factory=list)
+    name: str = ""
+    ended: bool = False
+
+
+def parse_fep(text: str, path: Path) -> Polygons:
+    records: list[_Record] = []
+    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+        if point := _POINT.fullmatch(line):
+            lon, lat = float(point[1]), float(point[2])
+            if abs(lat) > 90 or abs(lon) > 360:
+                raise InputError(f"{path}:{number}: {line[:60]!r} is not on the globe; longitude comes first")
+            if not records or records[-1].ended:
+                records.append(_Record(f"{path}:{number}"))
+            records[-1].ring.append((lat, lon))
+        elif records and line and not line.startswith("#"):
+            records[-1].ended = True
+            if name := _NAME.fullmatch(line):
+                records[-1].name = name[1]
+    polygons = Polygons()
+    for record in records:
+        polygons.add(record.name, [record.ring], record.where)
+    return polygons

@@ -1,0 +1,71 @@
+"""The polygons of a region file, or of a folder of them."""
+
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+
+from sceewlog.errors import InputError, describe
+from sceewlog.files import read_text
+from sceewlog.geo.bna import parse_bna
+from sceewlog.geo.features import Polygons
+from sceewlog.geo.fep import parse_fep
+from sceewlog.geo.geojson import read_geojson
+
+log = logging.getLogger(__name__)
+
+_SUFFIXES = (".bna", ".geojson", ".json", ".fep")
+
+
+def read_regions(path: Path) -> Polygons:
+    """As in SeisComP, one bad file does not cost a folder its others. Each file that adds nothing is named."""
+    if not _is_folder(path):
+        return _read_file(path)
+    polygons = Polygons()
+    for file in _files(path, set()):
+        try:
+            found = _read_file(file)
+        except InputError as error:
+            log.warning("a region file is left out: %s", error)
+            continue
+        if not any(found):
+            log.warning("%s: holds no polygon with a name", file)
+        polygons.extend(found)
+    return polygons
+
+
+def _is_folder(path: Path) -> bool:
+    try:
+        return path.is_dir()
+    except OSError:  # reading it as a file then says what is wrong
+        return False
+
+
+def _files(folder: Path, visited: set[Path]) -> Iterator[Path]:
+    """In the order of their names, with those of subfolders."""
+    visited.add(folder.resolve())
+    try:
+        entries = [(path, path.is_dir(), path.is_file()) for path in sorted(folder.iterdir())]
+    except OSError as error:
+        log.warning("%s: left out, as it cannot be read: %s", folder, describe(error))
+        return
+    for path, is_folder, is_file in entries:
+        if is_folder and path.resolve() in visited:
+            log.warning("%s: left out, as it leads to a folder that is read already", path)
+        elif is_folder:
+            yield from _files(path, visited)
+        elif not is_file:
+            log.warning("%s: left out, as it is a broken link or no ordinary file", path)
+        elif path.suffix.lower() in _SUFFIXES:
+            yield path
+        else:
+            log.warning("%s: left out, as its name ends in none of %s", path, ", ".join(_SUFFIXES))
+
+
+def _read_file(path: Path) -> Polygons:
+    suffix = path.suffix.lower()
+    if suffix in (".geojson", ".json"):
+        return read_geojson(path)
+    text = read_text(path)
+    if text.lstrip().startswith("{"):
+        return read_geojson(path)
+    return parse_fep(text, path) if suffix == ".fep" else parse_bna(text, path)
