@@ -1,9 +1,7 @@
 """The HTML report: one file that needs no network and no script."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cache
-from statistics import median
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -12,16 +10,17 @@ from markupsafe import Markup
 from sceewlog.config.options import Settings
 from sceewlog.core.profiles import Profile
 from sceewlog.geo.places import Gazetteer, Place
-from sceewlog.geo.shaking import Shaking
-from sceewlog.model import EMAIL, REPORTS, Delivery, EventRecord, Fate, Outcome, Update
+from sceewlog.geo.shaking import Shaking, own_contours
+from sceewlog.model import EventRecord, Outcome, Update
 from sceewlog.reports.canvas import Canvas, Png, Svg
 from sceewlog.reports.chart import draw_chart, series_colours
+from sceewlog.reports.deliveries import REPLAYED as REPLAYED
+from sceewlog.reports.deliveries import by_destination, fate_words, has_latency
 from sceewlog.reports.map import Label, Map, reach_km, roman, shaking_colour
 from sceewlog.reports.text import since_last_origin_s
 from sceewlog.reports.warning import default_sites, event_clock, site_warnings
 from sceewlog.times import from_epoch, iso
 
-REPLAYED = "written to the outbox"
 _PICTURE_SIZE = (480, 400)
 _CITIES_TO_CONSIDER = 400
 _LARGEST_CITIES = 4000
@@ -39,28 +38,21 @@ def templates() -> Environment:
         "utc": lambda time: iso(time, 1)[:-1].replace("T", " "),
         "clock": lambda seconds: f"{from_epoch(seconds):%Y-%m-%d %H:%M:%S}",
         "duration": lambda seconds: f"{seconds * 1000:.1f} ms" if seconds < 1 else f"{seconds:.1f} s",
+        "fate_words": fate_words,
+        "has_latency": has_latency,
         "roman": roman,
         "shaking_colour": shaking_colour,
     }
     return environment
 
 
-@dataclass(frozen=True)
-class _Destination:
-    name: str
-    deliveries: list[Delivery]
-
-    @property
-    def delivered(self) -> list[Delivery]:
-        return [each for each in self.deliveries if each.fate is Fate.DELIVERED]
-
-    @property
-    def lost(self) -> int:
-        return sum(each.lost for each in self.deliveries)
-
-    @property
-    def median_s(self) -> float | None:
-        return median(times) if (times := [e.latency_s for e in self.delivered if e.detail != REPLAYED]) else None
+def _merge_reason(record: EventRecord) -> str:
+    """Empty unless the event is part of another, and has had no alert or cancellation of its own since."""
+    turns = (
+        each for each in reversed(record.decisions) if each.alert or each.outcome in (Outcome.MERGE, Outcome.RESUME)
+    )
+    latest = next(turns, None)
+    return latest.reason if latest and latest.outcome is Outcome.MERGE else ""
 
 
 class HtmlReport:
@@ -119,10 +111,9 @@ class HtmlReport:
         labels = self._labels(places, reach)
         alerted = {alert.update.key for alert in warnings}
         cancelled_s = [alert.issued - origin_time for alert in alerts if alert.cancel]
-        by_destination: dict[str, list[Delivery]] = {}
-        for delivery in record.deliveries:
-            if delivery.destination not in (REPORTS, EMAIL):
-                by_destination.setdefault(delivery.destination, []).append(delivery)
+        predicted = [(site.latitude, site.longitude) for site in sites]
+        if contours and not own_contours(last):
+            predicted += contours[0].ring
         return (
             templates()
             .get_template("report.html")
@@ -135,6 +126,7 @@ class HtmlReport:
                 alerts=warnings,
                 first_alert_s=event_clock(warnings[0]) - origin_time if warnings else None,
                 cancelled=record.last_turn is Outcome.CANCEL,
+                merged=_merge_reason(record),
                 chart=picture(
                     "chart", "Magnitude against time", lambda c: draw_chart(c, updates, alerted, cancelled_s)
                 ),
@@ -145,6 +137,7 @@ class HtmlReport:
                 ),
                 series=series_colours(updates),
                 contours=contours,
+                beyond_range=self._shaking.beyond_range(last, predicted),
                 has_areas=any(profile.area for profile in self.profiles),
                 sites=site_warnings(
                     sites, last, next(iter(warnings), None), self._shaking, settings.report.s_wave_km_s
@@ -152,7 +145,6 @@ class HtmlReport:
                 s_wave_km_s=settings.report.s_wave_km_s,
                 decisions=[each for each in record.decisions if each.outcome is not Outcome.AMEND],
                 seconds=lambda update: since_last_origin_s(update, last),
-                destinations=[_Destination(name, deliveries) for name, deliveries in sorted(by_destination.items())],
-                replayed=REPLAYED,
+                destinations=by_destination(record.deliveries),
             )
         )

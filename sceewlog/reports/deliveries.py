@@ -1,0 +1,61 @@
+"""An event's deliveries by destination, as a report shows them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from statistics import median
+
+from sceewlog.model import EMAIL, REPORTS, Delivery, Fate
+
+REPLAYED = "written to the outbox"
+# The words for a fate that a summary counts besides delivered and lost, and the style of its tag.
+_REMARKS = {
+    Fate.TOO_OLD: ("too old", "warn"),
+    Fate.MUTED: ("muted", "warn"),
+    Fate.BY_PEER: ("sent by another host", ""),
+    Fate.SENDING: ("not finished", ""),
+}
+
+
+@dataclass(frozen=True)
+class Destination:
+    name: str
+    deliveries: list[Delivery]
+
+    @property
+    def delivered(self) -> list[Delivery]:
+        return [each for each in self.deliveries if each.fate is Fate.DELIVERED]
+
+    @property
+    def lost(self) -> int:
+        return sum(each.lost for each in self.deliveries)
+
+    @property
+    def remarks(self) -> list[tuple[int, str, str]]:
+        """A count, its words and its style."""
+        fates = [each.fate for each in self.deliveries]
+        return [(fates.count(fate), *remark) for fate, remark in _REMARKS.items() if fate in fates]
+
+    @property
+    def median_s(self) -> float | None:
+        return median(times) if (times := [each.latency_s for each in self.delivered if has_latency(each)]) else None
+
+
+def has_latency(delivery: Delivery) -> bool:
+    return delivery.fate not in _REMARKS and delivery.detail != REPLAYED
+
+
+def fate_words(fate: Fate) -> str:
+    return _REMARKS[fate][0] if fate in _REMARKS else fate.value
+
+
+def by_destination(deliveries: Iterable[Delivery]) -> list[Destination]:
+    """Those that lost something come first. A note of progress stands only for an alert that has no ending."""
+    shown = [each for each in deliveries if each.destination not in (REPORTS, EMAIL)]
+    ended = {(each.destination, each.number) for each in shown if each.fate is not Fate.SENDING}
+    latest = {(each.destination, each.number): each for each in shown}
+    rows: dict[str, list[Delivery]] = {}
+    for each in shown:
+        alert = each.destination, each.number
+        if each.fate is not Fate.SENDING or (alert not in ended and latest[alert] is each):
+            rows.setdefault(each.destination, []).append(each)
+    return sorted((Destination(*each) for each in rows.items()), key=lambda each: (not each.lost, each.name))
