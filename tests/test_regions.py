@@ -5,6 +5,7 @@ import json
 import logging
 import os
 import random
+import re
 from math import cos, sin, tau
 
 import pytest
@@ -17,7 +18,7 @@ from sceewlog.geo.polygons import Area
 from sceewlog.geo.regions import read_regions
 from sceewlog.geo.sphere import from_plane, wrap
 from tests.support.checks import shared
-from tests.support.common import DATA
+from tests.support.common import DATA, REPOSITORY
 from tests.support.events import decide, make_decider
 
 ROWS = list(csv.DictReader((DATA / "conformance/polygons.tsv").read_text().splitlines(), delimiter="\t"))
@@ -79,6 +80,14 @@ def test_each_island_alerts_and_the_sea_between_them_does_not(tmp_path):
 )
 def test_each_way_to_write_a_polygon(tmp_path, name, text):
     assert read_regions(saved(tmp_path, name, text)) == {"Land": [RING]}
+
+
+@pytest.mark.parametrize(("kind", "has_island"), [("bna", True), ("json", False)])
+def test_the_manuals_examples(tmp_path, kind, has_island):
+    text = re.search(f"```{kind}\n(.*?)```", (REPOSITORY / "docs/regions.md").read_text(), re.DOTALL)[1]
+    path = saved(tmp_path, f"a.{kind}", text)
+    answers = [alerts(path, "Pacific", latitude=lat, longitude=-89.5) for lat in (14, 12.5, 11.5)]
+    assert answers == [True, False, has_island]
 
 
 def test_text_after_a_longitude_is_ignored_as_in_seiscomp_but_named(tmp_path, caplog):

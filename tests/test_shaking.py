@@ -6,13 +6,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bench.accuracy import Earthquake, Score, read_earthquakes
+from bench.accuracy import Earthquake, Score, figures, read_earthquakes
 from sceewlog.assembly.rules import build_shaking
 from sceewlog.geo.intensity import allen2012, allen2012_rupture, allen_atkinson, atkinson2014, pga_cm_s2, pgv_cm_s
 from sceewlog.geo.polygons import planar
 from sceewlog.geo.shaking import Shaking
 from sceewlog.geo.sphere import distance_and_bearing
 from tests.support.checks import shared
+from tests.support.common import REPOSITORY
 from tests.support.events import an_alert, configuration
 
 
@@ -94,8 +95,12 @@ def test_each_earthquake_weighs_the_same_in_a_score():
     assert Score(Shaking(lambda *_: 2.9), [Earthquake(update, [(here, 6), (here, 5.9)])]).strong_unwarned == 1
 
 
-def test_the_default_matches_observed_shaking():
-    score = Score(Shaking(), read_earthquakes(shared("real/intensity")))
+def test_the_default_matches_observed_shaking_as_the_manual_says():
+    earthquakes = read_earthquakes(shared("real/intensity"))
+    default, hypocentral = (figures(Shaking(equation), earthquakes) for equation in (allen_atkinson, allen2012))
+    manual = (REPOSITORY / "docs/shaking.md").read_text()
+    assert [name for name in default if f"| {name} | {default[name]} | {hypocentral[name]} |" not in manual] == []
+    score = Score(Shaking(), earthquakes)
     assert score.rms <= 0.74 and abs(score.bias) <= 0.15 and score.strong_unwarned == 0
     assert score.recall(3) >= 0.88 and score.precision(4) >= 0.75 and score.recall(4) > 0.8
 
