@@ -99,6 +99,28 @@ def test_thresholds_give_severity_cancel_below_the_lowest_and_texts_by_direction
     ]
 
 
+WITHDRAWN = "The earlier alert is withdrawn."
+RISING, FALLING = {"text.ADVICE.rising": '*:"run"'}, {"text.ADVICE.falling": '*:"now %MAGNITUDE%"'}
+
+
+@pytest.mark.parametrize("name", ["cap-plain.xml", "cap-au.xml"])
+@pytest.mark.parametrize(
+    ("keys", "warning", "too_small", "false_alarm"),
+    [
+        ({}, "Drop, Cover and Hold on", WITHDRAWN, WITHDRAWN),
+        (RISING, "run", WITHDRAWN, WITHDRAWN),
+        (RISING | FALLING, "run", "now 3.0", WITHDRAWN),
+        (RISING | FALLING | {"text.ADVICE.cancel": "%EVENT_ID% is over"}, "run", "ev is over", "ev is over"),
+    ],
+)
+def test_the_shipped_templates_give_advice_that_fits_a_cancel(name, keys, warning, too_small, false_alarm):
+    destination = exporter(severity=TABLE, certainty="0.3:Possible", template=SHARE / name, **keys)
+    bodies = export(destination, 5.0, 3.0, 5.0, {"likelihood": 0.1}, 5.0)
+    bodies.append(sent(destination, replace(an_alert(), cancel=True))[0].body)
+    assert column(bodies, "msgType") == ["Alert", "Cancel"] * 3
+    assert column(bodies, "instruction") == [warning, too_small, warning, false_alarm, warning, false_alarm]
+
+
 def test_certainty_and_severity_also_serve_activemq():
     destination = route(
         {"ActiveMQ.messageFormat": "cap1.2", "CAP.severity": TABLE, "CAP.certainty": "0.3:Possible,0.8:Likely"}
@@ -164,6 +186,7 @@ def test_the_manuals_own_template_works_and_a_drill_is_never_actual(template):
         ("%DEPTH%", "%DEPTH(NF9)%", "unknown number format NF9"),
         ("%DEPTH%", "$nothing$", "nothing is not set"),
         ("%DEPTH%", "$ActiveMQ.password$", "a secret"),
+        ("%DEPTH%", "$destination.hook.url$", "a secret"),
         ("%DEPTH%", "@STATE@", "RegFilters.profile.global.STATE is not set"),
         ("%ALERT_HISTORY%", "", "Update needs <references>"),
         ("%EXPORT_TIME%", "%EXPORT_TIME(COMPACT)%", "<sent> in line 6 must be like"),

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import socket
 from collections.abc import Callable
+from datetime import datetime, timezone
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from sceewlog.assembly.entry_points import load_plugin
 from sceewlog.assembly.rules import build_shaking
-from sceewlog.config.format_options import SCML_VERSIONS
+from sceewlog.config.format_options import SCML_VERSIONS, UNSIGNED, SigningSettings
 from sceewlog.config.load import Configuration, DestinationSettings
-from sceewlog.errors import InputError
+from sceewlog.errors import InputError, require
 from sceewlog.formats.base import Format
 from sceewlog.formats.quakeml import QuakeMl
 from sceewlog.formats.sc3ml import DEFAULT_VERSION, Sc3ml
@@ -21,6 +22,7 @@ from sceewlog.geo.shaking import Shaking
 
 if TYPE_CHECKING:
     from sceewlog.formats.cap.format import Cap
+    from sceewlog.formats.cap.signing import Signer
     from sceewlog.formats.geojson import GeoJson
 
 
@@ -62,8 +64,12 @@ class Formats:
         surroundings = Surroundings(destination.cap, self.gazetteer, self.shaking, self.settings.shaking)
         profiles = destination.profiles or self.settings.filters.names
         files = destination.own if destination.type == "cap-file" else None
+        values = self.configuration.values
+        if destination.cap.max_vertices and not self.settings.shaking.active:
+            values.warnings.append(f"{destination.name}: maxVertices has no effect, as shaking.activate is false")
         try:
-            return Cap(surroundings, self.configuration.values, profiles, self.settings.city_headline, files)
+            signer = self._signer(destination.name, destination.cap.signing)
+            return Cap(surroundings, values, profiles, self.settings.city_headline, files, signer)
         except InputError as error:
             raise InputError(f"{destination.name}: {error}") from error
 
@@ -71,6 +77,23 @@ class Formats:
         from sceewlog.formats.geojson import GeoJson  # it loads shapely
 
         return GeoJson(self.shaking, self.settings.shaking.min_intensity)
+
+    def _signer(self, name: str, settings: SigningSettings) -> Signer | None:
+        if settings == UNSIGNED:
+            return None
+        if not (settings.key_file and settings.cert_file):
+            raise InputError(
+                "signing needs both signKey and signCert; without it both are none, and signRequired false"
+            )
+        require("signxml", "sign", "signKey")
+        from sceewlog.formats.cap.reminder import REMINDER
+        from sceewlog.formats.cap.signing import Signer
+
+        signer = Signer(settings.key_file, settings.cert_file, settings.required)
+        if warning := signer.warning(datetime.now(timezone.utc)):
+            self.configuration.values.warnings.append(warning)
+        REMINDER.watch(name, signer)
+        return signer
 
     def _shakealert(self) -> Format:
         shaking = self.shaking if self.settings.shaking.active else None

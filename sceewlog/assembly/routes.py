@@ -1,12 +1,15 @@
 """A route for each destination. A sender's library is imported only when the sender is made."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 from sceewlog.assembly.broker_routes import BrokerRoutes
 from sceewlog.assembly.entry_points import load_plugin
 from sceewlog.assembly.phone_routes import PhoneRoutes
+from sceewlog.assembly.web_routes import WebRoutes
 from sceewlog.config.destination_options import TYPE_OPTIONS
+from sceewlog.config.format_options import UNSIGNED
 from sceewlog.config.load import DestinationSettings
 from sceewlog.delivery.route import Route
 from sceewlog.errors import InputError
@@ -16,7 +19,7 @@ from sceewlog.senders.folder import FolderSender
 from sceewlog.senders.script import ScriptSender
 
 
-class Routes(BrokerRoutes, PhoneRoutes):
+class Routes(BrokerRoutes, PhoneRoutes, WebRoutes):
     def all(self) -> list[Route]:
         return [route for each in self._formats.configuration.destinations for route in self.of(each)]
 
@@ -28,7 +31,11 @@ class Routes(BrokerRoutes, PhoneRoutes):
             "push": self._push,
             "fcm": self._fcm,
             "script": self._script,
+            "webhook": self._webhook,
+            "chat": self._chat,
         }
+        if self._offline:  # a replay needs no key, and leaves no signed warning lying about
+            destination = replace(destination, cap=replace(destination.cap, signing=UNSIGNED))
         if destination.type == "comment" and destination.own is None:
             return list(self._comment(destination))
         return list(builders.get(destination.type, self._plugin)(destination))

@@ -9,6 +9,7 @@ from sceewlog.config.declare import group, option
 from sceewlog.config.phone_options import FcmSettings, PushSettings
 from sceewlog.config.policy_options import Policy
 from sceewlog.config.script_options import ScriptSettings
+from sceewlog.config.web_options import ChatSettings, WebhookSettings
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,12 @@ class CapFileSettings:
 
 @dataclass(frozen=True)
 class CommonSettings:
-    type: str = option("type", k.LINE, "", "activemq, mqtt, cap-file, push, fcm, script, or one from a plug-in.")
-    format: str = option("format", k.LINE, "", "Message format. Empty: qml1.2-rt for activemq, shakealert for mqtt.")
+    type: str = option(
+        "type", k.LINE, "", "activemq, mqtt, cap-file, push, fcm, script, webhook, chat, or one from a plug-in."
+    )
+    format: str = option(
+        "format", k.LINE, "", "Message format. Empty: qml1.2-rt for activemq, shakealert for mqtt, geojson for webhook."
+    )
     profiles: tuple[str, ...] = option("profiles", k.LIST, "", "Only alerts that match one of these. Empty: all.")
     policy: Policy = group("", Policy)
 
@@ -36,4 +41,6 @@ TYPE_OPTIONS: dict[str, type] = {
     "push": PushSettings,
     "fcm": FcmSettings,
     "script": ScriptSettings,
+    "webhook": WebhookSettings,
+    "chat": ChatSettings,
 }

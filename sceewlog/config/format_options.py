@@ -7,6 +7,12 @@ from sceewlog.config import kinds as k
 from sceewlog.config.declare import group, named_groups, option
 
 SCML_VERSIONS = tuple(f"0.{minor}" for minor in range(7, 16))
+_ENOUGH_VERTICES = k.integer(10, 100000)  # a box on each side of the date line takes 10
+_VERTICES = k.Kind(
+    "int",
+    f"{_ENOUGH_VERTICES.allowed}, or -1 for off",
+    lambda words, installation: None if words == ("-1",) else _ENOUGH_VERTICES.read(words, installation),
+)
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,17 @@ class ThresholdText:
     falling: dict[str, str] | None = option(
         "falling", k.TEXT_TABLE, None, "Its text after a fall to a lower threshold. Unset: as for rising."
     )
+    cancel: str | None = option("cancel", k.TEXT, None, "Its text in a Cancel. Unset: that the alert is withdrawn.")
+
+
+@dataclass(frozen=True)
+class SigningSettings:
+    key_file: Path | None = option("signKey", k.FILE, "none", "Private key (PEM) with which messages are signed.")
+    cert_file: Path | None = option("signCert", k.FILE, "none", "Its certificate (PEM), with any intermediate ones.")
+    required: bool = option("signRequired", k.BOOLEAN, "false", "Drop a message that cannot be signed.")
+
+
+UNSIGNED = SigningSettings(None, None, False)
 
 
 @dataclass(frozen=True)
@@ -91,6 +108,10 @@ class CapSettings:
         "filter", k.LIST, "", "Only alerts whose event ID, region or profile fits one of these; * matches anything."
     )
     template: Path | None = option("template", k.FILE, "none", "Template to use in place of the built-in message.")
+    max_vertices: int | None = option(
+        "maxVertices", _VERTICES, "-1", "Most polygon points in one info element, such as 100 for cell broadcast."
+    )
+    signing: SigningSettings = group("", SigningSettings)
     date_formats: dict[str, DateFormat] = named_groups("dateFormat.", DateFormat)
     number_formats: dict[str, NumberFormat] = named_groups("numberFormat.", NumberFormat)
     texts: dict[str, ThresholdText] = named_groups("text.", ThresholdText)

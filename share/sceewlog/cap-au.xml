@@ -30,7 +30,7 @@
     <senderName>%AGENCY%</senderName>
     <headline>%MESSAGE_TYPE%: magnitude %MAGNITUDE% earthquake, %PLACE%</headline>
     <description>%THRESHOLD_MESSAGE% Origin time %ORIGIN_TIME%, depth %DEPTH% km.</description>
-    <instruction>%INSTRUCTION%</instruction>
+    <instruction>%ADVICE%</instruction>
     <area>
       <areaDesc>%LOCATION_NAME%</areaDesc>
       %POLYGONS%

@@ -62,15 +62,31 @@ class Facts:
     @cached_property
     def polygons(self) -> list[tuple[float, str]]:
         """In rising intensity, the polygon elements of each contour."""
+        return self._polygons(None)
+
+    @cached_property
+    def lowest_polygons(self) -> str:
+        """Those of the lowest contour, which here has the whole budget of vertices."""
+        return "".join(elements for _, elements in self._polygons(1))
+
+    def _polygons(self, count: int | None) -> list[tuple[float, str]]:
         if not self._around.shaking_settings.active:
             return []
-        from sceewlog.geo.polygons import rings_within_date_line  # shapely is loaded only where it is used
+        # shapely is loaded only where it is used.
+        from sceewlog.formats.cap.budget import within_budget
+        from sceewlog.geo.polygons import rings_within_date_line
 
         contours = self._around.shaking.contours(self.update, self._around.shaking_settings.min_intensity)
-        return [
-            (each.mmi, "".join(f"<polygon>{ring_text(ring)}</polygon>" for ring in rings_within_date_line(each.ring)))
-            for each in contours
-        ]
+        outlines = [(each.mmi, rings_within_date_line(each.ring)) for each in contours[:count]]
+        if budget := self._around.settings.max_vertices:
+            outlines = within_budget(outlines, budget)
+        return [(mmi, "".join(f"<polygon>{ring_text(ring)}</polygon>" for ring in rings)) for mmi, rings in outlines]
+
+    @property
+    def below_lowest_severity(self) -> bool:
+        """Whether a Cancel is for a real earthquake that turned out too small."""
+        table = self._around.settings.severity
+        return bool(table) and not self.step.alert.cancel and self.update.magnitude.value < table[0].limit
 
     @property
     def summary(self) -> str:

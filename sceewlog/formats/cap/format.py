@@ -1,10 +1,13 @@
 """CAP 1.2 as a format: from the built-in message or a template, and with a file name if one is wanted."""
 
+from __future__ import annotations
+
 import os
 import re
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from lxml import etree
 
@@ -23,13 +26,16 @@ from sceewlog.formats.xmltext import DECLARATION, as_ascii
 from sceewlog.model import Alert, Origin, Phases
 from sceewlog.times import cap_time
 
+if TYPE_CHECKING:
+    from sceewlog.formats.cap.signing import Signer
+
 _CAP = f"{{{validity.NAMESPACE}}}"
 
 
 class Cap(Format):
     """`profiles` are those that can reach this destination."""
 
-    marks_tests = quick = True
+    marks_tests = True
 
     def __init__(
         self,
@@ -38,12 +44,15 @@ class Cap(Format):
         profiles: tuple[str, ...],
         city_headline: bool,
         files: CapFileSettings | None = None,
+        signer: Signer | None = None,
     ) -> None:
         self._around = surroundings
         self._settings = settings = surroundings.settings
         self._profiles = profiles
         self._city_headline = city_headline
+        self._signer = signer
         self.cancels = settings.lifecycle
+        self.quick = signer is None and not (settings.max_vertices and surroundings.shaking_settings.active)
         patterns = (".*".join(map(re.escape, pattern.split("*"))) for pattern in settings.filter)
         self._filter = re.compile("|".join(patterns), re.I | re.S)
         compiler = Compiler(settings, values, profiles)
@@ -84,6 +93,8 @@ class Cap(Format):
             sent = cap_time(facts.sent if self._settings.lifecycle or alert.cancel else alert.update.time)
             body = as_ascii(built_in_message(facts, self._settings, sent, self._city_headline))
             reference = f"{facts.sender},{facts.identifier},{sent}"
+        if self._signer:
+            body = self._signer.sign(body, facts.identifier)
         note: dict[str, object] = {"type": step.type, "time": step.sent, "reference": reference}
         note |= {"limit": step.severity.limit, "falling": step.falling}
         name = (safe_name(self._file_name[0](facts)) + self._file_name[1],) if self._file_name else ()

@@ -18,6 +18,7 @@ from sceewlog.times import cap_time
 T = TypeVar("T")
 Writer = Callable[[Facts], str]
 
+_WITHDRAWN = "The earlier alert is withdrawn."
 _TEXTS: dict[str, Writer] = {
     "IDENTIFIER": lambda f: f.identifier,
     "SENDER": lambda f: f.sender,
@@ -27,7 +28,7 @@ _TEXTS: dict[str, Writer] = {
     "CERTAINTY": lambda f: f.step.certainty.value,
     "URGENCY": lambda f: "Past" if f.step.type == CANCEL else "Immediate",
     "RESPONSE_TYPE": lambda f: "AllClear" if f.step.type == CANCEL else "Shelter",
-    "INSTRUCTION": lambda f: "The earlier alert is withdrawn." if f.step.type == CANCEL else "Drop, Cover and Hold on",
+    "INSTRUCTION": lambda f: _WITHDRAWN if f.step.type == CANCEL else "Drop, Cover and Hold on",
     "THRESHOLD_ID": lambda f: f.step.crossed.name,
     "THRESHOLD_NAME": lambda f: f.step.crossed.name,
     "THRESHOLD_MESSAGE": lambda f: f.summary,
@@ -62,9 +63,11 @@ _NUMBERS: dict[str, tuple[Callable[[Facts], float | None], int]] = {
 _MARKUP: dict[str, Writer] = {
     # A reference repeats `sent` as that message wrote it, so a date format changes nothing here.
     "ALERT_HISTORY": lambda f: optional("references", " ".join(f.step.references)),
-    "POLYGONS": lambda f: f.polygons[0][1] if f.polygons else "",
+    "POLYGONS": lambda f: f.lowest_polygons,
 }
-_TAGS = (*_TEXTS, *_DATES, *_NUMBERS, *_MARKUP)
+# The shipped templates use these, so they have a text until `text.NAME` gives one.
+_DEFAULT_TEXTS = {"ADVICE": _TEXTS["INSTRUCTION"]}
+_TAGS = (*_TEXTS, *_DEFAULT_TEXTS, *_DATES, *_NUMBERS, *_MARKUP)
 
 # %C3%A9 in a web address is no tag.
 _PIECE = re.compile(
@@ -120,9 +123,12 @@ class Compiler:
             write_number = _look_up(self._numbers, format_name, "number format")
             return lambda facts: "" if (value := read(facts)) is None else write_number(value)
         own = {} if nested else self._settings.texts
+        if name in _DEFAULT_TEXTS and name not in self._settings.texts and not format_name:
+            return _DEFAULT_TEXTS[name]
         if name not in _TEXTS and name not in own:
             close = get_close_matches(name.upper(), [*_TAGS, *own], 1)
-            raise ValueError("not allowed here" if name in _MARKUP else f"unknown tag{_hint(close)}")
+            known = name in _MARKUP or name in _DEFAULT_TEXTS
+            raise ValueError("not allowed here" if known else f"unknown tag{_hint(close)}")
         if format_name:
             raise ValueError("this tag takes no format")
         self.languages |= {"PLACE": {"en"}, "PLACE_ES": {"es"}}.get(name, set())
@@ -142,11 +148,22 @@ class Compiler:
             writers[threshold, False] = self.compile(up, f"text.{name}.rising", nested=True)
             down = falling.get(threshold, falling.get("*", up))
             writers[threshold, True] = self.compile(down, f"text.{name}.falling", nested=True)
-        return lambda facts: writers[facts.step.crossed.name, facts.step.falling](facts)
+        cancel = self.compile(_WITHDRAWN if texts.cancel is None else texts.cancel, f"text.{name}.cancel", nested=True)
+        # A falling text is true of an earthquake that turned out too small, but never of a false alarm.
+        fall_has_text = texts.cancel is None and (names[0] in falling or "*" in falling)
+
+        def write(facts: Facts) -> str:
+            if facts.step.type == CANCEL and not (fall_has_text and facts.below_lowest_severity):
+                return cancel(facts)
+            return writers[facts.step.crossed.name, facts.step.falling](facts)
+
+        return write
 
     def _property(self, key: str) -> Writer:
         declared = self._values.in_force.get(key)
-        if (declared and declared[0].secret) or re.search(r"(?i)password$|^database\b", key):
+        if (declared and declared[0].secret) or re.search(
+            r"(?i)password$|^database\b|^destination\..*\.(secret|urls?)$", key
+        ):
             raise ValueError("this setting is a secret")
         text = self._values.text(key)
         if text is None:

@@ -1,0 +1,34 @@
+"""A route whose messages carry an ID by which a receiver can drop copies."""
+
+import json
+from dataclasses import fields, replace
+from hashlib import sha256
+
+from sceewlog.delivery.route import Route
+from sceewlog.formats.base import Message
+from sceewlog.model import Alert
+
+
+class IdentifiedRoute(Route):
+    """The ID is each message's only part. It is the route's work, as it must hold for any format and across reloads."""
+
+    @classmethod
+    def like(cls, route: Route) -> "IdentifiedRoute":
+        return cls(**{each.name: getattr(route, each.name) for each in fields(route) if each.init})
+
+    def compose(self, alert: Alert) -> list[Message]:
+        messages = super().compose(alert)
+        return [replace(each, parts=(self._identify(alert, place),)) for place, each in enumerate(messages)]
+
+    def _identify(self, alert: Alert, place: int) -> str:
+        """Not from the bytes, which change if a restart decides an update again or signs it anew."""
+        update = alert.update
+        estimate = (
+            update.magnitude.id,
+            f"{update.magnitude.value:.4f}",
+            update.origin.id,
+            update.origin.time.isoformat(),
+        )
+        drill = f"{alert.issued:.3f}" if alert.test else ""  # a drill that is run again is no copy
+        facts = self.name, alert.event_key, alert.number, alert.cancel, estimate, drill, place
+        return "msg_" + sha256(json.dumps(facts).encode()).hexdigest()[:32]

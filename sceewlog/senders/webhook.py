@@ -1,0 +1,95 @@
+"""A POST for each message, with the headers of Standard Webhooks (standardwebhooks.com)."""
+
+import hmac
+import time
+from base64 import b64decode, b64encode
+from email.utils import parsedate_to_datetime
+from math import inf
+
+from sceewlog import __version__
+from sceewlog.formats.base import Message
+from sceewlog.senders.base import CONNECTING, Result, Sender, Verdict, delivered, give_up, retry
+from sceewlog.senders.http_link import HttpLink, LinkError
+
+MIN_KEY_BYTES = 24
+_CHECK_EVERY_S = 0.5
+_REOPEN_AFTER_S = 2.0
+_RENEW_AFTER_S = 45.0  # firewalls forget an idle connection without a word
+_MAX_RETRY_AFTER_S = 5.0  # the pause also holds back newer alerts
+
+
+def signing_key(secret: str) -> bytes:
+    """Raises ValueError."""
+    text = secret.removeprefix("whsec_").rstrip("=")
+    key = b64decode(text + "=" * (-len(text) % 4), validate=True)
+    if len(key) < MIN_KEY_BYTES:
+        raise ValueError
+    return key
+
+
+class WebhookSender(Sender):
+    """A message's first part is its ID. The link is kept open without requests, as some receivers act on any."""
+
+    def __init__(self, link: HttpLink, key: bytes | None, media_type: str) -> None:
+        self._link = link
+        self._key = key
+        self._headers = {"Content-Type": media_type, "User-Agent": f"sceewlog/{__version__}"}
+        self._last_used = -inf
+        self._last_failure = ""
+        self.problem = CONNECTING
+
+    def send(self, message: Message) -> Result:
+        try:
+            if not self._link.is_open():
+                self._link.open()
+        except LinkError as error:
+            self.problem = str(error)
+            return retry(self.problem, 0.1, 1)
+        try:
+            status, headers = self._link.post(message.body, self._headers | self._standard_headers(message))
+            result = _judge(status, headers.get("Retry-After", ""))
+        except LinkError as error:
+            result = retry(str(error), 0.05, 1)
+        self._last_used = time.monotonic()
+        self.problem = self._last_failure = "" if result.verdict is Verdict.DELIVERED else result.detail
+        return result
+
+    def tend(self) -> float:
+        if time.monotonic() - self._last_used >= (_RENEW_AFTER_S if self._link.is_open() else _REOPEN_AFTER_S):
+            try:
+                self._link.open()
+                self.problem = self._last_failure
+            except LinkError as error:
+                self.problem = str(error)
+            self._last_used = time.monotonic()
+        return _CHECK_EVERY_S
+
+    def close(self) -> None:
+        self._link.close()
+
+    def _standard_headers(self, message: Message) -> dict[str, str]:
+        identifier, now = message.parts[0], str(int(time.time()))
+        headers = {"webhook-id": identifier, "webhook-timestamp": now}
+        if self._key:
+            signature = hmac.digest(self._key, f"{identifier}.{now}.".encode() + message.body, "sha256")
+            headers["webhook-signature"] = "v1," + b64encode(signature).decode()
+        return headers
+
+
+def _judge(status: int, retry_after: str) -> Result:
+    if 200 <= status < 300:
+        return delivered()
+    detail = f"the receiver answered {status}"
+    if status in (408, 429) or status >= 500:
+        asked_s = _seconds(retry_after)
+        return retry(detail, min(asked_s, _MAX_RETRY_AFTER_S), 0) if asked_s > 0 else retry(detail, 0.25, 2)
+    return give_up(detail + (", a redirect, which is not followed" if 300 <= status < 400 else ""))
+
+
+def _seconds(retry_after: str) -> float:
+    try:
+        if retry_after.strip().isdigit():
+            return float(retry_after)
+        return parsedate_to_datetime(retry_after).timestamp() - time.time()
+    except (OverflowError, ValueError):
+        return 0.0
