@@ -7,6 +7,8 @@ from sceewlog.config import kinds as k
 from sceewlog.config.declare import group, option
 from sceewlog.config.policy_options import Policy
 
+MQTT_PROTOCOL = k.choice("3.1.1", "5", aliases={"5.0": "5"})
+
 
 @dataclass(frozen=True)
 class TlsSettings:
@@ -31,6 +33,10 @@ class StompSettings:
     broker: BrokerSettings = group("", BrokerSettings)
     topic: str = option("topic", k.LINE, "/topic/your-ActiveMQ-topic", "Where alerts go.")
     heartbeat_topic: str = option("hbtopic", k.LINE, "", "Where heartbeats go. Empty: none are sent.")
+    expiry: bool = option("expiry", k.BOOLEAN, "true", "Let the broker drop what no receiver fetched within maxAge.")
+    clock_allowance_s: float = option(
+        "clockAllowance", k.number(1, 1e9), "60", "No message expires sooner, as a receiver's clock may be ahead.", "s"
+    )
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,8 @@ class MqttSettings:
     auth_file: Path | None = option("authFile", k.FILE, "none", "JSON file of servers, with their logins and topics.")
     servers: tuple[str, ...] = option("servers", k.LIST, "", "The servers to use. Empty: all.")
     timeout_s: float = option("timeout", k.SECONDS, "5", "Longest wait for a connection or an acknowledgement.", "s")
+    protocol: str = option("protocol", MQTT_PROTOCOL, "3.1.1", "MQTT version. Only 5 reports a denied topic.")
+    expiry: bool = option("expiry", k.BOOLEAN, "true", "With MQTT 5, let the broker drop alerts older than maxAge.")
     tls: TlsSettings = group("", TlsSettings)
 
 

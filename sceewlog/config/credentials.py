@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from sceewlog.config.broker_options import MqttSettings, TlsSettings
+from sceewlog.config.broker_options import MQTT_PROTOCOL, MqttSettings, TlsSettings
 from sceewlog.config.kinds import truth
 from sceewlog.config.paths import Installation
 from sceewlog.config.syntax import Entry, read_config
@@ -99,6 +99,7 @@ class MqttServer:
     username: str
     password: str = field(repr=False)
     tls: TlsSettings
+    protocol: str
 
 
 def read_mqtt_servers(path: Path, settings: MqttSettings, installation: Installation) -> list[MqttServer]:
@@ -109,14 +110,14 @@ def read_mqtt_servers(path: Path, settings: MqttSettings, installation: Installa
         if name not in document:
             raise InputError(f"{path}: has no server {name!r}, only {', '.join(document)}")
     names = dict.fromkeys(settings.servers or document)
-    servers = [_mqtt_server(f"{path}: server {n!r}", n, document[n], settings.tls, installation) for n in names]
+    servers = [_mqtt_server(f"{path}: server {n!r}", n, document[n], settings, installation) for n in names]
     logins = [(server.host, server.port, server.client_id) for server in servers if server.client_id]
     if len(set(logins)) != len(logins):
         raise InputError(f"{path}: two servers share a broker and a client_id, so each would disconnect the other")
     return servers
 
 
-def _mqtt_server(where: str, name: str, members: Any, tls: TlsSettings, installation: Installation) -> MqttServer:
+def _mqtt_server(where: str, name: str, members: Any, settings: MqttSettings, installation: Installation) -> MqttServer:
     if not isinstance(members, dict):
         raise InputError(f"{where} must be an object with broker, port, client_id, username, pass and topic")
     found = {key.strip().lower(): str(value) for key, value in members.items() if value is not None}
@@ -126,7 +127,7 @@ def _mqtt_server(where: str, name: str, members: Any, tls: TlsSettings, installa
     if re.search(r"[+#\0]", found["topic"]):
         raise InputError(f"{where}: the topic must not hold the wildcards + and #")
     try:
-        tls = replace(tls, active=truth(found.get("tls", str(tls.active))))
+        tls = replace(settings.tls, active=truth(found.get("tls", str(settings.tls.active))))
     except ValueError:
         raise InputError(f"{where}: tls must be true or false") from None
     if found.get("ca_file"):
@@ -134,6 +135,10 @@ def _mqtt_server(where: str, name: str, members: Any, tls: TlsSettings, installa
     port = found.get("port", "8883" if tls.active else "1883").strip().removesuffix(".0")
     if not re.fullmatch(r"[0-9]{1,5}", port) or not 0 < int(port) < 65536:
         raise InputError(f"{where}: port must be a whole number from 1 to 65535, not {port!r}")
+    try:
+        protocol = MQTT_PROTOCOL.read((found.get("protocol", settings.protocol),), installation)
+    except ValueError:
+        raise InputError(f"{where}: protocol must be {MQTT_PROTOCOL.allowed}") from None
     password = found.get("pass", found.get("password", ""))
     host, client_id, username = found["broker"].strip(), found.get("client_id", ""), found.get("username", "")
-    return MqttServer(name, host, int(port), found["topic"], client_id, username, password, tls)
+    return MqttServer(name, host, int(port), found["topic"], client_id, username, password, tls, protocol)

@@ -11,18 +11,23 @@ from typing import Generic, Protocol, TypeVar
 
 from sceewlog.errors import describe
 from sceewlog.formats.base import Message
-from sceewlog.senders.base import CONNECTING, Result, Sender, delivered, retry
+from sceewlog.senders.base import CONNECTING, Result, Sender, Verdict, retry
 
 _URGENT_DIAL_S = 0.25
 _IDLE_DIAL_S = 1.0
 _REFUSED_DIAL_S = 5.0
 _MAX_DIALS = 32
-_FIRST_DOUBT_S = 0.5
+_MIN_PATIENCE_S = 0.5
+_MAX_RESEND_PAUSE_S = 5.0
 _TEND_S = 0.25
 
 
 class Refused(OSError):
     """The broker answered, and the answer was no."""
+
+
+class Withdrawn(OSError):
+    """An attempt to connect gave way to another, which says nothing about the broker."""
 
 
 class Closable(Protocol):
@@ -34,8 +39,8 @@ class Link(Closable, Protocol):
 
     def publish(self, message: Message) -> None: ...
 
-    def confirmed(self, wait_s: float) -> bool:
-        """Whether the broker has confirmed the last message."""
+    def answer(self, wait_s: float) -> Result | None:
+        """What the broker said to the last message, or None if it has not answered yet."""
 
 
 C = TypeVar("C", bound=Closable)
@@ -62,7 +67,7 @@ class Dialer(Generic[C]):
 
     def get(self, interval_s: float, wait_s: float) -> C | None:
         self._attempts = [attempt for attempt in self._attempts if attempt.is_alive()]
-        # On a slow line attempts must not overlap: MQTT lets the later one throw the earlier one out.
+        # On a line that is known to be slow, an attempt gets time to finish before the next one starts.
         pause = max(interval_s, 3 * self._handshake_s) if self._attempts else interval_s
         if self._links.empty() and time.monotonic() >= self._last_start + pause and len(self._attempts) < _MAX_DIALS:
             self._last_start = time.monotonic()
@@ -81,6 +86,8 @@ class Dialer(Generic[C]):
         start = time.monotonic()
         try:
             link = self._connect()
+        except Withdrawn:
+            pass
         except Exception as error:  # libraries fail in their own ways on a peer that misbehaves
             self.problem, self.refused = describe(error), isinstance(error, Refused)
         else:
@@ -89,12 +96,22 @@ class Dialer(Generic[C]):
 
 
 class LinkedSender(Sender, Generic[L]):
+    """A link that does not confirm may be half open, or its broker may be slow, and nothing tells the two apart.
+
+    So a message's first copy is followed by a second as soon as a new link can be had. The second is awaited for as
+    long as its link lives, and so a slow broker gets no third.
+    """
+
     def __init__(self, address: str, timeout_s: float) -> None:
         self._address = address
         self._timeout_s = timeout_s
         self._dialer = Dialer(self.connect)
         self._link: L | None = None
-        self._doubt_s = _FIRST_DOUBT_S
+        self._patience_s = _MIN_PATIENCE_S
+        self._body: bytes | None = None  # of the message that is under way
+        self._copies = 0
+        self._written_to: L | None = None
+        self._written_at = 0.0
         self.problem = CONNECTING
 
     def connect(self) -> L:
@@ -108,18 +125,29 @@ class LinkedSender(Sender, Generic[L]):
         link = self._link or self._adopt(self._dialer.get(_URGENT_DIAL_S, _URGENT_DIAL_S / 4))
         if link is None:
             return retry(self.problem or "", 0, 0)
+        if message.body is not self._body:
+            self._body, self._copies, self._written_to = message.body, 0, None
         try:
-            return self._publish(link, message)
+            if self._written_to is not link:
+                link.publish(message)
+                self._copies, self._written_to, self._written_at = self._copies + 1, link, time.monotonic()
+            answer = self._await_first_copy(link) if self._copies == 1 else link.answer(_MIN_PATIENCE_S)
         except OSError as error:
             self._drop(error)
-            return retry(self.problem or "", *((0.5, 0.5) if isinstance(error, Refused) else (0, 0)))
+            return self._after_loss(error)
+        if answer is None:
+            return retry(f"{self._address}: the broker is slow to confirm", 0, 0)
+        self._body = None
+        self._patience_s = max(_MIN_PATIENCE_S, 2 * (time.monotonic() - self._written_at))
+        self.problem = answer.detail if answer.verdict is Verdict.RETRY else ""
+        return answer
 
     def tend(self) -> float:
         interval_s = _REFUSED_DIAL_S if self._dialer.refused else _IDLE_DIAL_S
         if link := self._link or self._adopt(self._dialer.get(interval_s, 0)):
-            self._dialer.discard_spare()
             try:
                 self.keep_alive(link)
+                self._dialer.discard_spare()
             except OSError as error:
                 self._drop(error)
         return _TEND_S if self._link else _TEND_S / 5
@@ -129,24 +157,26 @@ class LinkedSender(Sender, Generic[L]):
         if self._link:
             self._link.close(abort=False)
 
-    def _publish(self, link: L, message: Message) -> Result:
-        """A link that stays silent may be half open. If a new one can be had meanwhile, the message goes there."""
-        link.publish(message)
-        start = time.monotonic()
-        if link.confirmed(min(self._doubt_s, self._timeout_s)):
-            if time.monotonic() - start < _FIRST_DOUBT_S:
-                self._doubt_s = _FIRST_DOUBT_S
-            return delivered()
-        while time.monotonic() - start < self._timeout_s:
-            if link.confirmed(0.02):
-                return delivered()
+    def _await_first_copy(self, link: L) -> Result | None:
+        """Returns None when a new link has taken over."""
+        answer = link.answer(min(self._patience_s, self._timeout_s))
+        while answer is None:
+            if time.monotonic() - self._written_at >= self._timeout_s:
+                raise TimeoutError(f"no confirmation within {self._timeout_s:g} s")
             if fresh := self._dialer.get(_URGENT_DIAL_S, 0):
-                # A broker that is merely slow must not get the message over and over.
-                self._doubt_s = min(2 * self._doubt_s, self._timeout_s)
                 link.close(abort=True)
                 self._link = fresh
-                return retry(f"{self._address}: no confirmation, so a new connection takes over", 0, 0)
-        raise TimeoutError(f"no confirmation within {self._timeout_s:g} s")
+                break
+            answer = link.answer(0.02)
+        return answer
+
+    def _after_loss(self, error: OSError) -> Result:
+        if isinstance(error, Refused):
+            self._body, pause_s = None, 0.5
+        else:
+            # A broker that takes each copy and then hangs up must not be flooded.
+            pause_s = min(0.5 * (self._copies - 1), _MAX_RESEND_PAUSE_S) if self._copies else 0
+        return retry(self.problem or "", pause_s, pause_s)
 
     def _adopt(self, link: L | None) -> L | None:
         self._link, self.can_begin = link, link is not None

@@ -1,92 +1,203 @@
 """One MQTT server, at QoS 1."""
 
+from __future__ import annotations
+
 import socket
 import ssl
+import threading
 import time
 from contextlib import suppress
+from math import ceil, inf
 from typing import Any
 
+from sceewlog.config.broker_options import MqttSettings
 from sceewlog.config.credentials import MqttServer
 from sceewlog.errors import require
 from sceewlog.formats.base import Message
-from sceewlog.senders.linked import LinkedSender, Refused, reset_on_close
+from sceewlog.senders.base import Result, delivered, give_up, retry
+from sceewlog.senders.linked import LinkedSender, Refused, Withdrawn, reset_on_close
 from sceewlog.senders.tls import tls_context
 
 _KEEPALIVE_S = 10
+_LOGIN_PATIENCE_S = 1.0
+_MAX_EXPIRY_S = 2**32 - 1
+# MQTT 5's reason codes.
+_NO_SUBSCRIBERS, _PACKET_TOO_LARGE, _PAYLOAD_INVALID = 0x10, 0x95, 0x99
+
+
+class _ClientId:
+    """A broker ends a connection when another logs in with its client ID, so logins take turns.
+
+    A second ID is no way out: an access list may hang on the ID, and MQTT 3.1.1 denies in silence.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._holder: _MqttLink | None = None
+        self._kept_until = -inf
+        self._last_login = -inf
+        self._patience_s = _LOGIN_PATIENCE_S
+
+    def claim(self, link: _MqttLink, dialled_at: float) -> None:
+        """Raises Withdrawn if another login is under way, or has succeeded since this one was dialled."""
+        with self._lock:
+            now = time.monotonic()
+            if holder := self._holder:
+                if dialled_at < self._last_login or now < self._kept_until:
+                    raise Withdrawn
+                holder.displaced = True
+                if not holder.logged_in:
+                    self._patience_s *= 2  # so that the slowest login gets through in the end
+            self._holder, self._kept_until = link, now + self._patience_s
+
+    def confirm(self, link: _MqttLink, took_s: float) -> None:
+        with self._lock:
+            if link.displaced:
+                raise Withdrawn
+            link.logged_in, self._last_login, self._kept_until = True, time.monotonic(), -inf
+            self._patience_s = max(_LOGIN_PATIENCE_S, 2 * took_s)
+
+    def release(self, link: _MqttLink) -> None:
+        with self._lock:
+            if self._holder is link:
+                self._holder = None
+                if not link.logged_in:
+                    self._patience_s = _LOGIN_PATIENCE_S
 
 
 class _MqttLink:
     """A client serves one connection, and then goes with the queue from which it would resend stale alerts."""
 
-    def __init__(self, paho: Any, server: MqttServer, tls: ssl.SSLContext | None, timeout_s: float) -> None:
+    def __init__(
+        self, paho: Any, server: MqttServer, settings: MqttSettings, tls: ssl.SSLContext | None, client_id: _ClientId
+    ) -> None:
+        self.displaced = self.logged_in = False
         self._paho = paho
-        self._topic = server.topic
-        self._answer: Any = None
-        self._published: Any = None
+        self._server = server
+        self._expiry = settings.expiry and server.protocol == "5"
+        self._client_id = client_id
+        self._dialled_at = time.monotonic()
+        self._refusal = ""
+        self._accepted = False
+        self._awaited_id: int | None = None
+        self._answer: Result | None = None
+        protocol = paho.MQTTv5 if server.protocol == "5" else paho.MQTTv311
         self._client = client = paho.Client(
-            paho.CallbackAPIVersion.VERSION2, server.client_id, reconnect_on_failure=False
+            paho.CallbackAPIVersion.VERSION2, server.client_id, protocol=protocol, reconnect_on_failure=False
         )
-        client.connect_timeout = timeout_s
-        client.on_connect = self._on_connect
-        client.on_socket_open = lambda _, __, opened: opened.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        client.connect_timeout = settings.timeout_s
+        client.on_socket_open, client.on_connect = self._on_socket_open, self._on_connect
+        client.on_publish, client.on_disconnect = self._on_publish, self._on_disconnect
         if server.username:
             client.username_pw_set(server.username, server.password or None)
         if tls:
             client.tls_set_context(tls)
         try:
-            client.connect(server.host, server.port, _KEEPALIVE_S)
-            deadline = time.monotonic() + timeout_s
-            while self._answer is None:
-                if time.monotonic() > deadline:
-                    raise TimeoutError(f"no answer to the login within {timeout_s:g} s")
-                self.turn(0.05)
+            self._log_in(settings.timeout_s)
         except BaseException:
             self.close(abort=True)
             raise
 
-    def _on_connect(self, client: Any, userdata: Any, flags: Any, reason: Any, properties: Any) -> None:
-        self._answer = reason
+    def _log_in(self, timeout_s: float) -> None:
+        self._client.connect(self._server.host, self._server.port, _KEEPALIVE_S)
+        start = time.monotonic()
+        while not self._accepted:
+            if self.displaced:
+                raise Withdrawn
+            if time.monotonic() - start > timeout_s:
+                raise TimeoutError(f"no answer to the login within {timeout_s:g} s")
+            self._turn(0.05)
+        self._client_id.confirm(self, time.monotonic() - start)
 
-    def turn(self, wait_s: float) -> None:
+    def _on_socket_open(self, client: Any, userdata: Any, opened: socket.socket) -> None:
+        """The last moment before the login leaves."""
+        opened.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if self._server.client_id:
+            self._client_id.claim(self, self._dialled_at)
+
+    def _on_connect(self, client: Any, userdata: Any, flags: Any, reason: Any, properties: Any) -> None:
+        self._accepted, self._refusal = not reason.is_failure, str(reason) if reason.is_failure else ""
+
+    def _on_disconnect(self, client: Any, userdata: Any, flags: Any, reason: Any, properties: Any) -> None:
+        if flags.is_disconnect_packet_from_server and not self.displaced:
+            self._refusal = f"the broker ended the connection: {reason}"
+
+    def _on_publish(self, client: Any, userdata: Any, message_id: int, reason: Any, properties: Any) -> None:
+        if message_id != self._awaited_id:
+            return
+        server = self._server
+        refusal = f"{server.host}:{server.port}: refused for the topic {server.topic}: {reason}"
+        if reason.value in (_PACKET_TOO_LARGE, _PAYLOAD_INVALID):
+            self._answer = give_up(refusal)
+        elif reason.is_failure:
+            self._answer = retry(refusal, 0.5, 0.5)
+        else:
+            self._answer = delivered("nobody is subscribed" if reason.value == _NO_SUBSCRIBERS else "")
+
+    def _turn(self, wait_s: float) -> None:
         """Read, write and ping. The owner's thread does this; paho gets none of its own."""
         self._check(self._client.loop(wait_s))
 
     def _check(self, code: Any) -> None:
-        if self._answer is not None and self._answer.is_failure:
-            raise Refused(f"refused: {self._answer}")
+        if self._refusal:
+            raise ConnectionError(self._refusal) if self._accepted else Refused(f"refused: {self._refusal}")
         if code != self._paho.MQTT_ERR_SUCCESS:
             raise ConnectionError(self._paho.error_string(code))
 
-    def publish(self, message: Message) -> None:
-        self._published = self._client.publish(self._topic, message.body, qos=1)
-        self._check(self._published.rc)
+    def keep_alive(self) -> None:
+        self._check_not_displaced()
+        self._turn(0)
 
-    def confirmed(self, wait_s: float) -> bool:
+    def _check_not_displaced(self) -> None:
+        if self.displaced:
+            raise ConnectionError("the broker was slow to confirm, so a new connection takes over")
+
+    def publish(self, message: Message) -> None:
+        self._check_not_displaced()
+        properties = None
+        if self._expiry and message.expires is not None:
+            from paho.mqtt.packettypes import PacketTypes
+            from paho.mqtt.properties import Properties
+
+            # An interval, so no other clock matters. The extra second is for brokers that count whole seconds.
+            properties = Properties(PacketTypes.PUBLISH)
+            properties.MessageExpiryInterval = ceil(min(max(message.expires - time.time(), 0) + 1, _MAX_EXPIRY_S))
+        self._answer = None
+        published = self._client.publish(self._server.topic, message.body, qos=1, properties=properties)
+        self._awaited_id = published.mid
+        self._check(published.rc)
+
+    def answer(self, wait_s: float) -> Result | None:
         deadline = time.monotonic() + wait_s
-        while not self._published.is_published() and (left := deadline - time.monotonic()) > 0:
-            self.turn(left)
-        return bool(self._published.is_published())
+        while self._answer is None and (left := deadline - time.monotonic()) > 0:
+            self._turn(min(left, 1.0))
+        return self._answer
 
     def close(self, abort: bool) -> None:
-        if connection := self._client.socket():
+        client = self._client
+        # This also breaks the cycles that would keep paho's own sockets open.
+        client.on_socket_open = client.on_connect = client.on_publish = client.on_disconnect = None
+        if connection := client.socket():
             if abort:
                 reset_on_close(connection)
             else:
                 with suppress(OSError):
-                    self._client.disconnect()
+                    client.disconnect()
             connection.close()
-        self._client.on_connect = None  # breaks the cycle that would keep paho's own sockets open
+        self._client_id.release(self)
 
 
 class MqttSender(LinkedSender[_MqttLink]):
-    def __init__(self, server: MqttServer, timeout_s: float) -> None:
-        super().__init__(f"{server.host}:{server.port}", timeout_s)
+    def __init__(self, server: MqttServer, settings: MqttSettings) -> None:
+        super().__init__(f"{server.host}:{server.port}", settings.timeout_s)
         self._paho = require("paho.mqtt.client", "mqtt", "an MQTT destination")
         self._server = server
+        self._settings = settings
         self._tls = tls_context(server.tls)
+        self._client_id = _ClientId()
 
     def connect(self) -> _MqttLink:
-        return _MqttLink(self._paho, self._server, self._tls, self._timeout_s)
+        return _MqttLink(self._paho, self._server, self._settings, self._tls, self._client_id)
 
     def keep_alive(self, link: _MqttLink) -> None:
-        link.turn(0)
+        link.keep_alive()

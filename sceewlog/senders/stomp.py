@@ -1,4 +1,4 @@
-"""ActiveMQ over STOMP, with receipts and heartbeats."""
+"""ActiveMQ over STOMP, with receipts, heartbeats and expiry."""
 
 import logging
 import ssl
@@ -8,7 +8,10 @@ from collections.abc import Callable
 from stomp.utils import Frame, convert_frame, pack
 
 from sceewlog.config.broker_options import StompSettings
+from sceewlog.errors import describe
 from sceewlog.formats.base import Message
+from sceewlog.senders.base import Result, delivered
+from sceewlog.senders.broker_clock import BrokerClock, ClockReader
 from sceewlog.senders.linked import LinkedSender, Refused
 from sceewlog.senders.stomp_link import StompLink
 from sceewlog.senders.tls import tls_context
@@ -17,24 +20,48 @@ log = logging.getLogger(__name__)
 
 HEARTBEAT_S = 5.0
 _PAUSE_AFTER_REFUSAL_S = 60.0
+_CLOCK_WAIT_S = 0.25
+_LATEST_EXPIRY = 1e12
+
+
+class _ClockRefused(ConnectionError):
+    pass
 
 
 class _Publisher(StompLink):
-    def __init__(self, settings: StompSettings, tls: ssl.SSLContext | None) -> None:
+    def __init__(self, settings: StompSettings, tls: ssl.SSLContext | None, clock: BrokerClock) -> None:
         super().__init__(settings.broker, tls)
         self.next_heartbeat = 0.0
+        self.clock_reader: ClockReader | None = None
+        self._clock = clock
+        self._expiry = settings.expiry
+        self._allowance_s = settings.clock_allowance_s
         self._receipt = 0
+        self._confirmed = False
         self._begun: tuple[Message, bytes] | None = None
         # stomp.py writes the frame once; an alert then only fills it in.
         frame = Frame("SEND", {"destination": settings.topic.replace("\\", "\\\\").replace(":", "\\c"), "receipt": ""})
         self._head = pack(convert_frame(frame)).removesuffix(b"\n\n\0")
+
+    def ask_for_clock(self) -> None:
+        """A late answer holds no alert up: until it comes, messages go without an expiry."""
+        self.clock_reader = reader = ClockReader(self, self._clock)
+        deadline = time.monotonic() + _CLOCK_WAIT_S
+        while not reader.answered and (left := deadline - time.monotonic()) > 0:
+            self.take_frames(left)
+
+    def expiry_ms(self, expires: float | None) -> int:
+        """On the broker's clock, and no sooner than the allowance from now. 0 means never."""
+        if expires is None or not self._expiry or (self.clock_reader and not self.clock_reader.answered):
+            return 0
+        return int(min(max(expires, time.time() + self._allowance_s) + self._clock.ahead_s, _LATEST_EXPIRY) * 1000)
 
     def begin(self, message: Message) -> None:
         if self._begun is None and b"\0" not in message.body:
             self._begun = message, self.write_what_fits(self._frame(message))
 
     def publish(self, message: Message) -> None:
-        if self.finish_begun() is message:
+        if (begun := self.finish_begun()) and begun.body is message.body:
             return
         if b"\0" in message.body:
             raise ValueError("a zero byte cannot stand in a STOMP text message")
@@ -50,16 +77,30 @@ class _Publisher(StompLink):
         return message
 
     def _frame(self, message: Message) -> bytes:
-        self._receipt += 1
+        self._receipt, self._confirmed = self._receipt + 1, False
+        if expiry_ms := self.expiry_ms(message.expires):
+            return b"%b%d\nexpires:%d\n\n%b\0" % (self._head, self._receipt, expiry_ms, message.body)
         return b"%b%d\n\n%b\0" % (self._head, self._receipt, message.body)
 
-    def confirmed(self, wait_s: float) -> bool:
+    def answer(self, wait_s: float) -> Result | None:
         deadline = time.monotonic() + wait_s
-        while wait_s > 0:
-            if any(frame.headers.get("receipt-id") == str(self._receipt) for frame in self.read(wait_s)):
-                return True
-            wait_s = deadline - time.monotonic()
-        return False
+        while not self._confirmed and (left := deadline - time.monotonic()) > 0:
+            self.take_frames(left)
+        return delivered() if self._confirmed else None
+
+    def take_frames(self, wait_s: float) -> None:
+        try:
+            frames = self.read(wait_s)
+        except OSError as error:
+            if self.clock_reader and not self.clock_reader.answered:
+                # Some brokers hang up on a user who may not have a temporary queue. The next link does without.
+                self._clock.note_refusal(describe(error))
+                raise _ClockRefused(describe(error)) from error
+            raise
+        for frame in frames:
+            self._confirmed |= frame.headers.get("receipt-id") == str(self._receipt)
+            if self.clock_reader:
+                self.clock_reader.take(frame)
 
 
 class StompSender(LinkedSender[_Publisher]):
@@ -70,10 +111,21 @@ class StompSender(LinkedSender[_Publisher]):
         self._settings = settings
         self._heartbeat = heartbeat
         self._tls = tls_context(settings.broker.tls)
+        self._clock = BrokerClock(self._address)
         self._paused_until = 0.0
 
     def connect(self) -> _Publisher:
-        return _Publisher(self._settings, self._tls)
+        link = _Publisher(self._settings, self._tls, self._clock)
+        try:
+            if self._settings.expiry and self._clock.can_be_asked(link):
+                link.ask_for_clock()
+        except _ClockRefused:
+            link.close(abort=True)
+            return _Publisher(self._settings, self._tls, self._clock)
+        except OSError:
+            link.close(abort=True)
+            raise
+        return link
 
     def begin(self, message: Message) -> None:
         if self._link:
@@ -83,7 +135,7 @@ class StompSender(LinkedSender[_Publisher]):
         now = time.monotonic()
         link.finish_begun()
         try:
-            link.read(0)
+            link.take_frames(0)
         except Refused as error:
             # Each refusal costs the connection, which alerts need more than heartbeats.
             self._paused_until = now + _PAUSE_AFTER_REFUSAL_S
@@ -91,7 +143,11 @@ class StompSender(LinkedSender[_Publisher]):
             raise
         due = self._settings.heartbeat_topic and now >= max(link.next_heartbeat, self._paused_until)
         if due and (body := self._heartbeat()):
-            link.protocol.send(self._settings.heartbeat_topic, body, headers={"receipt": "heartbeat"})
+            # It never outlives an alert, so a receiver whose clock costs it alerts also shows a lost link.
+            expiry = {"expires": expiry_ms} if (expiry_ms := link.expiry_ms(0)) else {}
+            link.protocol.send(self._settings.heartbeat_topic, body, headers=expiry, receipt="heartbeat")
             late = now - link.next_heartbeat > 1
             link.next_heartbeat = (now if late else link.next_heartbeat) + HEARTBEAT_S
+        if link.clock_reader:
+            link.clock_reader.ask_if_due()
         link.check_alive(HEARTBEAT_S + 1)

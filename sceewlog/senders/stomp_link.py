@@ -9,6 +9,7 @@ import socket
 import ssl
 import time
 from contextlib import suppress
+from math import inf
 from typing import Any
 
 from stomp.protocol import Protocol11
@@ -21,6 +22,9 @@ from sceewlog.senders.linked import Refused, reset_on_close
 Frame = Any
 
 MAX_FRAME_BYTES = 16 * 2**20
+# ActiveMQ allows a heart-beat no lateness, so they go far more often than promised.
+PROMISED_BEAT_S = 30.0
+BEAT_S = 5.0
 _HEADER_END = re.compile(rb"\r?\n\r?\n")
 _CONTENT_LENGTH = re.compile(rb"\ncontent-length: *(\d{1,12})")
 
@@ -63,13 +67,15 @@ class _Transport(BaseTransport):
 
 
 class StompLink:
-    """Connected and logged in when made. It has no thread: its owner reads."""
+    """Connected and logged in when made. It has no thread: its owner reads, which also keeps up the heart-beats."""
 
     def __init__(self, settings: BrokerSettings, tls: ssl.SSLContext | None) -> None:
         self._settings = settings
         self._splitter = FrameSplitter()
         self._probe_sent: float | None = None
         self._last_heard = time.monotonic()
+        self._next_beat = inf
+        self.server = ""  # the broker's name for itself, such as ActiveMQ/5.17.2
         self._socket = socket.create_connection((settings.hostname, settings.port), settings.timeout_s)
         try:
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -84,13 +90,16 @@ class StompLink:
             raise
 
     def _log_in(self) -> None:
-        self.protocol.connect(
-            self._settings.username or None, self._settings.password or None, with_connect_command=True
-        )
+        # None are asked of the broker: the receipts of `check_alive` prove both directions.
+        headers = {"heart-beat": f"{PROMISED_BEAT_S * 1000:.0f},0"}
+        login = self._settings.username or None, self._settings.password or None
+        self.protocol.connect(*login, headers=headers, with_connect_command=True)
         deadline = time.monotonic() + self._settings.timeout_s
         while (left := deadline - time.monotonic()) > 0:
-            if any(frame.cmd == "CONNECTED" for frame in self.read(left)):
-                return
+            for frame in self.read(left):
+                if frame.cmd == "CONNECTED":
+                    self.server, self._next_beat = frame.headers.get("server", ""), time.monotonic() + BEAT_S
+                    return
         raise TimeoutError(f"no answer to the login within {self._settings.timeout_s:g} s")
 
     def write_what_fits(self, data: bytes) -> bytes:
@@ -108,8 +117,9 @@ class StompLink:
             return data
 
     def read(self, wait_s: float) -> list[Frame]:
-        """The frames that have come. Raises Refused for an ERROR frame."""
-        self._socket.settimeout(wait_s)
+        """The frames that have come. It may return none before `wait_s` is over. Raises Refused for an ERROR frame."""
+        self._beat()
+        self._socket.settimeout(min(wait_s, BEAT_S))
         try:
             data = self._socket.recv(65536)
         except (TimeoutError, BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError):
@@ -129,12 +139,18 @@ class StompLink:
 
     def check_alive(self, every_s: float) -> None:
         """After a silence, ask for a receipt that publishes nothing. Raises TimeoutError if none came."""
+        self._beat()
         now = time.monotonic()
         if self._probe_sent is not None and now - self._probe_sent > self._settings.timeout_s:
             raise TimeoutError(f"no answer within {self._settings.timeout_s:g} s")
         if self._probe_sent is None and now - self._last_heard > every_s:
             self._probe_sent = now
             self.protocol.abort(self.protocol.begin("probe"), receipt="probe")
+
+    def _beat(self) -> None:
+        if (now := time.monotonic()) >= self._next_beat:
+            self._next_beat = now + BEAT_S
+            self.write(b"\n")
 
     def close(self, abort: bool) -> None:
         if abort:

@@ -1,5 +1,6 @@
 """Independent subscribers, a mail server, and a proxy that breaks links in chosen ways."""
 
+import asyncio
 import email
 import email.policy
 import socket
@@ -9,13 +10,14 @@ import threading
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from queue import SimpleQueue
 
 import paho.mqtt.client as paho
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
 from tests.support.common import free_port, wait_for
-from tests.support.servers import PASSWORD, USER
+from tests.support.servers import PASSWORD, READER, USER
 
 
 @dataclass
@@ -29,11 +31,11 @@ class Frame:
 class Stomp:
     """STOMP 1.0 on a bare socket, sharing no code with the product."""
 
-    def __init__(self, port):
+    def __init__(self, port, headers=None):
         self.socket = socket.create_connection(("127.0.0.1", port), 30)
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._pending = b""
-        self.write("CONNECT", {"login": USER, "passcode": PASSWORD})
+        self.write("CONNECT", {"login": USER, "passcode": PASSWORD, **(headers or {})})
         assert self.read().command == "CONNECTED"
 
     def write(self, command, headers, body=b""):
@@ -51,8 +53,8 @@ class Stomp:
         command, *lines = head.decode().split("\n")
         return Frame(command, dict(line.split(":", 1) for line in lines), body, arrived)
 
-    def confirmed(self, command, destination, body=b""):
-        self.write(command, {"destination": destination, "receipt": "r"}, body)
+    def confirmed(self, command, destination, body=b"", headers=None):
+        self.write(command, {"destination": destination, "receipt": "r", **(headers or {})}, body)
         early = []
         while (frame := self.read()).command != "RECEIPT":
             assert frame.command == "MESSAGE", frame
@@ -75,12 +77,13 @@ class Inbox:
 
 
 class StompInbox(Inbox):
-    def __init__(self, port, topic):
+    def __init__(self, port, topic, durable_as=None):
         super().__init__()
         self.heartbeats = []
-        self._stomp = Stomp(port)
+        self._stomp = Stomp(port, durable_as and {"client-id": durable_as})
         self._stomp.socket.settimeout(None)
-        for frame in self._stomp.confirmed("SUBSCRIBE", topic):
+        durable = durable_as and {"activemq.subscriptionName": durable_as}
+        for frame in self._stomp.confirmed("SUBSCRIBE", topic, headers=durable):
             self._keep(frame)
         threading.Thread(target=self._listen, daemon=True).start()
 
@@ -97,11 +100,12 @@ class StompInbox(Inbox):
 
 
 class MqttInbox(Inbox):
-    def __init__(self, port, topic, ca=None):
+    def __init__(self, port, topic, ca=None, session=None):
+        """With the name of a `session`, the broker keeps messages while this subscriber is away."""
         super().__init__()
         subscribed = threading.Event()
-        self._client = client = paho.Client(paho.CallbackAPIVersion.VERSION2)
-        client.username_pw_set(USER, PASSWORD)
+        self._client = client = paho.Client(paho.CallbackAPIVersion.VERSION2, session, clean_session=not session)
+        client.username_pw_set(READER, PASSWORD)
         if ca:
             client.tls_set(str(ca))
         client.on_connect = lambda *_: client.subscribe(topic, qos=1)
@@ -117,22 +121,46 @@ class MqttInbox(Inbox):
 
 
 class MailServer(Inbox):
-    """`script` holds what to do with the next mails in place of accepting them: "hang up", or an SMTP reply."""
+    """`script` holds what to do with the next mails in place of accepting them: "hang up", "hang", or an SMTP reply.
 
-    def __init__(self, certificates=None, mode="plain", login=None):
+    `deferred` holds addresses that are each turned away once. A `strict` server wants full host names.
+    """
+
+    def __init__(self, certificates=None, mode="plain", login=None, strict=False):
         super().__init__()
         self.port, self.script, self.recipients = free_port(), [], []
+        self.login, self.strict, self.deferred, self.greetings, self.senders = login, strict, [], [], []
+        self.delay_s, self.closed_for_mail = 0, False
         options = {}
         if mode != "plain":
             context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
             certificates.issued.configure_cert(context)
             options = {"ssl_context": context} if mode == "ssl" else {"tls_context": context, "require_starttls": True}
         if login:
-            wanted = tuple(each.encode() for each in login)
-            options["authenticator"] = lambda *given: AuthResult(success=tuple(given[-1]) == wanted, handled=False)
+            options["authenticator"] = self._authenticate
             options |= {"auth_required": mode == "starttls", "auth_require_tls": mode == "starttls"}
-        self._controller = Controller(self, "127.0.0.1", self.port, **options)
+        self._controller = Controller(self, "127.0.0.1", self.port, server_hostname="mail.example.org", **options)
         self._controller.start()
+
+    def _authenticate(self, *given):
+        return AuthResult(success=tuple(given[-1]) == tuple(each.encode() for each in self.login), handled=False)
+
+    async def handle_MAIL(self, server, session, envelope, address, options):
+        if self.closed_for_mail:
+            return "451 try again later"
+        if self.strict and not all("." in name for name in (session.host_name, address.partition("@")[2])):
+            return "504 need fully-qualified hostname"
+        self.greetings.append(session.host_name)
+        self.senders.append(address)
+        envelope.mail_from = address
+        return "250 OK"
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if address in self.deferred:
+            self.deferred.remove(address)
+            return "452 mailbox is full"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
 
     async def handle_DATA(self, server, session, envelope):
         step = self.script.pop(0) if self.script else None
@@ -141,6 +169,7 @@ class MailServer(Inbox):
         if step is None:
             self.recipients.append(envelope.rcpt_tos)
             self.messages.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+        await asyncio.sleep(3600 if step == "hang" else self.delay_s)
         return step or "250 OK"
 
     def close(self):
@@ -152,10 +181,13 @@ class Proxy:
 
     refuse: nothing listens. reset, close: each connection ends with RST or FIN. silent: it accepts and says nothing.
     On `half_open`, the present connections swallow all data while new ones work.
+    The server's answers that hold `delay_only` come `delay_s` late.
+    On `lose_answer`, the next one that holds the mark ends its connection.
     """
 
     def __init__(self, target_port=None, mode="forward"):
         self.port, self.accepted = free_port(), 0
+        self.delay_s, self.delay_only, self._lost_mark = 0, b"", None
         self._target_port = target_port
         self._listener, self._sockets, self._deaf = None, [], set()
         self.set(mode)
@@ -174,6 +206,9 @@ class Proxy:
         elif mode != "refuse" and not self._listener:
             self._listener = socket.create_server(("127.0.0.1", self.port))
             threading.Thread(target=self._accept, args=(self._listener,), daemon=True).start()
+
+    def lose_answer(self, mark):
+        self._lost_mark = mark
 
     def half_open(self):
         self._deaf.update(self._sockets)
@@ -206,15 +241,40 @@ class Proxy:
             self._end(client)
             return
         self._sockets.append(server)
-        for source, sink in ((client, server), (server, client)):
-            sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            threading.Thread(target=self._pump, args=(source, sink), daemon=True).start()
+        for each in (client, server):
+            each.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        answers = SimpleQueue()
+        for work, *arguments in ((self._pump, client, server), (self._collect, server, answers)):
+            threading.Thread(target=work, args=arguments, daemon=True).start()
+        threading.Thread(target=self._answer, args=(server, client, answers), daemon=True).start()
 
     def _pump(self, source, sink):
         with suppress(OSError):
             while data := source.recv(65536):
                 if source not in self._deaf:
                     self.forward(sink, data)
+        self._pass_on_end(source, sink)
+
+    def _collect(self, server, answers):
+        with suppress(OSError):
+            while data := server.recv(65536):
+                answers.put((time.monotonic() + self.delay_s * (self.delay_only in data), data))
+        answers.put((time.monotonic() + self.delay_s, b""))
+
+    def _answer(self, server, client, answers):
+        with suppress(OSError):
+            while True:
+                due, data = answers.get()
+                time.sleep(max(0, due - time.monotonic()))
+                if self._lost_mark and self._lost_mark in data:
+                    self._lost_mark, data = None, b""
+                if not data:
+                    break
+                if server not in self._deaf:
+                    self.forward(client, data)
+        self._pass_on_end(server, client)
+
+    def _pass_on_end(self, source, sink):
         if source not in self._deaf and self._mode != "reset":
             self._end(sink)
 

@@ -3,6 +3,7 @@
 import getpass
 import os
 import shutil
+import signal
 import sqlite3
 import subprocess
 import tempfile
@@ -17,7 +18,7 @@ from cryptography.hazmat.primitives.serialization import pkcs12
 from tests.support.common import Process, config_text, free_port, listens, seiscomp_environment, wait_for
 
 ACTIVEMQ_HOME = Path(os.environ.get("ACTIVEMQ_HOME", "/usr/share/activemq"))
-USER, PASSWORD = "eew", "s3cret-Pa55"
+USER, READER, PASSWORD = "eew", "reader", "s3cret-Pa55"
 
 
 def program(name):
@@ -57,12 +58,16 @@ _BROKER = """<beans xmlns="http://www.springframework.org/schema/beans"
 <simpleAuthenticationPlugin><users>
 <authenticationUser username="{user}" password="{password}" groups="writers"/>
 <authenticationUser username="reader" password="{password}" groups="readers"/>
+<authenticationUser username="no-temp" password="{password}" groups="no-temp"/>
 </users></simpleAuthenticationPlugin>
 <authorizationPlugin><map><authorizationMap><authorizationEntries>
-<authorizationEntry topic="&gt;" read="writers,readers" write="writers" admin="writers,readers"/>
+<authorizationEntry topic="&gt;" read="writers,readers" write="writers,no-temp" admin="writers,readers,no-temp"/>
 <authorizationEntry topic="open.&gt;" write="readers"/>
 <authorizationEntry queue="&gt;" read="writers" write="writers" admin="writers"/>
-</authorizationEntries></authorizationMap></map></authorizationPlugin>
+</authorizationEntries>
+<tempDestinationAuthorizationEntry>
+<tempDestinationAuthorizationEntry read="writers,readers" write="writers,readers" admin="writers,readers"/>
+</tempDestinationAuthorizationEntry></authorizationMap></map></authorizationPlugin>
 </plugins>
 <transportConnectors>{connectors}</transportConnectors>
 </broker></beans>"""
@@ -88,17 +93,32 @@ class ActiveMq(Process):
 
 
 class Mosquitto(Process):
+    """READER may publish nothing."""
+
     def __init__(self, folder, certificates=None):
         folder.mkdir(parents=True, exist_ok=True)
-        port, passwords = free_port(), folder / "passwords"
-        subprocess.run(
-            [program("mosquitto_passwd"), "-c", "-b", passwords, USER, PASSWORD], check=True, capture_output=True
-        )
-        lines = [f"user {getpass.getuser()}", f"password_file {passwords}", f"listener {port} 127.0.0.1"]
+        port, self._passwords = free_port(), folder / "passwords"
+        self._passwords.touch()
+        for user in (USER, READER):
+            self._save_password(user, PASSWORD)
+        (folder / "acl").write_text(f"user {USER}\ntopic readwrite #\nuser {READER}\ntopic read #\n")
+        lines = [f"user {getpass.getuser()}", f"password_file {self._passwords}", f"acl_file {folder / 'acl'}"]
+        lines += [f"listener {port} 127.0.0.1"]
         if certificates:
             lines += [f"certfile {certificates.cert}", f"keyfile {certificates.key}"]
         (folder / "mosquitto.conf").write_text("\n".join(lines) + "\n")
         super().__init__([program("mosquitto"), "-c", folder / "mosquitto.conf"], folder / "log", port)
+
+    def change_password(self, password):
+        """USER's, on the running broker."""
+        reloads = self.log.count("Reloading config")
+        self._save_password(USER, password)
+        self.process.send_signal(signal.SIGHUP)
+        self.wait_for_log("Reloading config", reloads + 1)
+
+    def _save_password(self, user, password):
+        command = [program("mosquitto_passwd"), "-b", self._passwords, user, password]
+        subprocess.run(command, check=True, capture_output=True)
 
 
 class Scmaster(Process):
