@@ -4,12 +4,20 @@ import email
 import email.policy
 import io
 import re
+import socket
+import threading
+from collections import Counter
 
 import pytest
 from PIL import Image
 
-from tests.support.common import DATA, SCENARIOS
-from tests.support.events import scml
+from sceewlog.assembly.reports import mail_route
+from sceewlog.delivery.worker import Job
+from sceewlog.model import Fate
+from sceewlog.reports.mail import startup_mail
+from tests.support.common import DATA, SCENARIOS, wait_for
+from tests.support.events import configuration, scml
+from tests.support.fault_suite import FaultSuite, Rig, Trial
 from tests.support.peers import MailServer
 
 MAIL = {"email.smtpserver": "127.0.0.1", "email.recipients": ["a@example.org", "b@example.org"], "email.host": "eew"}
@@ -87,3 +95,96 @@ def test_which_reports_are_mailed(run, settings, mails):
 
 def test_without_a_server_mail_is_off_with_one_warning(daemon):
     assert daemon().log.count("mail is off") == 1
+
+
+class MailRig(Rig):
+    secrets = ("Pa55-word", "UGE1NS13b3Jk")
+
+    def __init__(self, folder, own, certificates, strict=False, **options):
+        self.server = own(MailServer(certificates, "starttls", ("eew", "Pa55-word"), strict))
+        self.login_file = folder / "login"
+        self.login_file.write_text("username=eew\npassword=Pa55-word\n")
+        options = {"port": self.server.port, "recipients": "a@example.org,b@example.org", "timeout": 60} | options
+        options |= {"usetls": True, "caFile": certificates.ca, "authenticate": True, "credentials": self.login_file}
+        self.settings = configuration(MAIL | {f"email.{key}": value for key, value in options.items()}).settings
+
+    def route(self):
+        return mail_route(self.settings)
+
+    def offer(self, worker, alert):
+        mail = startup_mail(self.settings.email, alert.event_id)
+        worker.enqueue(Job(alert.event_key, alert.number, alert.issued, messages=[mail]))
+
+    def copies(self, alert):
+        """The most that one recipient has, or 0 while one has none."""
+        mails = zip(self.server.messages, self.server.recipients, strict=False)
+        counts = Counter(each for mail, addresses in mails if alert.event_id in mail["Subject"] for each in addresses)
+        return max(counts.values()) if len(counts) == 2 else 0
+
+    def slow(self, seconds):
+        self.server.delay_s = seconds
+
+    def hang(self):
+        self.server.script = ["hang"]
+
+    def refuse(self):
+        self.server.closed_for_mail = True
+
+    def fail_partly(self):
+        self.server.deferred = ["b@example.org"]
+
+    def lose_credentials(self):
+        self.server.login = ("eew", "n3w-word")
+
+    def heal(self):
+        self.server.closed_for_mail = False
+        self.login_file.write_text(f"username=eew\npassword={self.server.login[1]}\n")
+
+
+class TestMail(FaultSuite):
+    @pytest.fixture
+    def rig(self, tmp_path, own, certificates, request):
+        """Mails go one at a time, so a hung one holds the next for email.timeout."""
+        return MailRig(tmp_path, own, certificates, timeout=3 if request.node.name == "test_hang" else 60)
+
+    def test_a_full_mailbox_holds_up_no_later_mail_and_costs_the_others_no_second_copy(self, rig, trial):
+        rig.server.deferred = ["b@example.org"] * 1000
+        older, newer = trial.send(), trial.send()
+        wait_for(lambda: trial.fate(newer))
+        assert "deferred for b@example.org" in trial.deliveries[-1].detail
+        rig.server.deferred.clear()
+        trial.wait_until_delivered(older, newer)
+        assert [rig.copies(older), rig.copies(newer)] == [1, 1]
+
+
+def test_a_server_that_confirms_too_late_gets_a_mail_twice_at_most(tmp_path, own, certificates):
+    rig = MailRig(tmp_path, own, certificates, timeout=1.5)
+    rig.slow(3600)
+    trial = own(Trial(rig))
+    alert = trial.send()
+    assert wait_for(lambda: trial.fate(alert)) is Fate.FAILED
+    assert rig.copies(alert) == 2 and "never confirmed" in trial.deliveries[-1].detail
+
+
+@pytest.mark.parametrize(
+    ("own_name", "looked_up", "option", "greeting"),
+    [
+        ("eew1", "eew1.example.org", "", "eew1.example.org"),
+        ("eew1.example.org", "other.example.org", "", "eew1.example.org"),
+        ("eew1", "eew1", "", "[127.0.0.1]"),
+        ("eew1", "localhost.localdomain", "", "[127.0.0.1]"),
+        ("eew1", None, "", "[127.0.0.1]"),
+        ("eew1", "eew1.example.org", "mail.example.org", "mail.example.org"),
+    ],
+)
+def test_a_strict_server_hears_a_full_name(
+    tmp_path, own, certificates, monkeypatch, own_name, looked_up, option, greeting
+):
+    """A name of None stands for a DNS server that never answers."""
+    rig, ended = MailRig(tmp_path, own, certificates, strict=True, heloName=option, senderaddress=""), threading.Event()
+    monkeypatch.setattr(socket, "gethostname", lambda: own_name)
+    monkeypatch.setattr(socket, "getfqdn", lambda *_: looked_up or (ended.wait(60) and ""))
+    trial = own(Trial(rig))
+    trial.wait_until_delivered(trial.send())
+    ended.set()
+    assert (rig.server.greetings, rig.server.senders) == ([greeting], [f"sceewlog@{greeting}"])

@@ -6,6 +6,8 @@ from pathlib import Path
 from sceewlog.config import kinds as k
 from sceewlog.config.declare import option
 
+_HELO_NAME = k.pattern(r"[A-Za-z0-9.-]{0,253}|\[[0-9A-Za-z:.]+\]", "a host name in ASCII, or an address in brackets")
+
 
 @dataclass(frozen=True)
 class EmailSettings:
@@ -15,6 +17,9 @@ class EmailSettings:
     starttls: bool = option("usetls", k.BOOLEAN, "false", "Use STARTTLS, and verify the certificate.")
     ssl: bool = option("usessl", k.BOOLEAN, "false", "Use TLS from the start, and verify the certificate.")
     ca_file: Path | None = option("caFile", k.FILE, "none", "Authorities to trust (PEM), in place of the system's.")
+    helo_name: str = option(
+        "heloName", _HELO_NAME, "", "This host's name in the greeting. Empty: its full name, or else its address."
+    )
     authenticate: bool = option("authenticate", k.BOOLEAN, "false", "Log in with the credentials file.")
     credentials: Path | None = option(
         "credentials", k.FILE, "none", "File with the lines username=... and password=..."

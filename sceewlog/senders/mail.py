@@ -1,24 +1,71 @@
 """SMTP: plain, with STARTTLS or with TLS from the start."""
 
+import logging
 import smtplib
 import socket
+import time
 from base64 import b64encode
+from collections.abc import Sequence
 from contextlib import closing, suppress
+from dataclasses import dataclass
+from typing import Any
 
 from sceewlog.config.credentials import read_mail_login
 from sceewlog.config.mail_options import EmailSettings
 from sceewlog.errors import InputError, describe
 from sceewlog.formats.base import Message
-from sceewlog.senders.base import Result, Sender, delivered, give_up, retry
+from sceewlog.senders.base import Result, Sender, Verdict, delivered, give_up, retry
+from sceewlog.senders.host_name import HostName
 from sceewlog.senders.tls import verifying_context
+
+log = logging.getLogger(__name__)
+
+_FIRST_PAUSE_S = 1.0
+_MAX_PAUSE_S = 60.0
+_DEFERRED_LIFE_S = 3600.0
+_MAX_DEFERRED = 100
+_MAX_UNCONFIRMED = 2
+_LOGIN_NEEDED = 530
+
+
+@dataclass(eq=False)
+class _Mail:
+    message: Message
+    recipients: Sequence[str]  # those who do not have it yet
+    expires: float
+    unconfirmed: int = 0
+    pause_s: float = _FIRST_PAUSE_S
+    next_try: float = 0.0
+
+
+class _Smtp(smtplib.SMTP):
+    """Tells whether a mail's text may have reached the server."""
+
+    in_data = False
+
+    def data(self, msg: Any) -> tuple[int, bytes]:
+        self.in_data = True
+        return super().data(msg)
+
+
+class _SmtpSsl(_Smtp, smtplib.SMTP_SSL):
+    pass
 
 
 class MailSender(Sender):
-    """A message's parts are its sender and its recipients."""
+    """A message's parts are its sender and its recipients.
+
+    When the server takes a mail but defers some recipients, they are tried again on the side, so that one full mailbox
+    holds up no later mail.
+    """
 
     def __init__(self, settings: EmailSettings) -> None:
         self._settings = settings
+        self._where = f"{settings.server}:{settings.port}"
         self._tls = verifying_context(settings.ca_file) if settings.ssl or settings.starttls else None
+        self._host_name = HostName(settings.helo_name)
+        self._current: _Mail | None = None
+        self._deferred: list[_Mail] = []
         self._login = None
         if settings.authenticate:
             if settings.credentials is None:
@@ -26,34 +73,100 @@ class MailSender(Sender):
             self._login = read_mail_login(settings.credentials)
 
     def send(self, message: Message) -> Result:
-        where = f"{self._settings.server}:{self._settings.port}"
+        mail = self._current
+        if mail is None or mail.message.body is not message.body:
+            mail = _Mail(message, message.parts[1:], message.expires or time.time() + _DEFERRED_LIFE_S)
+        result = self._attempt(mail)
+        self._current = mail if result.verdict is Verdict.RETRY else None
+        if result.verdict is Verdict.DELIVERED and mail.recipients:
+            self._defer(mail)
+        return result
+
+    def tend(self) -> float:
+        if mail := next((each for each in self._deferred if time.monotonic() >= each.next_try), None):
+            self._deferred.remove(mail)
+            result = self._attempt(mail) if time.time() < mail.expires else give_up("it was deferred for too long")
+            if result.verdict is Verdict.GIVE_UP:
+                _log_loss(mail, result.detail)
+            elif mail.recipients:
+                self._defer(mail)
+            else:
+                log.info("email: a deferred mail was accepted %s", result.detail or "for all its recipients")
+        return _FIRST_PAUSE_S
+
+    def close(self) -> None:
+        for mail in self._deferred:
+            _log_loss(mail, "it was still deferred at the stop")
+
+    def _defer(self, mail: _Mail) -> None:
+        mail.next_try, mail.pause_s = time.monotonic() + mail.pause_s, min(2 * mail.pause_s, _MAX_PAUSE_S)
+        self._deferred.append(mail)
+        if len(self._deferred) > _MAX_DEFERRED:
+            _log_loss(self._deferred.pop(0), f"more than {_MAX_DEFERRED} mails are deferred")
+
+    def _attempt(self, mail: _Mail) -> Result:
         try:
             with closing(self._connect()) as server:
-                if self._settings.starttls:
-                    server.starttls(context=self._tls)
-                if self._login:
-                    _log_in(server, *self._login)
-                refused = server.sendmail(message.parts[0], message.parts[1:], message.body)
-                with suppress(OSError):  # the mail is accepted, and must not go twice
-                    server.quit()
-        except smtplib.SMTPRecipientsRefused as error:
-            code = min(code for code, _ in error.recipients.values())
-            return _by_code(code, f"{where}: every recipient was refused with {code}")
-        except smtplib.SMTPResponseException as error:
-            return _by_code(error.smtp_code, f"{where}: {error.smtp_code} {error.smtp_error!r:.200}")
-        except (smtplib.SMTPNotSupportedError, UnicodeError) as error:
-            return give_up(f"{where}: {describe(error)}")
-        except OSError as error:
-            return retry(f"{where}: {describe(error)}", 1, 60)
-        return delivered(f"but refused for {', '.join(refused)}" if refused else "")
+                self._greet(server)
+                return self._transfer(server, mail)
+        except (OSError, UnicodeError) as error:
+            # Any mail would fail here, so nothing is gained by giving this one up.
+            self._read_login_again()
+            return self._retry(_describe(error))
 
-    def _connect(self) -> smtplib.SMTP:
+    def _connect(self) -> _Smtp:
         settings = self._settings
-        # Naming ourselves spares smtplib a DNS query that has no time limit.
-        address = (settings.server, settings.port, socket.gethostname())
+        # Any name for ourselves spares smtplib a DNS query that has no time limit. `_greet` sets the right one.
+        address = (settings.server, settings.port, "localhost")
         if settings.ssl:
-            return smtplib.SMTP_SSL(*address, timeout=settings.timeout_s, context=self._tls)
-        return smtplib.SMTP(*address, timeout=settings.timeout_s)
+            return _SmtpSsl(*address, timeout=settings.timeout_s, context=self._tls)
+        return _Smtp(*address, timeout=settings.timeout_s)
+
+    def _greet(self, server: _Smtp) -> None:
+        assert server.sock is not None
+        server.local_hostname = self._host_name.on(server.sock)
+        if self._settings.starttls:
+            server.starttls(context=self._tls)
+        server.ehlo_or_helo_if_needed()
+        if self._login:
+            _log_in(server, *self._login)
+
+    def _read_login_again(self) -> None:
+        """The operator may have saved a new password."""
+        if self._login and self._settings.credentials:
+            with suppress(InputError):
+                self._login = read_mail_login(self._settings.credentials)
+
+    def _transfer(self, server: _Smtp, mail: _Mail) -> Result:
+        sender = mail.message.parts[0]
+        if not self._settings.sender and "." not in socket.gethostname():
+            # Servers that refuse a short name in the greeting refuse it here too.
+            sender = f"{sender.partition('@')[0]}@{server.local_hostname}"
+        try:
+            refused = server.sendmail(sender, mail.recipients, mail.message.body)
+        except smtplib.SMTPRecipientsRefused as error:
+            code, text = min(error.recipients.values())
+            return self._by_code(code, f"every recipient was refused: {code} {text!r:.200}")
+        except smtplib.SMTPResponseException as error:
+            return self._by_code(error.smtp_code, _describe(error))
+        except (smtplib.SMTPNotSupportedError, UnicodeError) as error:
+            return give_up(f"{self._where}: {describe(error)}")
+        except OSError as error:
+            mail.unconfirmed += server.in_data and isinstance(error.__context__, TimeoutError)
+            if mail.unconfirmed >= _MAX_UNCONFIRMED:
+                return give_up(f"{self._where}: sent twice, but never confirmed within email.timeout")
+            return self._retry(describe(error))
+        with suppress(OSError):  # the mail is accepted, and must not go twice
+            server.quit()
+        mail.recipients = [address for address, (code, _) in refused.items() if code < 500]
+        fates = [f"{'deferred' if each in mail.recipients else 'refused'} for {each}" for each in refused]
+        return delivered(f"but {', '.join(fates)}" if fates else "")
+
+    def _by_code(self, code: int, detail: str) -> Result:
+        return give_up(f"{self._where}: {detail}") if code >= 500 and code != _LOGIN_NEEDED else self._retry(detail)
+
+    def _retry(self, detail: str) -> Result:
+        return retry(f"{self._where}: {detail}", _FIRST_PAUSE_S, _MAX_PAUSE_S)
 
 
 def _log_in(server: smtplib.SMTP, user: str, password: str) -> None:
@@ -61,11 +174,16 @@ def _log_in(server: smtplib.SMTP, user: str, password: str) -> None:
         server.login(user, password)
         return
     # smtplib logs in with ASCII only, though AUTH PLAIN is UTF-8.
-    server.ehlo_or_helo_if_needed()
     code, text = server.docmd("AUTH", "PLAIN " + b64encode(f"\0{user}\0{password}".encode()).decode())
     if code != 235:
         raise smtplib.SMTPAuthenticationError(code, text)
 
 
-def _by_code(code: int, detail: str) -> Result:
-    return give_up(detail) if code >= 500 else retry(detail, 1, 60)
+def _describe(error: Exception) -> str:
+    if isinstance(error, smtplib.SMTPResponseException):
+        return f"{error.smtp_code} {error.smtp_error!r:.200}"
+    return describe(error)
+
+
+def _log_loss(mail: _Mail, reason: str) -> None:
+    log.error("email: a mail did not reach %s: %s", ", ".join(mail.recipients), reason)
