@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from sceewlog.assembly.formats import Formats
+from sceewlog.config.topics import with_prefix
 from sceewlog.delivery.route import Route
 from sceewlog.formats.shakealert import ShakeAlert
 from sceewlog.model import Item
@@ -23,7 +24,11 @@ def build_feed(
 ) -> Feed:
     from sceewlog.sources.feed import Feed
 
+    feed = formats.settings.feed
+    for key, name in (("topic", feed.topic), ("healthTopic", feed.health_topic)):
+        if (meant := with_prefix(name)) != name:
+            formats.configuration.values.warnings.append(f"ShakeAlert.{key}: on ActiveMQ, {name} is read as {meant}")
     # Without a bus, all that this daemon sends is marked as relayed, so a namesake's messages are welcome.
     speaks = with_bus and any(isinstance(route.format, ShakeAlert) for route in routes)
     own_instance = formats.instance if speaks else None
-    return Feed(formats.settings.feed, own_instance, receive, lambda problem: links.update(feed=problem))
+    return Feed(feed, own_instance, receive, lambda problem: links.update(feed=problem))

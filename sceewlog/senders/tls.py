@@ -9,9 +9,13 @@ from sceewlog.errors import InputError, describe
 
 def verifying_context(ca_file: Path | None) -> ssl.SSLContext:
     try:
-        return ssl.create_default_context(cafile=ca_file)
+        context = ssl.create_default_context(cafile=ca_file)
     except OSError as error:
         raise InputError(f"{ca_file}: cannot be read as PEM certificates: {describe(error)}") from error
+    # The same rules on every Python. From 3.13 it refuses an authority without a key usage, as `openssl req -x509`
+    # makes them, and before that it refuses an intermediate authority that is named without its root.
+    context.verify_flags = context.verify_flags & ~ssl.VERIFY_X509_STRICT | ssl.VERIFY_X509_PARTIAL_CHAIN
+    return context
 
 
 def tls_context(settings: TlsSettings) -> ssl.SSLContext | None:

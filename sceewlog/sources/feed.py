@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from sceewlog.config.broker_options import FeedSettings
+from sceewlog.config.topics import with_prefix
 from sceewlog.errors import InputError, describe
 from sceewlog.formats.shakealert import RELAY_MARK
 from sceewlog.model import Item
@@ -71,10 +72,13 @@ class Feed:
 
     def _listen(self, link: StompLink, dialer: Dialer[StompLink]) -> None:
         settings = self._settings
-        watched = "events" if settings.health_topic == settings.topic else "health"
-        if settings.health_topic and watched == "health":
-            link.protocol.subscribe(settings.health_topic, "health")
-        link.protocol.subscribe(settings.topic, "events", receipt="subscribed")
+        topic, health_topic = settings.topic, settings.health_topic
+        if "Artemis" not in link.server:  # there a bare name is an address, and a prefix would name another one
+            topic, health_topic = with_prefix(topic), with_prefix(health_topic)
+        watched = "events" if health_topic == topic else "health"
+        if health_topic and watched == "health":
+            link.protocol.subscribe(health_topic, "health")
+        link.protocol.subscribe(topic, "events", receipt="subscribed")
         last_sign = time.monotonic()
         while not self._stopping:
             for frame in link.read(0.25):
