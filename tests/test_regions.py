@@ -72,6 +72,7 @@ def test_each_island_alerts_and_the_sea_between_them_does_not(tmp_path):
         ("a.bna", "Land\t\t4\n6,0\t45,0\n8,0\t45,0\n8,0\t47,0\n6,0\t47,0\n"),
         ("a.txt", f'"Land","",4\n{POINTS}'),
         ("a.geojson", feature()),
+        ("a.geojson", feature("Land\0\0")),
         ("a.json", feature(geometry={"type": "GeometryCollection", "geometries": [{"type": "Point"}, SQUARE]})),
         ("a.geojson", feature(geometry=SQUARE | {"coordinates": [SQUARE["coordinates"][0][:-1]]})),
         ("a.bna", f' {{"type": "FeatureCollection", "features": [{feature(geometry=None)}, {feature()}]}}'),

@@ -63,7 +63,8 @@ def _rings(geometry: Any, where: str) -> list[Ring]:
 def _name(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.10g}"
-    return str(value) if type(value) in (str, int) else ""
+    # An export of fixed width pads with zero bytes, where SeisComP's text ends too.
+    return str(value).partition("\0")[0] if type(value) in (str, int) else ""
 
 
 def _items(node: object) -> list[Any]:
