@@ -14,13 +14,13 @@ from sceewlog.errors import InputError, describe
 from sceewlog.model import Item
 from sceewlog.readers.folders import files_under
 from sceewlog.readers.notifier_log import LoggedMessage, is_notifier_log, read_notifier_log
-from sceewlog.readers.packing import MAX_FILE_BYTES, TOO_LARGE, NotAnEventFile, text_pieces
+from sceewlog.readers.packing import MAX_FILE_BYTES, TOO_LARGE, NotAnEventFile, Unrecognised, text_pieces
 from sceewlog.readers.preferences import with_preferences
 from sceewlog.readers.quakeml import read_quakeml
 from sceewlog.readers.scml import read_scml
 from sceewlog.readers.shakealert import read_shakealert
 from sceewlog.readers.uncertainty import UncertaintyUnit
-from sceewlog.readers.xml import XmlStream, local_name
+from sceewlog.readers.xml import XmlStream, root_name
 
 log = logging.getLogger(__name__)
 
@@ -96,7 +96,7 @@ def _read_folder(
             found = True
         except InputError as error:
             meant = path.name.lower().removesuffix(".gz").removesuffix(".zip").endswith(_EVENT_SUFFIXES)
-            if isinstance(error, NotAnEventFile) or not meant:
+            if isinstance(error, NotAnEventFile) or (isinstance(error, Unrecognised) and not meant):
                 skipped(str(error))
             else:
                 failed(error)
@@ -135,18 +135,17 @@ def _read_text(pieces: Iterator[str], name: str, unit: UncertaintyUnit) -> Docum
         messages = read_notifier_log(chain([start], pieces), name)
         return Document(name, [item for message in messages for item in message.items], messages, is_log=True)
     if start.strip() and not start.lstrip().startswith("<"):
-        # Under an event file's name it counts as damaged.
-        raise InputError(f"{name}:1: malformed XML, and no notifier log: it begins with {start.split()[0][:20]!r}")
-    xml = XmlStream(chain([start], pieces), name)
-    match kind := local_name(xml.root):
-        case "seiscomp":
-            items, is_message = read_scml(xml, name)
-            if is_message:
-                return Document(name, items, [LoggedMessage(None, items)], is_log=True)
-            return Document(name, with_preferences(items, origins_too=False), is_dump=True)
-        case "quakeml":
-            return Document(name, with_preferences(read_quakeml(xml, name, unit), origins_too=True))
-        case "event_message":
-            items = read_shakealert(xml.whole(), name)
-            return Document(name, items, [LoggedMessage(None, items)] if items else ())
-    raise NotAnEventFile(f"{name}: its root is <{kind}>, not SeisComP XML, QuakeML or a ShakeAlert event message")
+        raise Unrecognised(f"{name}:1: is neither XML nor a notifier log; it begins with {start.split()[0][:20]!r}")
+    try:
+        kind = root_name(start, name)
+    except InputError as error:
+        raise Unrecognised(str(error)) from error
+    if kind not in ("seiscomp", "quakeml", "event_message"):
+        raise NotAnEventFile(f"{name}: its root is <{kind}>, not SeisComP XML, QuakeML or a ShakeAlert event message")
+    xml = XmlStream(start, pieces, name)
+    if kind == "quakeml":
+        return Document(name, with_preferences(read_quakeml(xml, name, unit), origins_too=True))
+    items, is_message = read_scml(xml, name) if kind == "seiscomp" else (read_shakealert(xml.whole(), name), True)
+    if is_message:
+        return Document(name, items, [LoggedMessage(None, items)] if items else (), is_log=kind == "seiscomp")
+    return Document(name, with_preferences(items, origins_too=False), is_dump=True)

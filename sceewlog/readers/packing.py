@@ -25,6 +25,10 @@ class NotAnEventFile(InputError):
     """A file about something else, as opposed to a damaged event file."""
 
 
+class Unrecognised(InputError):
+    """A file whose kind cannot be told. Only its name can say whether it was meant as an event file."""
+
+
 def text_pieces(stream: BinaryIO, name: str) -> Iterator[str]:
     """With plain line ends. gzip is unpacked, and so is the bare zlib stream that sczip and scevtlog call .zip."""
     pieces = iter(lambda: stream.read(_PIECE_BYTES), b"")
@@ -40,7 +44,7 @@ def text_pieces(stream: BinaryIO, name: str) -> Iterator[str]:
     held = ""
     for text in _decoded(data, name):
         if "\0" in text:
-            raise NotAnEventFile(f"{name}: not a text file (it holds zero bytes)")
+            raise Unrecognised(f"{name}: not a text file (it holds zero bytes)")
         # The next piece may complete a line end, or show that a DOS end-of-file mark is none.
         text = held + text
         cut = len(text) - text.endswith(("\r", "\x1a"))
@@ -83,7 +87,7 @@ def _decoded(pieces: Iterator[bytes], name: str) -> Iterator[str]:
             text = decoder.decode(piece, not piece)
         except UnicodeError as error:
             if marked or not isinstance(error, UnicodeDecodeError):
-                raise InputError(f"{name}: marked as {marked}, but from line {line} on it is not") from error
+                raise Unrecognised(f"{name}: marked as {marked}, but from line {line} on it is not") from error
             where = f"{name}:{line + error.object.count(10, 0, error.start)}"
             decoder = codecs.getincrementaldecoder(_other_encoding(first, where))("replace")
             text = decoder.decode(error.object, not piece)

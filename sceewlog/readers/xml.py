@@ -44,14 +44,13 @@ def parse_text(text: str, name: str, lines_before: int = 0) -> Element:
 class XmlStream:
     """A document that is parsed as it is read. `root` has its name and attributes from the start."""
 
-    def __init__(self, pieces: Iterable[str], name: str) -> None:
-        self._pieces = iter(pieces)
+    def __init__(self, start: str, rest: Iterable[str], name: str) -> None:
+        self._pieces = iter(rest)
         self._name = name
-        start = _checked_start(next(self._pieces, ""), name)
+        self._parser = etree.XMLPullParser(("start",), tag="{*}" + root_name(start, name), **_SAFE)
         with _explained(name):
-            self._parser = etree.XMLPullParser(("start",), tag="{*}" + _root_name(start, name), **_SAFE)
-            self._parser.feed(start)
-            self.root: Element = _first_element(self._parser)
+            self._parser.feed(_checked_start(start, name))
+        self.root: Element = _first_element(self._parser)
 
     def whole(self) -> Element:
         while self._read_on():
@@ -94,13 +93,20 @@ def _first_element(parser: Any) -> Any:
     return next((element for _, element in parser.read_events()), None)
 
 
-def _root_name(start: bytes, name: str) -> str:
-    probe = etree.XMLPullParser(("start",), **_SAFE)
-    for at in range(0, len(start), _PROBE_BYTES):
-        probe.feed(start[at : at + _PROBE_BYTES])
-        if (root := _first_element(probe)) is not None:
-            return local_name(root)
-    probe.close()
+def root_name(start: str, name: str) -> str:
+    """From the start of a document, whatever is wrong with the rest."""
+    data, probe = _checked_start(start, name), etree.XMLPullParser(("start",), **_SAFE)
+    with _explained(name):
+        for at in range(0, len(data), _PROBE_BYTES):
+            try:
+                probe.feed(data[at : at + _PROBE_BYTES])
+            except etree.XMLSyntaxError:
+                if (root := _first_element(probe)) is None:
+                    raise
+                return local_name(root)
+            if (root := _first_element(probe)) is not None:
+                return local_name(root)
+        probe.close()
     raise InputError(f"{name}: malformed XML: it has no element")
 
 

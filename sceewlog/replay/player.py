@@ -1,7 +1,7 @@
 """Runs a timeline through the core on the events' own clock."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from math import inf
 
 from sceewlog.core.decider import Decider
@@ -57,11 +57,12 @@ class Player:
         self._speed = speed
         self._start = (0.0, 0.0)
 
-    def play(self, steps: Sequence[Step]) -> None:
-        now = steps[0].time.timestamp() if steps else 0.0
-        self._start = now, time.monotonic()
-        for step in steps:
+    def play(self, steps: Iterable[Step]) -> None:
+        now = 0.0
+        for position, step in enumerate(steps):
             now = step.time.timestamp()
+            if not position:
+                self._start = now, time.monotonic()
             self._run_timers(now)
             self._wait_for(now)
             self._act(self._decider.feed(step.items, now), now)

@@ -1,0 +1,117 @@
+"""The scores as rows of plain values, which every output shares."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from math import ceil, hypot
+from statistics import fmean, median
+from typing import Any
+
+from sceewlog.geo.sphere import distance_and_bearing
+from sceewlog.score.catalogue import distance_km
+from sceewlog.score.scorer import Judgement, ProfileScore, Verdict
+from sceewlog.times import iso
+
+Row = dict[str, Any]
+
+_ERRORS = ("first_magnitude_error", "first_distance_km", "last_magnitude_error", "last_distance_km")
+SITE_COLUMNS = ("variant", "profile", "site", "earthquakes", "in_time", "median_warning_s", "least_warning_s")
+INTENSITY_COLUMNS = ("variant", "profile", "mmi", "shaken", "warned", "recall", "precision", "recall_in_time")
+EARTHQUAKE_COLUMNS = (
+    *("variant", "profile", "name", "time", "latitude", "longitude", "depth_km", "magnitude"),
+    *("verdict", "reason", "events", "alerts", "doubled", "cancelled", "delay_s", *_ERRORS),
+)
+
+
+@dataclass
+class Figures:
+    """Of one profile in one variant. `earthquakes` is in the order of the score's judgements."""
+
+    score: ProfileScore
+    summary: Row = field(default_factory=dict)
+    earthquakes: list[Row] = field(default_factory=list)
+    sites: list[Row] = field(default_factory=list)
+    intensities: list[Row] = field(default_factory=list)
+
+
+def figures_of(score: ProfileScore) -> Figures:
+    names = {"variant": score.variant.name, "profile": score.profile}
+    speed = score.variant.settings.report.s_wave_km_s
+    rows = [names | _earthquake(judgement, speed) for judgement in score.judgements]
+    return Figures(
+        score,
+        names | _summary(rows),
+        rows,
+        [names | row for row in _sites(score.judgements, rows)],
+        [names | row for row in _intensities(score)],
+    )
+
+
+def _earthquake(judgement: Judgement, s_wave_km_s: float) -> Row:
+    case, alerts, truth = judgement.case, judgement.alerts, judgement.truth
+    row: Row = {
+        "name": case.name,
+        "time": iso(case.origin.time, 3),
+        "latitude": case.origin.latitude,
+        "longitude": case.origin.longitude,
+        "depth_km": case.origin.depth_km,
+        "magnitude": case.magnitude,
+        "verdict": judgement.verdict.value,
+        "reason": judgement.reason,
+        "events": " ".join(judgement.event_keys),
+        "alerts": len(alerts),
+        "doubled": judgement.doubled,
+        "cancelled": int(judgement.cancelled),
+        **dict.fromkeys(("delay_s", *_ERRORS)),
+        "warnings": [],
+    }
+    if alerts and truth:
+        row["delay_s"] = round(delay_s := alerts[0].issued - truth.origin.time.timestamp(), 3)
+        for which, alert in (("first", alerts[0]), ("last", alerts[-1])):
+            row[f"{which}_magnitude_error"] = round(alert.update.magnitude.value - case.magnitude, 3)
+            row[f"{which}_distance_km"] = round(distance_km(alert.update.origin, case.origin), 3)
+        for site in judgement.sites:
+            km = hypot(distance_and_bearing(truth.epicentre, (site.latitude, site.longitude))[0], truth.depth_km)
+            row["warnings"].append({"site": site.name, "warning_s": round(km / s_wave_km_s - delay_s, 3)})
+    return row
+
+
+def _summary(rows: Sequence[Row]) -> Row:
+    true = [row for row in rows if row["verdict"] == Verdict.TRUE]
+    summary: Row = {each.value: sum(row["verdict"] == each for row in rows) for each in Verdict}
+    summary |= {name: sum(row[name] for row in rows) for name in ("doubled", "cancelled")}
+    delays = sorted(row["delay_s"] for row in true)
+    summary["median_delay_s"] = _median(delays)
+    summary["p90_delay_s"] = delays[ceil(len(delays) * 9 / 10) - 1] if delays else None
+    for which in ("first", "last"):
+        errors = [row[f"{which}_magnitude_error"] for row in true]
+        summary[f"{which}_magnitude_bias"] = round(fmean(errors), 3) if errors else None
+        summary[f"{which}_magnitude_error"] = round(fmean(map(abs, errors)), 3) if errors else None
+        summary[f"{which}_distance_km"] = _median([row[f"{which}_distance_km"] for row in true])
+    summary["median_warning_s"] = _median([each["warning_s"] for row in true for each in row["warnings"]])
+    return summary
+
+
+def _sites(judgements: Sequence[Judgement], rows: Sequence[Row]) -> Iterator[Row]:
+    """Those with the most earthquakes first. Two cities of one name stay apart."""
+    seconds = defaultdict(list)
+    for judgement, row in zip(judgements, rows, strict=True):
+        for site, warning in zip(judgement.sites, row["warnings"], strict=True):
+            seconds[site].append(warning["warning_s"])
+    for site, own in sorted(seconds.items(), key=lambda entry: -len(entry[1])):
+        values = site.name, len(own), sum(each > 0 for each in own), _median(own), min(own)
+        yield dict(zip(SITE_COLUMNS[2:], values, strict=True))
+
+
+def _intensities(score: ProfileScore) -> Iterator[Row]:
+    for level, count in score.places.items():
+        shares = _share(count.both, count.shaken), _share(count.both, count.warned), _share(count.in_time, count.shaken)
+        yield dict(zip(INTENSITY_COLUMNS[2:], (level, count.shaken, count.warned, *shares), strict=True))
+
+
+def _median(values: Sequence[float]) -> float | None:
+    return round(median(values), 3) if values else None
+
+
+def _share(part: int, whole: int) -> float | None:
+    return round(part / whole, 4) if whole else None

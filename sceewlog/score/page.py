@@ -1,0 +1,130 @@
+"""The scores as one HTML page that needs no network and no script."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from jinja2 import ChoiceLoader, PackageLoader
+from markupsafe import Markup
+
+from sceewlog.config.options import Settings
+from sceewlog.errors import InputError
+from sceewlog.geo.cities import read_cities
+from sceewlog.model import Decision
+from sceewlog.reports.html import templates
+from sceewlog.reports.map import Label
+from sceewlog.score.figures import Figures, Row
+from sceewlog.score.pictures import Mark, ScoreMap, scatter
+from sceewlog.score.scorer import Case, VariantScore, Verdict
+from sceewlog.score.text import by_profile, comparison, shown, variant_numbers
+
+_PLOTS = {"delay_s": "Delay of the first alert, s", "first_magnitude_error": "First alert's magnitude less the final"}
+
+
+@dataclass
+class _Entry:
+    """An earthquake, with its row for each profile of each variant. An unmatched event may lack some."""
+
+    case: Case
+    anchor: str
+    rows: list[Row | None]
+
+    @property
+    def is_wrong(self) -> bool:
+        return any(row and (row["verdict"] in (Verdict.FALSE, Verdict.MISSED) or row["doubled"]) for row in self.rows)
+
+
+@dataclass
+class _View:
+    label: str
+    map_layer: Markup
+    plots: list[Markup]
+
+
+def html_page(
+    scores: Sequence[VariantScore], figures: Sequence[Figures], compared_with: str, unreadable: Sequence[str]
+) -> str:
+    numbers, groups = variant_numbers(figures), by_profile(figures)
+    figures = [each for group in groups.values() for each in group]
+    entries = _entries(figures)
+    labels = [
+        each.score.profile + (f", variant {numbers[each.score.variant.name]}" if len(numbers) > 1 else "")
+        for each in figures
+    ]
+    on_map = [each for each in entries if any(row and row["verdict"] != Verdict.QUIET for row in each.rows)] or entries
+    picture = ScoreMap([(entry.case.origin.latitude, entry.case.origin.longitude) for entry in on_map])
+    base_map = picture.base(_labels(scores[0].variant.settings))
+    marks = {key: [_marks(entries, column, key) for column in range(len(figures))] for key in ("", *_PLOTS)}
+    views = []
+    for column, each in enumerate(figures):
+        profile = next((found for found in each.score.variant.rules.profiles if found.name == each.score.profile), None)
+        plots = [
+            scatter(marks[key][column], (mark for own in marks[key] for mark in own), "Final magnitude", name)
+            for key, name in _PLOTS.items()
+        ]
+        views.append(_View(labels[column], picture.layer(marks[""][column], profile), plots))
+    loader = ChoiceLoader([PackageLoader("sceewlog.score"), PackageLoader("sceewlog.reports")])
+    return (
+        templates()
+        .overlay(loader=loader)
+        .get_template("score.html")
+        .render(
+            numbers=numbers,
+            groups={name: (group, list(comparison(group))) for name, group in groups.items()},
+            entries=entries,
+            views=views,
+            base_map=base_map,
+            scores=scores,
+            compared_with=compared_with,
+            unreadable=unreadable,
+            shown=shown,
+            decision_lines=_decision_lines,
+        )
+    )
+
+
+def _entries(figures: Sequence[Figures]) -> list[_Entry]:
+    entries: dict[Case, _Entry] = {}
+    for column, each in enumerate(figures):
+        for judgement, row in zip(each.score.judgements, each.earthquakes, strict=True):
+            if judgement.case not in entries:
+                entries[judgement.case] = _Entry(judgement.case, f"e{len(entries) + 1}", [None] * len(figures))
+            entries[judgement.case].rows[column] = row
+    return sorted(entries.values(), key=lambda entry: entry.case.origin.time)
+
+
+def _marks(entries: Sequence[_Entry], column: int, key: str) -> list[Mark]:
+    """For the plot of `key`, or without one for the map."""
+    marks = []
+    for entry in entries:
+        row, case = entry.rows[column], entry.case
+        if row and row["verdict"] != Verdict.QUIET and (not key or row[key] is not None):
+            at = (case.magnitude, row[key]) if key else (case.origin.latitude, case.origin.longitude)
+            size = 4.5 if key else max(3.0, 1.6 * case.magnitude - 1.5)
+            marks.append(Mark(at, row["verdict"], size, entry.anchor, f"{case.name}, M {case.magnitude:.1f}"))
+    return marks
+
+
+def _labels(settings: Settings) -> list[Label]:
+    """The sites, and then the cities, of which the shipped files list the largest first."""
+    labels = [Label(site.name, (site.latitude, site.longitude)) for site in settings.report.sites]
+    if settings.cities_file:
+        with suppress(InputError):  # the map can do without
+            cities = read_cities(settings.cities_file)
+            rows = map(cities.__getitem__, range(len(cities)))
+            labels += [Label(city.name, (city.latitude, city.longitude)) for city in rows]
+    return labels
+
+
+def _decision_lines(case: Case, decisions: Sequence[Decision]) -> str:
+    """As text, which for a year's decisions is a fraction of the size of a table."""
+    start, lines = case.origin.time.timestamp(), []
+    width = max(len(decision.event_id or "") for decision in decisions)
+    for decision in decisions:
+        update, alert = decision.update, decision.alert
+        size = f"{update.magnitude.type:<4} {update.magnitude.value:.2f}" if update else ""
+        outcome = decision.outcome.value + (f" {alert.number}" if alert and update else "")
+        lines.append(
+            f"{decision.time - start:6.1f} s  {decision.event_id:<{width}}  {size:<9}  {outcome:<9}  {decision.reason}"
+        )
+    return "\n".join(lines)

@@ -1,0 +1,102 @@
+"""The scores for a terminal, a spreadsheet and a program."""
+
+import csv
+import io
+import json
+from collections.abc import Iterable, Iterator, Sequence
+
+from sceewlog.logs import printable
+from sceewlog.score.figures import EARTHQUAKE_COLUMNS, INTENSITY_COLUMNS, SITE_COLUMNS, Figures, Row
+
+SUMMARY_LINES = (
+    ("True", "true", "{}"),
+    ("False", "false", "{}"),
+    ("Missed", "missed", "{}"),
+    ("Doubled", "doubled", "{}"),
+    ("Cancelled", "cancelled", "{}"),
+    ("Delay, median", "median_delay_s", "{:.1f} s"),
+    ("Delay, 90th percentile", "p90_delay_s", "{:.1f} s"),
+    ("First alert: magnitude bias", "first_magnitude_bias", "{:+.2f}"),
+    ("First alert: magnitude error", "first_magnitude_error", "{:.2f}"),
+    ("First alert: place error", "first_distance_km", "{:.1f} km"),
+    ("Last alert: magnitude bias", "last_magnitude_bias", "{:+.2f}"),
+    ("Last alert: magnitude error", "last_magnitude_error", "{:.2f}"),
+    ("Last alert: place error", "last_distance_km", "{:.1f} km"),
+    ("Warning, median", "median_warning_s", "{:.1f} s"),
+)
+_MAX_SITES = 8
+
+
+def shown(value: object, form: str) -> str:
+    return "-" if value is None else form.format(value)
+
+
+def comparison(group: Sequence[Figures]) -> Iterator[list[str]]:
+    """For one profile: each figure's name, and its value in each variant."""
+    for label, key, form in SUMMARY_LINES:
+        yield [label, *(shown(each.summary[key], form) for each in group)]
+    # Reversed, so that of two cities with one name the one with more earthquakes stays.
+    medians = [{row["site"]: row["median_warning_s"] for row in reversed(each.sites)} for each in group]
+    for site in list(dict.fromkeys(row["site"] for each in group for row in each.sites))[:_MAX_SITES]:
+        yield [f"Warning at {site}", *(shown(each.get(site), "{:.1f} s") for each in medians)]
+    for rows in zip(*(each.intensities for each in group), strict=True):
+        if any(row["shaken"] or row["warned"] for row in rows):
+            for label, key in (("recall", "recall"), ("recall in time", "recall_in_time"), ("precision", "precision")):
+                yield [f"MMI {rows[0]['mmi']}: {label}", *(shown(row[key], "{:.0%}") for row in rows)]
+
+
+def by_profile(figures: Sequence[Figures]) -> dict[str, list[Figures]]:
+    groups: dict[str, list[Figures]] = {}
+    for each in figures:
+        groups.setdefault(each.score.profile, []).append(each)
+    return groups
+
+
+def variant_numbers(figures: Sequence[Figures]) -> dict[str, int]:
+    names = dict.fromkeys(each.score.variant.name for each in figures)
+    return {name: number for number, name in enumerate(names, 1)}
+
+
+def table_lines(figures: Sequence[Figures]) -> Iterator[str]:
+    numbers = variant_numbers(figures)
+    if len(numbers) > 1:
+        yield from ("", *(printable(f"Variant {number}: {name}") for name, number in numbers.items()))
+    for profile, group in by_profile(figures).items():
+        heads = [f"Variant {numbers[each.score.variant.name]}" if len(numbers) > 1 else "" for each in group]
+        rows = [[printable(cell) for cell in row] for row in ([f"Profile {profile}", *heads], *comparison(group))]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        yield ""
+        for label, *values in rows:
+            yield "  ".join([label.ljust(widths[0]), *map(str.rjust, values, widths[1:])]).rstrip()
+
+
+def data_files(figures: Sequence[Figures], unreadable: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """The name and content of each."""
+    tables = {
+        "summary": (tuple(figures[0].summary), [each.summary for each in figures]),
+        "earthquakes": (EARTHQUAKE_COLUMNS, [row for each in figures for row in each.earthquakes]),
+        "sites": (SITE_COLUMNS, [row for each in figures for row in each.sites]),
+        "intensities": (INTENSITY_COLUMNS, [row for each in figures for row in each.intensities]),
+    }
+    for name, (columns, rows) in tables.items():
+        if rows or name != "intensities":
+            yield f"{name}.csv", _csv(columns, rows)
+    everything = {name: rows for name, (_, rows) in tables.items()}
+    yield "score.json", json.dumps({**everything, "unreadable": unreadable}) + "\n"
+
+
+def _csv(columns: Sequence[str], rows: Iterable[Row]) -> str:
+    stream = io.StringIO()
+    # With all text in quotes, a spreadsheet that also splits at semicolons starts no cell inside it.
+    writer = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC)
+    stream.write(",".join(columns) + "\r\n")
+    writer.writerows([_cell(row[column]) for column in columns] for row in rows)
+    return stream.getvalue()
+
+
+def _cell(value: object) -> object:
+    """An apostrophe keeps a spreadsheet from running outside text as a formula."""
+    if not isinstance(value, str):
+        return value
+    text = printable(value)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
