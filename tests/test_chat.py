@@ -67,11 +67,12 @@ class TestChat(FaultSuite):
 def test_a_room_hears_of_the_first_alert_material_changes_and_the_cancellation():
     alerts = [an_alert(1, 4.1), an_alert(2, 4.4), an_alert(3, 4.6), an_alert(4, 4.2, latitude=46.4)]
     alerts += [an_alert(5, 4.6, latitude=46.5), an_alert(6, 4.1, latitude=46.5)]
-    alerts += [replace(alerts[-1], cancel=True), alerts[-1]]
+    alerts += [replace(an_alert(7, 4.1, latitude=46.6), cancel=True), alerts[-1]]
     texts = posted(route(destination("chat") | NO_CITIES), *alerts)
     kinds = ["EARTHQUAKE ALERT", "", "UPDATE", "", "UPDATE", "UPDATE", "CANCELLED", "EARTHQUAKE ALERT"]
     assert [each.partition(":")[0] for each in texts] == kinds
     assert texts[2] == "UPDATE: now magnitude 4.6, 46.00, 7.00, depth 10 km, at 2024-03-09 14:05:20 UTC. Event ev."
+    assert texts[6].startswith("CANCELLED: the earthquake alert for 46.50, 7.00, at 2024-03-09 14:05:20 UTC")
 
 
 def test_a_drill_in_spanish_names_the_nearest_city(tmp_path):

@@ -2,6 +2,7 @@
 
 import json
 import select
+import signal
 import socket
 import threading
 import time
@@ -93,14 +94,20 @@ def test_convert_prints_geojson(run):
     assert json.loads(printed)["alert"]["magnitude"] == 6.1
 
 
-def test_the_daemon_keeps_ids_and_signatures_over_a_reload_of_cap(daemon, receiver):
-    settings = destination("webhook", url=receiver.url, secret=SECRET, format="cap1.2", timeout=20)
+def test_a_copy_has_the_same_id_after_a_reload_and_a_restart(daemon, receiver):
+    settings = destination("webhook", url=receiver.url, secret=SECRET, format="cap1.2", timeout=20, maxAge=600)
+    receiver.status = 503
     running = daemon(settings)
     wait_for(lambda: receiver.connections, "a connection before any alert")
-    running.process.send_signal(1)
+    running.process.send_signal(signal.SIGHUP)
     running.wait_for_log("reloaded")
     running.quake("77", value=6.0)
+    wait_for(lambda: receiver.attempts)
+    running.stop()
+    receiver.status = 200
+    running.start()
     (post,) = wait_for(lambda: receiver.taken)
+    assert {each.headers["webhook-id"] for each in receiver.attempts} == {post.headers["webhook-id"]}
     Webhook(SECRET).verify(post.body, post.headers, json_parse=False)
     assert (text(post.body, "identifier"), post.headers["content-type"]) == ("77", "application/xml")
 

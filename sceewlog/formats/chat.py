@@ -45,23 +45,26 @@ class ChatText(Format):
             self._gazetteer.place((origin.latitude, origin.longitude), self._settings.language)
 
     def compose(self, alert: Alert, history: History) -> list[Message]:
-        kind = self._kind(alert, history)
+        told: Any = next((note for note in reversed(history.notes) if "chat" in note), None)
+        kind = self._kind(alert, told)
         if kind is None:
             return []
         update, texts = alert.update, _TEXTS[self._settings.language]
+        place, time = self._place(update), f"{update.origin.time:%Y-%m-%d %H:%M:%S}"
+        if alert.cancel and told:  # in the words that the room knows, which later estimates may have left behind
+            place, time = told["place"], told["originTime"]
         text = (texts["test"] if alert.test else "") + texts[kind].format(
             magnitude=f"{update.magnitude.value:.1f}",
-            place=self._place(update),
+            place=place,
             depth=round(update.depth_km),
-            time=f"{update.origin.time:%Y-%m-%d %H:%M:%S}",
+            time=time,
             event=inert(alert.event_id),
         )
         note = {"chat": kind, "magnitude": round(update.magnitude.value, 1), "epicentre": list(update.epicentre)}
-        return [Message(text.encode() + b"\n", dict(note))]
+        return [Message(text.encode() + b"\n", {**note, "place": place, "originTime": time})]
 
-    def _kind(self, alert: Alert, history: History) -> str | None:
+    def _kind(self, alert: Alert, told: Any) -> str | None:
         """Changes count from what the room was last told, so that small steps add up."""
-        told: Any = next((note for note in reversed(history.notes) if "chat" in note), None)
         if alert.cancel:  # even with no history: a room may have shown an alert whose confirmation was lost
             return "cancel"
         if told is None or told["chat"] == "cancel":
