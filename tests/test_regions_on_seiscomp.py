@@ -58,7 +58,9 @@ def tangled(rng, lat, lon):
 
 
 def around_the_globe(rng, lat, lon):
-    return [[(round(wrap(lon + 40 * step), 4), round(lat + rng.uniform(-8, 8), 4)) for step in range(9)]]
+    """With peninsulas that double back, as Antarctica has."""
+    east = [40 * step + rng.uniform(-50, 50) for step in range(9)]
+    return [[(round(wrap(lon + each), 4), round(lat + rng.uniform(-8, 8), 4)) for each in east]]
 
 
 def as_bna(rng, rings):

@@ -62,7 +62,7 @@ def _filled(points: Any) -> Any:
     if shape.is_valid:
         return shape
     # make_valid would count an edge once where the ring runs along it twice.
-    faces = shapely.get_parts(shapely.polygonize([shapely.union_all(shapely.LineString(points))]))
+    faces = shapely.get_parts(shapely.polygonize([shapely.union_all(shape.exterior)]))
     shapely.prepare(shape)
     odd = shapely.contains_xy(shape, shapely.get_coordinates(shapely.point_on_surface(faces)))
     return shapely.union_all(faces[odd])
