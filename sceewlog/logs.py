@@ -8,6 +8,9 @@ from sceewlog.model import EMAIL, REPORTS, Decision, Delivery, Fate
 
 log = logging.getLogger("sceewlog")
 
+_LEVELS = {Fate.SKIPPED: logging.DEBUG, Fate.TOO_OLD: logging.WARNING, Fate.MUTED: logging.WARNING}
+_WORDS = {fate: f"dropped ({fate.value})" for fate in (Fate.EXPIRED, Fate.OVERFLOWED)}
+_WORDS |= {fate: f"skipped ({fate.value})" for fate in (Fate.TOO_OLD, Fate.MUTED, Fate.BY_PEER)}
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 
 
@@ -45,12 +48,10 @@ def log_decision(decision: Decision) -> None:
 
 
 def log_delivery(delivery: Delivery) -> None:
-    level = logging.ERROR if delivery.lost else logging.DEBUG if delivery.fate is Fate.SKIPPED else logging.INFO
+    level = logging.ERROR if delivery.lost else _LEVELS.get(delivery.fate, logging.INFO)
     what = f"alert {delivery.number} of {delivery.event_id}"
     if delivery.destination in (EMAIL, REPORTS):
         what = f"report of {delivery.event_id}" if delivery.event_id else "start-up mail"
-    fate = (
-        f"dropped ({delivery.fate.value})" if delivery.fate in (Fate.EXPIRED, Fate.OVERFLOWED) else delivery.fate.value
-    )
+    fate = _WORDS.get(delivery.fate, delivery.fate.value)
     detail = f": {delivery.detail}" if delivery.detail else ""
     log.log(level, "%s: %s %s after %.1f ms%s", delivery.destination, what, fate, delivery.latency_s * 1000, detail)

@@ -15,6 +15,7 @@ RUPTURE_STRIKE = "rupture-strike"
 NUMBER_COMMENT, MESSAGE_COMMENT = OWN_COMMENTS = ("EEW", "eewmessage")
 # The names under which reports and mail count as destinations.
 REPORTS, EMAIL = "reports", "email"
+MAIL_MAX_AGE_S = 3600.0
 
 LatLon = tuple[float, float]
 
@@ -129,7 +130,20 @@ class EventChanged:
 
 @dataclass(frozen=True, slots=True)
 class EventRemoved:
+    """Without a `generation`, it is the event that has the ID now."""
+
     event_id: str
+    generation: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Fetched:
+    """What follows in the message comes from the database. In a catch-up, nothing before `oldest` is an update."""
+
+    oldest: datetime | None = None
+
+    def is_too_old(self, time: datetime | None) -> bool:
+        return self.oldest is not None and (time is None or time < self.oldest)
 
 
 @dataclass(frozen=True, slots=True)
@@ -145,7 +159,9 @@ class Association:
     removed: bool = False
 
 
-Item = Pick | Arrival | Origin | Magnitude | Comment | Event | EventChanged | EventRemoved | Region | Association
+Item = (
+    Pick | Arrival | Origin | Magnitude | Comment | Event | EventChanged | EventRemoved | Region | Association | Fetched
+)
 """What a source hands to the core, one message's worth at a time."""
 
 
@@ -175,6 +191,8 @@ class Update:
     likelihood: float | None = None
     rupture_length_km: float | None = None
     rupture_strike_deg: float | None = None
+    # The origin that has taken the place of this one. It is looked for only if a rule asks, and is not stored.
+    newer_origin: str = field(default="", compare=False)
 
     @property
     def epicentre(self) -> LatLon:
@@ -227,12 +245,24 @@ class Outcome(str, Enum):
     WITHHELD = "withheld"
     CANCEL = "cancel"
     RESUME = "resume"  # a cancellation was undone
+    REMOVE = "remove"  # the event was removed, and it is not yet known whether by a merge
     MERGE = "merge"  # the event is part of another now, which cancels nothing
     AMEND = "amend"  # a comment came after the decision; only the report changes
 
 
 @dataclass(frozen=True, slots=True)
+class Merge:
+    """The event that a warning has become part of, and the origin that it stands or falls with from now on."""
+
+    event_id: str
+    generation: int
+    origin_id: str
+
+
+@dataclass(frozen=True, slots=True)
 class Decision:
+    """`event_id` is the event's key."""
+
     outcome: Outcome
     reason: str
     time: float
@@ -241,6 +271,7 @@ class Decision:
     update: Update | None = None
     alert: Alert | None = None
     score: float | None = None
+    merge: Merge | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -281,6 +312,7 @@ class Delivery:
     detail: str = ""
     messages: int = 0
     notes: tuple[Note, ...] = ()
+    shared: Note | None = None  # with peers: the ID and number that receivers saw, and what the others had sent
 
     @property
     def lost(self) -> bool:

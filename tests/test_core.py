@@ -188,6 +188,7 @@ def test_an_empty_list_of_profiles_passes_all():
 
 def test_an_offshore_earthquake_warns_the_coast():
     settings = {"RegFilters.bnaFile": SCENARIOS / "regions.bna", "RegFilters.profile.global.bnaPolygonName": "Pacific"}
+    settings["shaking.equation"] = "allen2012"
     offshore = {"latitude": 9.0, "longitude": -88.5}  # 111 km from the polygon
     assert "outside polygon" in decide(make_decider(settings), value=7.0, **offshore).reason
     core = make_decider(settings | {"RegFilters.profile.global.minIntensity": 5})
@@ -220,7 +221,8 @@ def test_hours_later_a_repeat_stays_quiet_numbering_goes_on_and_a_removal_cancel
     assert decide(core, now=later).reason.startswith("stale")
     assert decide(core, 2, now=later).alert.number == 2
     core.tick(later + 3600)
-    assert outcomes(core.feed([EventRemoved("ev")], later + 3600)) == ["cancel"]
+    assert outcomes(core.feed([EventRemoved("ev")], later + 3600)) == ["remove"]
+    assert outcomes(core.tick(later + 3602)) == ["cancel"]
 
 
 def test_an_origin_that_moves_to_another_event_alerts_there():

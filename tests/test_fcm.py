@@ -89,26 +89,25 @@ def test_passing_errors_are_retried_no_sooner_than_fcm_asks(daemon, fcm, script,
     assert fcm.attempts[-1][0] - start >= 1
 
 
-def test_a_quota_error_without_retry_after_rests_until_the_alert_expires(daemon, fcm):
+def test_a_quota_error_without_retry_after_is_tried_again_while_the_alert_is_useful(daemon, fcm):
     fcm.script = [429]
-    running = daemon(ALONE | fcm.settings() | {"maxAge": 2})
-    running.quake()
-    running.wait_for_log("dropped (expired)")
-    assert len(fcm.attempts) == 1 and "QUOTA_EXCEEDED" in running.log
-
-
-def test_phones_get_only_an_events_newest_waiting_update(daemon, fcm):
-    fcm.script = [(503, 3)]
     running = daemon(ALONE | fcm.settings())
+    running.quake()
+    running.wait_for_count("fcm", "delivered", 1)
+    assert len(fcm.attempts) == 2 and "QUOTA_EXCEEDED" in running.log
+
+
+def test_a_newer_update_takes_the_place_of_a_refused_one_at_once(daemon, fcm):
+    fcm.script = [(429, 600)]
+    running = daemon(ALONE | fcm.settings() | {"maxAge": 1000})
     running.quake("a", value=5)
     wait_for(lambda: fcm.attempts)
-    for event, version, value in (("b", 0, 4), ("a", 1, 6), ("a", 2, 7)):
-        running.quake(event, version, value)
-    assert [(each["data"]["eventId"], each["data"]["magnitude"]) for each in fcm.wait(2)] == [
-        ("b", "4.0"),
-        ("a", "7.0"),
-    ]
-    assert running.destination("fcm")["counts"]["superseded"] == 2
+    running.quake("b", value=4)
+    fcm.wait(1)
+    running.quake("a", 1, 7)
+    sent = [(each["data"]["eventId"], each["data"]["magnitude"]) for each in fcm.wait(2)]
+    assert sent == [("b", "4.0"), ("a", "7.0")]
+    running.wait_for_count("fcm", "superseded", 1)
 
 
 def test_a_wrong_key_is_refused_and_shows_in_the_health_check(daemon, fcm):

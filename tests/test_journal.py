@@ -87,6 +87,19 @@ def test_a_journal_of_version_1_opens_whole(tmp_path):
     assert Devices(database).subscribed_topic("phone") == "eew-57-en"
 
 
+def test_the_tables_of_version_1_are_migrated_on_every_database(url):
+    database, (decisions, deliveries) = opened(url, "migrated"), false_alarm()
+    store(database, [*decisions, *deliveries])
+    with database.engine.begin() as connection:
+        for column in schema.ADDED_COLUMNS[2]:
+            connection.execute(sa.text(f"ALTER TABLE {column.table.name} DROP COLUMN {column.name}"))
+        connection.execute(schema.meta.update().filter_by(name="schema_version").values(value="1"))
+    record = load(opened(url, "migrated"), "marn2024ewqb")
+    assert (record.decisions, record.deliveries) == (decisions, deliveries)
+    with database.engine.connect() as connection:
+        assert connection.execute(sa.select(schema.meta.c.value).filter_by(name="schema_version")).scalar() == "2"
+
+
 def test_reading_an_events_past_costs_the_same_however_long_the_journal(tmp_path):
     database, core = opened(f"sqlite:///{tmp_path}/journal.sqlite", "sceewlog"), make_decider()
     past = decide(core, event="asked")
@@ -219,12 +232,12 @@ def test_without_a_journal_an_earlier_report_is_kept(daemon):
     assert (running.reports / "1_report.txt.1").read_text().splitlines()[3:] == first
 
 
-def test_restored_events_are_cancelled_once_and_may_resume():
+def test_a_restored_event_is_cancelled_once():
     first = make_decider()
-    record = records.EventRecord("ev", [decide(first), *first.feed([EventRemoved("ev")], NOW)])
+    record = records.EventRecord("ev", [decide(first), *first.feed([EventRemoved("ev")], NOW), *first.flush(NOW)])
     second = make_decider()
     assert second.restore(replace(record), True, NOW + 1)
-    assert second.feed([EventRemoved("ev")], NOW + 2) == []
+    assert second.feed([EventRemoved("ev")], NOW + 2) + second.flush(NOW + 2) == []
 
 
 def test_a_reload_takes_new_polygons_and_a_bad_file_leaves_the_old_ones(daemon, tmp_path):

@@ -16,17 +16,14 @@ from sceewlog.geo.shaking import Shaking
 from tests.support.checks import shared
 from tests.support.common import SCENARIOS, wait_for
 from tests.support.events import an_alert, route, sent
-from tests.support.google import is_valid, topics_of
+from tests.support.google import bands, is_valid, topics_of
 
 PUSH = {"ActiveMQ.activate": False, "destinations": "phones", "destination.phones.type": "push"}
+PUSH |= {"shaking.equation": "allen2012"}
 
 
 def parsed(bodies):
     return [json.loads(body)["message"] for body in bodies]
-
-
-def bands(messages):
-    return [(topic, int(float(message["data"]["MMI"]))) for message in messages for topic in topics_of(message)]
 
 
 def los_angeles_by_brute_force(source):

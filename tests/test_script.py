@@ -42,7 +42,10 @@ def test_a_test_run_then_one_an_alert_with_text_that_stays_text(daemon, script, 
     running = daemon(script(body + "sys.exit('no luck')\n"))
     running.wait_for_log("run for test=1: exit status 1; output: no luck")
     running.quake("$(touch hacked); 'x'")
-    running.wait_for_log("exit status 1", 2)
+    running.wait_for_count("script", "failed", 1)
+    assert running.destination("script")["counts"]["delivered"] == 0
+    assert "exit status 1; output: no luck" in running.destination("script")["problem"] and running.health()[0] == 503
+    wait_for(lambda: "no luck" in "".join(page.read_text() for page in running.reports.glob("*.html")), "the report")
     first, second = map(json.loads, (tmp_path / "calls").read_text().splitlines())
     assert first == ["test=1"] and "evID=$(touch hacked); 'x'" in second
     assert not (tmp_path / "hacked").exists()
@@ -82,6 +85,25 @@ def test_sceewlog2file_writes_the_newest_post(daemon, tmp_path, language, post):
     running.wait_for_log("exit status 0", 3)
     (path,) = (tmp_path / "posts").glob("[!.]*")
     assert path.read_text().startswith(post)
+
+
+def test_a_run_that_succeeds_ends_the_problem(daemon, script):
+    running = daemon(script('case "$*" in test=1) exit 3;; esac\n'))
+    wait_for(lambda: "exit status 3" in running.destination("script")["problem"])
+    running.quake()
+    running.wait_for_count("script", "delivered", 1)
+    wait_for(lambda: running.health()[0] == 200)
+
+
+def test_with_eew_cancel_sceewlog2file_retracts_its_post(daemon, tmp_path):
+    program = f"{sys.executable} {REPOSITORY}/bin/sceewlog2file --directory {tmp_path}/posts"
+    running = daemon({"EEW.script": program, "EEW.cancel": True})
+    running.quake()
+    running.quake(version=1, kind="delete")
+    running.wait_for_count("script", "delivered", 2)
+    assert (
+        tmp_path / "posts/1.txt"
+    ).read_text() == "The earthquake alert of 2024-03-09 at 14:05:20 UTC is withdrawn.\n"
 
 
 def test_a_drill_marks_each_run_as_a_test(run, script):

@@ -34,6 +34,14 @@
       <parameter name="destinations" type="list:string">
         <description>Further destinations, each destination.NAME.*.</description>
       </parameter>
+      <group name="sameEarthquake">
+        <parameter name="time" type="double" default="30" unit="s">
+          <description>Two events are one earthquake if their origin times differ by no more.</description>
+        </parameter>
+        <parameter name="distance" type="double" default="100" unit="km">
+          <description>And their epicentres by no more than this.</description>
+        </parameter>
+      </group>
       <group name="magAssociation">
         <parameter name="activate" type="boolean" default="false">
           <description>Compare each update with the event's last alert.</description>
@@ -70,7 +78,7 @@
           <description>Active profiles. The first that matches names the alert; an empty list passes all.</description>
         </parameter>
         <parameter name="bnaFile" type="file" default="none">
-          <description>BNA file with the profiles' polygons.</description>
+          <description>The profiles' polygons: a BNA or GeoJSON file, or a folder of them.</description>
         </parameter>
         <group name="profile">
           <struct type="Alert Profile" link="RegFilters.profiles">
@@ -132,6 +140,12 @@
         <parameter name="hbtopic" type="string" default="/topic/your-ActiveMQ-topic">
           <description>Where heartbeats go. Empty: none.</description>
         </parameter>
+        <parameter name="expiry" type="boolean" default="true">
+          <description>Let the broker drop what no receiver fetched within maxAge.</description>
+        </parameter>
+        <parameter name="clockAllowance" type="double" default="60" unit="s">
+          <description>No message expires sooner, as a receiver's clock may be ahead.</description>
+        </parameter>
         <parameter name="activate" type="boolean" default="true">
           <description>Send alerts to an ActiveMQ broker.</description>
         </parameter>
@@ -157,6 +171,9 @@
         </parameter>
         <parameter name="timeout" type="double" default="10" unit="s">
           <description>Longest wait for FCM's answer.</description>
+        </parameter>
+        <parameter name="maxRequests" type="int" default="900">
+          <description>Requests in any 10 s, for all destinations of one project together.</description>
         </parameter>
         <parameter name="endpoint" type="string" default="https://fcm.googleapis.com">
           <description>Address of FCM, for a relay or a stand-in.</description>
@@ -238,6 +255,9 @@
         </parameter>
         <parameter name="caFile" type="file" default="none">
           <description>Authorities to trust (PEM), in place of the system's.</description>
+        </parameter>
+        <parameter name="heloName" type="string">
+          <description>This host's name in the greeting. Empty: its full name, or else its address.</description>
         </parameter>
         <parameter name="authenticate" type="boolean" default="false">
           <description>Log in with the credentials file.</description>
@@ -339,6 +359,18 @@
         <parameter name="template" type="file" default="none">
           <description>Template to use in place of the built-in message.</description>
         </parameter>
+        <parameter name="maxVertices" type="int" default="-1">
+          <description>Most polygon points in one info element, such as 100 for cell broadcast.</description>
+        </parameter>
+        <parameter name="signKey" type="file" default="none">
+          <description>Private key (PEM) with which messages are signed.</description>
+        </parameter>
+        <parameter name="signCert" type="file" default="none">
+          <description>Its certificate (PEM), with any intermediate ones.</description>
+        </parameter>
+        <parameter name="signRequired" type="boolean" default="false">
+          <description>Drop a message that cannot be signed.</description>
+        </parameter>
         <group name="dateFormat">
           <struct type="Date Format">
             <parameter name="pattern" type="string" default="yyyy-MM-dd'T'HH:mm:ssxxx">
@@ -364,6 +396,9 @@
             <parameter name="falling" type="list:string">
               <description>Its text after a fall to a lower threshold. Unset: as for rising.</description>
             </parameter>
+            <parameter name="cancel" type="string">
+              <description>Its text in a Cancel. Unset: that the alert is withdrawn.</description>
+            </parameter>
           </struct>
         </group>
       </group>
@@ -371,8 +406,8 @@
         <parameter name="activate" type="boolean" default="false">
           <description>Add contours to shakealert messages and polygons to CAP.</description>
         </parameter>
-        <parameter name="equation" type="string" default="allen2012">
-          <description>Intensity equation: allen2012, or one from a plug-in.</description>
+        <parameter name="equation" type="string" default="allen-atkinson">
+          <description>Intensity equation: allen-atkinson, allen2012, or one from a plug-in.</description>
         </parameter>
         <parameter name="minIntensity" type="int" default="3" unit="MMI">
           <description>Lowest contour in messages and reports.</description>
@@ -422,6 +457,11 @@
           <description>So long a silence there means the feed is lost.</description>
         </parameter>
       </group>
+      <group name="input">
+        <parameter name="uncertaintyUnit" type="string" default="auto" values="auto,km,degrees">
+          <description>Unit of latitude and longitude uncertainties in QuakeML files. The standard has degrees; SeisComP writes km.</description>
+        </parameter>
+      </group>
       <group name="journal">
         <parameter name="activate" type="boolean" default="true">
           <description>Record updates, decisions and deliveries in a database.</description>
@@ -429,9 +469,93 @@
         <parameter name="url" type="string" default="sqlite:///@CONFIGDIR@/sceewlog/@appname@.sqlite">
           <description>Its SQLAlchemy URL.</description>
         </parameter>
+        <parameter name="instance" type="string">
+          <description>This daemon's name in a database that hosts share. Empty: the module's name.</description>
+        </parameter>
         <parameter name="retention" type="double" default="30" unit="days">
           <description>Older records are deleted.</description>
         </parameter>
+      </group>
+      <group name="watch">
+        <parameter name="modules" type="list:string">
+          <description>Clients that must be on the bus, such as scevent. A missing one fails the health check.</description>
+        </parameter>
+      </group>
+      <group name="peer">
+        <parameter name="activate" type="boolean" default="false">
+          <description>Act as one with the daemons of other hosts.</description>
+        </parameter>
+        <parameter name="name" type="string" default="@hostname@">
+          <description>This host's name among its peers.</description>
+        </parameter>
+        <parameter name="rank" type="int" default="0">
+          <description>Rank 0 sends at once; a higher one waits, and sends what is left.</description>
+        </parameter>
+        <parameter name="wait" type="double" default="0.5" unit="s">
+          <description>How long an alert is held for each rank.</description>
+        </parameter>
+        <parameter name="secret" type="string">
+          <description>Signs the notes. The same on all hosts, of 32 characters or more.</description>
+        </parameter>
+        <parameter name="topic" type="string" default="/topic/sceewlog.peers">
+          <description>Where the hosts tell each other what they have sent.</description>
+        </parameter>
+        <parameter name="hostname" type="string">
+          <description>Host of the ActiveMQ broker. Unset: as ActiveMQ.hostname.</description>
+        </parameter>
+        <parameter name="port" type="int">
+          <description>Its STOMP port. Unset: as ActiveMQ.port.</description>
+        </parameter>
+        <parameter name="username" type="string">
+          <description>User name at the broker. Unset: as ActiveMQ.username.</description>
+        </parameter>
+        <parameter name="password" type="string">
+          <description>Password at the broker. Unset: as ActiveMQ.password.</description>
+        </parameter>
+        <parameter name="timeout" type="double" unit="s">
+          <description>Longest wait for a connection or a receipt. Unset: as ActiveMQ.timeout.</description>
+        </parameter>
+        <parameter name="tls" type="boolean">
+          <description>Connect with TLS, and verify the certificate and host name. Unset: as ActiveMQ.tls.</description>
+        </parameter>
+        <parameter name="caFile" type="file">
+          <description>Authorities to trust (PEM), in place of the system's. Unset: as ActiveMQ.caFile.</description>
+        </parameter>
+        <parameter name="certFile" type="file">
+          <description>Client certificate (PEM), if the broker asks for one. Unset: as ActiveMQ.certFile.</description>
+        </parameter>
+        <parameter name="keyFile" type="file">
+          <description>Its key, unless it is in the same file. Unset: as ActiveMQ.keyFile.</description>
+        </parameter>
+        <group name="second">
+          <parameter name="hostname" type="string">
+            <description>Host of the ActiveMQ broker. Unset: as peer.hostname.</description>
+          </parameter>
+          <parameter name="port" type="int">
+            <description>Its STOMP port. Unset: as peer.port.</description>
+          </parameter>
+          <parameter name="username" type="string">
+            <description>User name at the broker. Unset: as peer.username.</description>
+          </parameter>
+          <parameter name="password" type="string">
+            <description>Password at the broker. Unset: as peer.password.</description>
+          </parameter>
+          <parameter name="timeout" type="double" unit="s">
+            <description>Longest wait for a connection or a receipt. Unset: as peer.timeout.</description>
+          </parameter>
+          <parameter name="tls" type="boolean">
+            <description>Connect with TLS, and verify the certificate and host name. Unset: as peer.tls.</description>
+          </parameter>
+          <parameter name="caFile" type="file">
+            <description>Authorities to trust (PEM), in place of the system's. Unset: as peer.caFile.</description>
+          </parameter>
+          <parameter name="certFile" type="file">
+            <description>Client certificate (PEM), if the broker asks for one. Unset: as peer.certFile.</description>
+          </parameter>
+          <parameter name="keyFile" type="file">
+            <description>Its key, unless it is in the same file. Unset: as peer.keyFile.</description>
+          </parameter>
+        </group>
       </group>
       <group name="metrics">
         <parameter name="activate" type="boolean" default="false">
@@ -473,10 +597,10 @@
       <group name="destination">
         <struct type="Destination" link="destinations">
           <parameter name="type" type="string">
-            <description>activemq, mqtt, cap-file, push, fcm, script, or one from a plug-in.</description>
+            <description>activemq, mqtt, cap-file, push, fcm, script, webhook, chat, or one from a plug-in.</description>
           </parameter>
           <parameter name="format" type="string">
-            <description>Message format. Empty: qml1.2-rt for activemq, shakealert for mqtt.</description>
+            <description>Message format. Empty: qml1.2-rt for activemq, shakealert for mqtt, geojson for webhook.</description>
           </parameter>
           <parameter name="profiles" type="list:string">
             <description>Only alerts that match one of these. Empty: all.</description>
@@ -503,13 +627,13 @@
             <description>Password at the broker. For activemq.</description>
           </parameter>
           <parameter name="timeout" type="double" default="5" unit="s">
-            <description>Longest wait for a connection or a receipt. For activemq, mqtt, push, fcm.</description>
+            <description>Longest wait for a connection or a receipt. For activemq, mqtt, push, fcm, webhook, chat.</description>
           </parameter>
           <parameter name="tls" type="boolean" default="false">
             <description>Connect with TLS, and verify the certificate and host name. For activemq, mqtt.</description>
           </parameter>
           <parameter name="caFile" type="file" default="none">
-            <description>Authorities to trust (PEM), in place of the system's. For activemq, mqtt.</description>
+            <description>Authorities to trust (PEM), in place of the system's. For activemq, mqtt, webhook.</description>
           </parameter>
           <parameter name="certFile" type="file" default="none">
             <description>Client certificate (PEM), if the broker asks for one. For activemq, mqtt.</description>
@@ -523,11 +647,20 @@
           <parameter name="hbtopic" type="string">
             <description>Where heartbeats go. Empty: none are sent. For activemq.</description>
           </parameter>
+          <parameter name="expiry" type="boolean" default="true">
+            <description>Let the broker drop what no receiver fetched within maxAge. For activemq, mqtt, cap-file and the format cap1.2.</description>
+          </parameter>
+          <parameter name="clockAllowance" type="double" default="60" unit="s">
+            <description>No message expires sooner, as a receiver's clock may be ahead. For activemq.</description>
+          </parameter>
           <parameter name="authFile" type="file" default="none">
             <description>JSON file of servers, with their logins and topics. For mqtt.</description>
           </parameter>
           <parameter name="servers" type="list:string">
             <description>The servers to use. Empty: all. For mqtt.</description>
+          </parameter>
+          <parameter name="protocol" type="string" default="3.1.1" values="3.1.1,5">
+            <description>MQTT version. Only 5 reports a denied topic. For mqtt.</description>
           </parameter>
           <parameter name="folder" type="directory" default="none">
             <description>Where the files go. For cap-file.</description>
@@ -546,6 +679,9 @@
           </parameter>
           <parameter name="timeToLive" type="int" default="600" unit="s">
             <description>How long FCM tries to reach a phone. For push, fcm.</description>
+          </parameter>
+          <parameter name="maxRequests" type="int" default="900">
+            <description>Requests in any 10 s, for all destinations of one project together. For push, fcm.</description>
           </parameter>
           <parameter name="endpoint" type="string" default="https://fcm.googleapis.com">
             <description>Address of FCM, for a relay or a stand-in. For push, fcm.</description>
@@ -571,11 +707,41 @@
           <parameter name="parallel" type="int" default="16">
             <description>Requests in flight at once. For push.</description>
           </parameter>
+          <parameter name="androidChannel" type="list:string">
+            <description>Notification channel from each band up, such as 0:info, 5:take_cover. For push.</description>
+          </parameter>
+          <parameter name="androidSound" type="list:string">
+            <description>Sound on Android from each band up. For push.</description>
+          </parameter>
+          <parameter name="iosSound" type="list:string">
+            <description>Sound on iOS from each band up. For push.</description>
+          </parameter>
+          <parameter name="criticalIntensity" type="double" default="-1" unit="MMI">
+            <description>From this band up, iOS gets a critical alert. For push.</description>
+          </parameter>
           <parameter name="script" type="string">
             <description>Program to run for each alert, with key=value arguments. For script.</description>
           </parameter>
           <parameter name="scriptTimeout" type="double" default="60" unit="s">
             <description>A run that takes longer is killed. For script.</description>
+          </parameter>
+          <parameter name="url" type="string">
+            <description>Where each message is posted. It is never logged. For webhook.</description>
+          </parameter>
+          <parameter name="secret" type="string">
+            <description>Standard Webhooks key, as whsec_ and base64. Empty: no signature. For webhook.</description>
+          </parameter>
+          <parameter name="urls" type="list:string">
+            <description>An Apprise URL for each room. None is logged. For chat.</description>
+          </parameter>
+          <parameter name="language" type="string" default="en" values="en,es">
+            <description>Language of the texts. For chat.</description>
+          </parameter>
+          <parameter name="magnitudeChange" type="double" default="0.5">
+            <description>An update is posted if the magnitude has changed by this much. For chat.</description>
+          </parameter>
+          <parameter name="epicentreChange" type="double" default="50" unit="km">
+            <description>An update is also posted if the epicentre has moved this far. For chat.</description>
           </parameter>
           <parameter name="lifecycle" type="boolean" default="false">
             <description>Unique identifiers, Update, Cancel and references. Always on for cap-file. For cap-file and the format cap1.2.</description>
@@ -595,9 +761,6 @@
           <parameter name="historySpan" type="double" default="604800" unit="s">
             <description>An alert is an Update if a message left within this time. For cap-file and the format cap1.2.</description>
           </parameter>
-          <parameter name="expiry" type="double" default="86400" unit="s">
-            <description>How long a message is in force and referenced. For cap-file and the format cap1.2.</description>
-          </parameter>
           <parameter name="severity" type="list:string">
             <description>Severity by magnitude, such as 4:Minor, 5.5:Moderate. Below the first limit nothing is in force. For cap-file and the format cap1.2.</description>
           </parameter>
@@ -609,6 +772,18 @@
           </parameter>
           <parameter name="template" type="file" default="none">
             <description>Template to use in place of the built-in message. For cap-file and the format cap1.2.</description>
+          </parameter>
+          <parameter name="maxVertices" type="int" default="-1">
+            <description>Most polygon points in one info element, such as 100 for cell broadcast. For cap-file and the format cap1.2.</description>
+          </parameter>
+          <parameter name="signKey" type="file" default="none">
+            <description>Private key (PEM) with which messages are signed. For cap-file and the format cap1.2.</description>
+          </parameter>
+          <parameter name="signCert" type="file" default="none">
+            <description>Its certificate (PEM), with any intermediate ones. For cap-file and the format cap1.2.</description>
+          </parameter>
+          <parameter name="signRequired" type="boolean" default="false">
+            <description>Drop a message that cannot be signed. For cap-file and the format cap1.2.</description>
           </parameter>
           <group name="dateFormat">
             <struct type="Date Format">
@@ -634,6 +809,9 @@
               </parameter>
               <parameter name="falling" type="list:string">
                 <description>Its text after a fall to a lower threshold. Unset: as for rising. For cap-file and the format cap1.2.</description>
+              </parameter>
+              <parameter name="cancel" type="string">
+                <description>Its text in a Cancel. Unset: that the alert is withdrawn. For cap-file and the format cap1.2.</description>
               </parameter>
             </struct>
           </group>

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import time
 from pathlib import Path
 
@@ -18,7 +19,7 @@ class Module(seiscomp.kernel.Module):
     def start(self):
         status = super().start()
         if status and not self.isRunning():
-            self.env.log(Path(self.env.logFile(self.name)).read_text(errors="replace").strip())
+            self.env.log(_read(Path(self.env.logFile(self.name))))
         return status
 
     def reload(self):
@@ -37,7 +38,13 @@ class Module(seiscomp.kernel.Module):
                 self.env.log(f"{self.name} has not answered; see its log")
                 return 1
             time.sleep(0.05)
-        text = verdict.read_text(errors="replace")
+        *lines, last = _read(verdict).splitlines()
         verdict.unlink()
-        self.env.log(f"{self.name}: {text}")
-        return 0 if text.startswith("reloaded") else 1
+        self.env.log("\n".join([*lines, f"{self.name}: {last}"]))
+        return 0 if last.startswith("reloaded") else 1
+
+
+def _read(path):
+    """As text that the terminal can show, also under LANG=C."""
+    encoding = sys.stdout.encoding or "ascii"
+    return path.read_bytes().decode(errors="replace").encode(encoding, "replace").decode(encoding).strip()

@@ -79,6 +79,8 @@ class Adapter(client.Application):
 
     def run(self) -> bool:
         self._start()
+        if self._daemon.watched:
+            self.connection().subscribe(client.Protocol.STATUS_GROUP)
         datamodel.PublicObject.SetRegistrationEnabled(False)
         listener = Listener(self, self._daemon, self._handle_other)
         threading.Thread(target=self._watch_silence, args=(listener,), name="watch scmaster", daemon=True).start()
@@ -141,7 +143,7 @@ class Adapter(client.Application):
                 listed += text.split(",") if key == "core.plugins" else []
             listed += (self._option("plugins") or "").split(",")
             self._lookups = Lookups(self._helper, [name for name in listed if name.startswith("db")], self._daemon)
-            self._daemon.look_up = self._lookups.ask
+            self._daemon.look_up, self._daemon.catch_up = self._lookups.ask, self._lookups.catch_up
             if self.databaseURI():
                 self._lookups.use(self.databaseURI())
 

@@ -9,6 +9,7 @@ A frame is a tuple of plain values that starts with its kind.
     link       "bus" or "database", its problem         look up   kind, ID
     reload     the cfg files                            comment   number, deadline, magnitude, ID, text, operation
     sent       a comment's number, its problem          decided   the last message whose decisions are stored
+    client     a watched client that was heard          catch up  maxAge, and the events that may be cancelled
     stop                                                reloaded  the cfg files that were taken
     alive                                               alive
 """

@@ -2,10 +2,11 @@
 
 import threading
 import time
-from collections import OrderedDict
-from typing import Any, List, Optional, Tuple
+from collections import OrderedDict, deque
+from typing import Any, Deque, List, Optional, Tuple
 
 from .channel import Channel
+from .helper import FAILED_QUERY
 from .log import log
 from .supervisor import Supervisor
 
@@ -13,6 +14,7 @@ Request = Tuple[str, Any]
 
 MAX_REQUESTS = 10000
 _RETRY_S = 2.0
+_EVENTS_AT_ONCE = 20
 
 
 class Lookups:
@@ -22,6 +24,7 @@ class Lookups:
         self._daemon = daemon
         self._uris: List[str] = []
         self._requests: OrderedDict[Request, None] = OrderedDict()
+        self._catching_up: Deque[Request] = deque()
         self._wake = threading.Event()
         self._problem = ""
 
@@ -37,21 +40,37 @@ class Lookups:
             self._requests[kind, subject] = None
             self._wake.set()
 
+    def catch_up(self, max_age_s: float, events: List[Any]) -> None:
+        """Fetch the updates that were missed, and then what has become of these events. It waits for a database."""
+        parts = [("fates", events[start : start + _EVENTS_AT_ONCE]) for start in range(0, len(events), _EVENTS_AT_ONCE)]
+        self._catching_up = deque([("updates", max_age_s), *parts])
+        self._wake.set()
+
     def _run(self) -> None:
         self._exchange(None)
         while True:
-            self._wake.wait(_RETRY_S if self._problem else None)
-            self._wake.clear()
-            if self._problem and not self._requests:
-                self._exchange(None)
-            while self._requests:
+            steps = self._catching_up
+            if self._requests:
                 kind, subject = request = self._requests.popitem()[0]  # the newest is the most urgent
-                copies = self._exchange(request)
-                if copies:
-                    self._daemon.hand_over(copies)
+                if self._fetch(request):
                     log("INFO", f"database: fetched the {kind.replace('association', 'event of origin')} {subject!r}")
-                elif self._problem:
-                    time.sleep(_RETRY_S / 4)
+            elif steps:
+                self._fetch(steps[0])
+                if not self._problem or self._problem.startswith(FAILED_QUERY):
+                    steps.popleft()
+            else:
+                self._wake.wait(_RETRY_S if self._problem else None)
+                self._wake.clear()
+                if self._problem:
+                    self._exchange(None)
+            if self._problem:
+                time.sleep(_RETRY_S / 4)
+
+    def _fetch(self, request: Request) -> bool:
+        copies = self._exchange(request)
+        if copies:
+            self._daemon.hand_over(copies)
+        return bool(copies)
 
     def _exchange(self, request: Optional[Request]) -> List[Any]:
         self._helper.send(self._plugins, self._uris, request)

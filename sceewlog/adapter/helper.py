@@ -16,6 +16,7 @@ from .channel import Channel
 from .queries import Archive, open_archive
 
 ANSWER_S = 10
+FAILED_QUERY = "a query failed"
 
 
 def fork_helper() -> Channel:
@@ -63,8 +64,8 @@ def _answer(channel: Channel) -> None:
             answer = f"cannot connect with {uris[-1].partition(':')[0]}; is its plugin in core.plugins?", []
         else:
             try:
-                answer = "", list(archive.find(*request)) if request else []
+                answer = "", archive.answer(*request) if request else []
             except (ValueError, OverflowError, RuntimeError, TypeError) as error:
-                answer = f"a query failed: {error}", []
+                answer = f"{FAILED_QUERY}: {error}", []
         signal.alarm(0)
         channel.send(*answer)

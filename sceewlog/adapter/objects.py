@@ -36,6 +36,11 @@ def _creation(thing: Any) -> Optional[Plain]:
     return info.agencyID(), info.author(), _time(_maybe(info.creationTime)), _time(modified)
 
 
+def creation_time(thing: Any) -> Optional[int]:
+    info = _maybe(thing.creationInfo)
+    return None if info is None else _time(_maybe(info.creationTime))
+
+
 def copy_magnitude(origin_id: str, magnitude: Any) -> Plain:
     quantity = magnitude.magnitude()
     value = quantity.value()

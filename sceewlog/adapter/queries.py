@@ -1,11 +1,16 @@
 """What is asked of SeisComP's database."""
 
+import time
 from typing import Any, Iterator, List, Optional, Sequence
 
-from seiscomp import datamodel, io, system
+from seiscomp import core, datamodel, io, system
 
 from . import objects
 from .objects import Plain
+
+# A missed update is looked for on the origins of the last hour, and among the last magnitudes of any origin.
+_ORIGIN_AGE_S = 3600
+_NEWEST_MAGNITUDES = 1000
 
 
 class Archive:
@@ -13,7 +18,62 @@ class Archive:
         self.interface = interface
         self._query = datamodel.DatabaseQuery(interface)
 
-    def find(self, kind: str, public_id: str) -> Iterator[Plain]:
+    def answer(self, kind: str, subject: Any) -> List[Plain]:
+        """Empty if nothing was found. The first copy says from when on a magnitude among the others is an update."""
+        oldest = None
+        if kind == "updates":
+            oldest = time.time() - subject
+            copies = list(self._updates_since(oldest))
+        elif kind == "fates":
+            oldest = time.time()
+            copies = [copy for event in subject for copy in self._fate(*event)]
+        else:
+            copies = list(self._find(kind, subject))
+        return [("Fetched", None if oldest is None else int(oldest * 1e6)), *copies] if copies else []
+
+    def _updates_since(self, oldest: float) -> Iterator[Plain]:
+        """Only indexed columns narrow the search: the time of origins, and the order in which objects were stored."""
+        column, stamp = self.interface.convertColumnName, self.interface.timeToString
+        since, origins_since = stamp(core.Time(int(oldest), 0)), stamp(core.Time(int(oldest) - _ORIGIN_AGE_S, 0))
+        newest = self._column(f"SELECT _oid FROM Magnitude ORDER BY _oid DESC LIMIT {_NEWEST_MAGNITUDES}")
+        fresh = " OR ".join(
+            f"m.{column('creationInfo_' + name)} >= '{since}'" for name in ("creationTime", "modificationTime")
+        )
+        select = f"SELECT p.{column('publicID')} FROM Magnitude m JOIN PublicObject p ON p._oid = m._oid"
+        searches = (
+            f"m._oid >= {int(newest[-1]) if newest else 0}",
+            f"m._parent_oid IN (SELECT _oid FROM Origin WHERE {column('time_value')} >= '{origins_since}')",
+        )
+        found = sorted({name for search in searches for name in self._column(f"{select} WHERE ({fresh}) AND {search}")})
+        copies = [copy for name in found for copy in self._magnitude(self._load(datamodel.Magnitude, name))]
+        for origin_id in sorted({copy[2] for copy in copies if copy[0] == "Magnitude"}):
+            yield from self._find("origin", origin_id)
+        yield from copies
+
+    def _column(self, sql: str) -> List[str]:
+        if not self.interface.beginQuery(sql):
+            raise RuntimeError("the search for missed magnitudes was refused")
+        values = []
+        while self.interface.fetchRow():
+            values.append(self.interface.getRowFieldString(0))
+        self.interface.endQuery()
+        return values
+
+    def _fate(self, event_id: str, generation: int, created: Optional[int], origin_id: str) -> Iterator[Plain]:
+        """What has become of an event that warned with that origin."""
+
+        def is_gone() -> bool:
+            event = self._load(datamodel.Event, event_id)
+            return not event or created not in (None, objects.creation_time(event))
+
+        # A failed query also finds nothing, and some buses are not stored. So a removal needs its origin as a witness.
+        if is_gone() and self._load(datamodel.Origin, origin_id) and is_gone():
+            yield "EventRemoved", event_id, generation
+        else:
+            yield from self._event(self._load(datamodel.Event, event_id))
+        yield from self._event_of(origin_id)
+
+    def _find(self, kind: str, public_id: str) -> Iterator[Plain]:
         if kind == "origin":
             yield from self._origin(public_id)
         if kind in ("origin", "association"):

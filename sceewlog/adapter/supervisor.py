@@ -28,7 +28,9 @@ class Supervisor:
     def __init__(self, command: Sequence[str], setup: Dict[str, Any], give_up: Callable[[], None]) -> None:
         self.comments: Deque[Frame] = deque(maxlen=1000)
         self.sends_comments = False
+        self.watched: Sequence[str] = ()
         self.look_up: Callable[..., None] = lambda *_: None
+        self.catch_up: Callable[..., None] = lambda *_: None
         self._command = command
         self._setup = setup
         self._give_up = give_up
@@ -101,7 +103,7 @@ class Supervisor:
         channel.send("configure", self._setup)
         for frame in iter(channel.receive, None):
             if frame[0] == "ready":
-                self._recent.keep_s, self.sends_comments = frame[1:]
+                self._recent.keep_s, self.sends_comments, self.watched = frame[1:]
                 return channel
             if frame[0] == "refused":
                 self._end(channel)
@@ -180,6 +182,8 @@ class Supervisor:
                 self._recent.decided = max(self._recent.decided, arguments[0])
             elif kind == "look up":
                 self.look_up(*arguments)
+            elif kind == "catch up":
+                self.catch_up(*arguments)
             elif kind == "comment":
                 self.comments.append(arguments)
             elif kind == "reloaded":

@@ -2,13 +2,17 @@
 
 import os
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from sceewlog.assembly.route_builder import RouteBuilder
 from sceewlog.config.credentials import FcmData, read_fcm_data
 from sceewlog.config.load import DestinationSettings
 from sceewlog.config.phone_options import FcmSettings
+from sceewlog.core.identity import SameEarthquake
+from sceewlog.delivery.phones.budget import RequestBudget
+from sceewlog.delivery.phones.cell_plan import CellPlanner
+from sceewlog.delivery.phones.ledger import CellLedger
 from sceewlog.delivery.route import Route
 from sceewlog.errors import InputError
 from sceewlog.formats.comments import Comments
@@ -37,6 +41,14 @@ class PhoneRoutes(RouteBuilder):
             raise InputError(f"{key}dataFile: must name the file with the project and its service account")
         return read_fcm_data(path, self._installation, needs_topic)
 
+    @cached_property
+    def _budgets(self) -> dict[object, RequestBudget]:
+        return {}
+
+    def _budget(self, settings: FcmSettings, data: FcmData) -> RequestBudget:
+        """One for each project, with the limit of its first destination."""
+        return self._budgets.setdefault(data.project or data.service_file, RequestBudget(settings.max_requests))
+
     def _fcm_sender(self, settings: FcmSettings, data: FcmData, parallel: int = 1) -> Sender:
         from sceewlog.senders.fcm import FcmSender
 
@@ -51,7 +63,8 @@ class PhoneRoutes(RouteBuilder):
         self._only(destination)
         own = destination.own
         data = self.fcm_data(own, destination.prefix)
-        yield self._route(destination, self._fcm_format(own, data), partial(self._fcm_sender, own, data), phones=True)
+        form, sender = self._fcm_format(own, data), partial(self._fcm_sender, own, data)
+        yield self._route(destination, form, sender, phones=True, budget=self._budget(own, data))
 
         def firestore() -> Sender:
             from sceewlog.senders.firebase import FirestoreSender
@@ -73,7 +86,11 @@ class PhoneRoutes(RouteBuilder):
             raise InputError(f"{destination.prefix}languages: must hold en, es or both")
         data = FcmData() if self._offline else self.fcm_data(own, destination.prefix, needs_topic=False)
         form = Push(own, load_cells(own), self._formats.shaking)
-        yield self._route(destination, form, partial(self._fcm_sender, own, data, own.parallel), phones=True)
+        # An operator who sets this destination's maxAge means it for every cell.
+        speed = None if destination.policy.max_age_s else self._settings.report.s_wave_km_s
+        planner = CellPlanner(form, CellLedger(SameEarthquake(self._settings.same_earthquake)), speed)
+        traits = {"parallel": own.parallel, "budget": self._budget(own, data), "planner": planner}
+        yield self._route(destination, form, partial(self._fcm_sender, own, data, own.parallel), phones=True, **traits)
 
     def _comment(self, destination: DestinationSettings) -> Iterator[Route]:
         fcm, message = self._settings.fcm, None

@@ -8,11 +8,9 @@ from sceewlog.config.options import Settings
 from sceewlog.core.judge import Rules
 from sceewlog.delivery.route import Route
 from sceewlog.formats.base import Format
-from sceewlog.model import EMAIL
+from sceewlog.model import EMAIL, MAIL_MAX_AGE_S
 from sceewlog.reports.reporter import Reporter, html_report
 from sceewlog.senders.mail import MailSender
-
-MAIL_MAX_AGE_S = 3600.0
 
 
 def build_reporter(formats: Formats, rules: Rules, folder: Path | None) -> Reporter:
@@ -25,4 +23,4 @@ def build_reporter(formats: Formats, rules: Rules, folder: Path | None) -> Repor
 def mail_route(settings: Settings) -> Route | None:
     if not settings.email.usable:
         return None
-    return Route(EMAIL, EMAIL, Format(), partial(MailSender, settings.email), MAIL_MAX_AGE_S)
+    return Route(EMAIL, EMAIL, Format(), partial(MailSender, settings.email), MAIL_MAX_AGE_S, cancels_by_id=False)

@@ -34,6 +34,8 @@ class RouteBuilder:
         route = Route(destination.name, destination.type, form, sender, max_age_s, destination.profiles, cancel)
         usual = PHONES_MAX_ORIGIN_AGE_S if traits.get("phones") else inf
         route.max_origin_age_s = policy.max_origin_age_s or self._settings.max_origin_age_s or usual
+        by_reference = destination.cap.lifecycle and "cap" in (destination.type + destination.format).lower()
+        route.cancels_by_id = destination.type != "push" and not by_reference
         return replace(route, **traits)
 
     def _format(self, destination: DestinationSettings, default: str) -> Format:

@@ -75,8 +75,10 @@ def _write(values: dict[str, str], settings: dict[str, str], installation: Insta
     except (ValueError, IndexError) as error:
         raise InputError(f"lat, lon, magnitude and depth must be numbers, and ot a time: {error}") from error
     text = (_WITHDRAWN if values.get("cancel") == "1" else _POSTS)[language]
+    # A cancellation has the time of the last alert, and must sort after it.
+    version = values["ts"] + " cancel" * (values.get("cancel") == "1") if "ts" in values else None
     try:
-        _replace_if_newer(path, text.format(magnitude=magnitude, place=place, depth=depth, time=time), values.get("ts"))
+        _replace_if_newer(path, text.format(magnitude=magnitude, place=place, depth=depth, time=time), version)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {describe(error)}") from error
     return f"wrote {path}"

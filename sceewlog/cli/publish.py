@@ -34,6 +34,8 @@ def run(name: str, arguments: list[str]) -> int:
         raise InputError(f"{destination.name} reaches phones; add --send-to-phones if that is meant")
     alert = preferred_alert(options.file, configuration.settings)
     alert = replace(alert, profiles=(destination.profiles or configuration.settings.filters.names)[:1])
+    if reason := routes[0].untimely(alert):
+        raise InputError(f"the event {alert.event_id} does not go to {destination.name}: {reason}")
     if not routes[0].takes(alert):
         what = "does not exist" if alert.cancel else "is a test"
         raise InputError(f"the event {alert.event_id} {what}, which receivers of {destination.name} would miss")

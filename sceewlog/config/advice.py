@@ -29,9 +29,9 @@ _KNOWN_TYPES = ("MVS", "Mfd", PREFERRED)
 _LARGEST_MAGNITUDE = 10
 
 
-def advice(configuration: Configuration) -> list[str]:
-    """Ask after the routes are built: templates use keys of the operator's own."""
-    found = [*configuration.values.warnings, *_unknown_keys(configuration), *_never_alerts(configuration)]
+def advice(configuration: Configuration, live: bool = True) -> list[str]:
+    """Ask after the routes are built: templates use keys of the operator's own. Some advice holds only for the bus."""
+    found = [*configuration.values.warnings, *_unknown_keys(configuration), *_never_alerts(configuration, live)]
     email = configuration.settings.email
     if email.active and not email.usable:
         found.append(f"mail is off: {'email.recipients' if email.server else 'email.smtpserver'} is not set")
@@ -55,13 +55,15 @@ def _unknown_keys(configuration: Configuration) -> Iterator[str]:
             yield f"the destination {destination[1]} has no effect: it is not in destinations"
         else:
             by_lower = {name.lower(): name for name in known}
-            close = get_close_matches(key.lower(), by_lower, 1, 0.5)
+            # The original's manual once spelt a profile's keys ActiveMQ.NAME.KEY.
+            meant = re.sub(r"^(activemq|regfilters)\.(?=[^.]+\.\w+$)", "regfilters.profile.", key.lower())
+            close = [meant] if meant in by_lower else get_close_matches(key.lower(), by_lower, 1, 0.5)
             yield f"{entry.where}: unknown key {key}" + (
                 f"; the nearest known is {by_lower[close[0]]}" if close else ""
             )
 
 
-def _never_alerts(configuration: Configuration) -> Iterator[str]:
+def _never_alerts(configuration: Configuration, live: bool) -> Iterator[str]:
     settings = configuration.settings
     if not configuration.destinations:
         yield "no alert can leave: every destination is off"
@@ -69,8 +71,19 @@ def _never_alerts(configuration: Configuration) -> Iterator[str]:
         yield "can never alert: magTypes is empty"
     for name in (*settings.magnitude_types, *settings.association.thresholds, *settings.association.stations):
         for known in _KNOWN_TYPES:
-            if name != known and name.lower() == known.lower():
-                yield f"the magnitude type {name} will never match: SeisComP spells it {known}"
+            if name != known and name.lower() == known.lower() and (live or known == PREFERRED):
+                yield f"the magnitude type {name} will not match SeisComP's own, which is spelt {known}"
+    ordinary = [name for name in settings.magnitude_types if name.lower() not in map(str.lower, _KNOWN_TYPES)]
+    if ordinary and live and not (settings.association.active and "newestOrigin" in settings.association.priority):
+        yield (
+            f"scmag updates {', '.join(ordinary)} on every origin of an event, so alerts may describe outdated ones: "
+            "set magAssociation.activate = true and add newestOrigin to magAssociation.priority"
+        )
+    if settings.magnitude_types == (PREFERRED,) and live:
+        yield (
+            "magTypes = preferred alone can leave a large earthquake at its first, low estimate, as scevent may keep "
+            "that one preferred: write magTypes = preferred, MVS, Mfd"
+        )
     groups = configuration.values.entries.get("connection.subscriptions")
     for group in ("LOCATION", "EVENT", "MAGNITUDE"):
         if groups and not {group, "*", "..."} & set(groups.values):

@@ -1,7 +1,7 @@
 """Options are declared as dataclass fields. This module walks such declarations and fills them with values."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
 from sceewlog.config.kinds import Kind
@@ -33,14 +33,16 @@ class Group:
     section: type
     repeated: bool = False
     listed_in: str | None = None
+    fallbacks: tuple[str, ...] = ()
 
 
 def option(key: str, kind: Kind, default: str | None, help: str, unit: str = "", secret: bool = False) -> Any:
     return field(repr=not secret, metadata={"declared": Option(key, kind, default, help, unit, secret)})
 
 
-def group(prefix: str, section: type) -> Any:
-    return field(metadata={"declared": Group(prefix, section)})
+def group(prefix: str, section: type, falls_back_to: tuple[str, ...] = ()) -> Any:
+    """A key that is not set is looked for under each of the full prefixes `falls_back_to`."""
+    return field(metadata={"declared": Group(prefix, section, fallbacks=falls_back_to)})
 
 
 def named_groups(prefix: str, section: type, listed_in: str | None = None) -> Any:
@@ -58,6 +60,11 @@ def all_options(section: type, prefix: str = "") -> Iterator[tuple[str, Option]]
     for _, declared in declarations(section):
         if isinstance(declared, Option):
             yield prefix + declared.key, declared
+        elif declared.fallbacks:
+            # A shipped default would hide the key that it falls back to.
+            for key, each in all_options(declared.section):
+                help = f"{each.help} Unset: as {declared.fallbacks[0]}{key}."
+                yield prefix + declared.prefix + key, replace(each, default=None, help=help)
         else:
             name = f"{PLACEHOLDER}." if declared.repeated else ""
             yield from all_options(declared.section, prefix + declared.prefix + name)
@@ -96,7 +103,7 @@ class Values:
                 continue
             inner = [prefix + declared.prefix for prefix in prefixes]
             if not declared.repeated:
-                members[name] = self.load(declared.section, *inner)
+                members[name] = self.load(declared.section, *inner, *declared.fallbacks)
                 continue
             names = members[declared.listed_in] if declared.listed_in else self._names_under(inner)
             members[name] = {n: self.load(declared.section, *(f"{prefix}{n}." for prefix in inner)) for n in names}

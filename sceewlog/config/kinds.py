@@ -121,6 +121,14 @@ def _type_table(words: Words, _: Installation) -> dict[str, float]:
     return table
 
 
+def _band_table(words: Words, _: Installation) -> dict[int, str]:
+    pairs = [re.fullmatch(r"(\d|10) *: *([\w.-]{1,60})", item, re.ASCII) for item in _items(words)]
+    table = {int(pair[1]): pair[2] for pair in pairs if pair}
+    if len(table) != len(pairs):
+        raise ValueError("a band stands twice" if all(pairs) else "")
+    return table
+
+
 def _text_table(words: Words, _: Installation) -> dict[str, str]:
     pairs = [word.partition(":") for word in words]
     if not all(colon for _, colon, _ in pairs):
@@ -197,6 +205,7 @@ PORT = integer(1, 65535)
 SECONDS = number(0.1, 1e9)
 SECONDS_OR_OFF = Kind("double", "a number of 0.1 or more, or -1 for off", _seconds_or_off)
 TYPE_TABLE = Kind("list:string", "a list of TYPE:NUMBER, such as Mfd:6,MVS:3.5", _type_table)
+BAND_TABLE = Kind("list:string", "a list of BAND:NAME, such as 3:weak, 5:strong, with bands from 0 to 10", _band_table)
 TEXT_TABLE = Kind("list:string", 'a list of THRESHOLD:"text"', _text_table)
 SITES = Kind("list:string", "a list of NAME:LATITUDE:LONGITUDE", _sites)
 HOST = pattern(r"[\w.:-]{0,253}", "a host name or address, without a scheme")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from sceewlog.config.format_options import CapSettings
 from sceewlog.config.legacy import rename_old_keys
 from sceewlog.config.options import Settings
 from sceewlog.config.paths import Installation
+from sceewlog.config.peer_options import MIN_SECRET_LENGTH, PeerSettings
 from sceewlog.config.policy_options import Policy
 from sceewlog.config.syntax import Entry, parse_value, read_config
 from sceewlog.errors import InputError
@@ -124,6 +126,8 @@ def _check_together(settings: Settings, destinations: Sequence[DestinationSettin
             )
         if profile.has_polygon and filters.bna_file is None:
             values.reject(prefix + "bnaPolygonName", f"{profile.polygon!r} needs RegFilters.bnaFile, or must be none")
+    _check_profile_names(filters.names, values)
+    _check_peers(settings.peer, values)
     limits = [(each.prefix + "profiles", each.profiles) for each in destinations] + [("email.profiles", email.profiles)]
     for key, names in limits:
         for name in set(names) - set(filters.names):
@@ -139,3 +143,31 @@ def _check_together(settings: Settings, destinations: Sequence[DestinationSettin
             values.reject("email.recipients", f"{address!r} must be a mail address in ASCII")
     if settings.report.directory is None:
         values.reject("report.directory", "must be a folder; report.activate = false turns reports off")
+
+
+def _check_profile_names(listed: Sequence[str], values: Values) -> None:
+    """A profile with no keys matches every earthquake, so a slip in its name would alert on everything."""
+    keys = (re.fullmatch(r"RegFilters\.profile\.(.+)\.\w+", key) for key, e in values.entries.items() if not e.shipped)
+    with_keys = {key[1] for key in keys if key}
+    unlisted = sorted(with_keys - set(listed))
+    for name in listed:
+        # `global` ships with keys that pass everything, so having none of one's own is no slip.
+        suspects = [each for each in unlisted if name != "global" or get_close_matches(name, [each.lower()], 1, 0.75)]
+        if name not in with_keys and suspects:
+            problem = f"the profile {name} has no keys and would alert on every earthquake, while the keys of "
+            advice = f"spell them alike, or give {name} a key such as RegFilters.profile.{name}.magThresh"
+            values.reject("RegFilters.profiles", f"{problem}{' and '.join(suspects)} are not listed; {advice}")
+        elif name not in with_keys and name != "global":
+            values.warnings.append(f"the profile {name} has no keys, so it alerts on every earthquake anywhere")
+
+
+def _check_peers(peer: PeerSettings, values: Values) -> None:
+    if not peer.active:
+        return
+    if len(peer.secret) < MIN_SECRET_LENGTH:
+        how = "the same on all hosts; `openssl rand -hex 32` makes one"
+        values.reject("peer.secret", f"must have at least {MIN_SECRET_LENGTH} characters, {how}")
+    if not re.fullmatch(r"[\w.@-]{1,100}", peer.name):
+        values.reject("peer.name", f"{peer.name!r} must be up to 100 letters, digits and . @ _ -")
+    if not re.fullmatch(r"/topic/[^,*>]+", peer.topic):
+        values.reject("peer.topic", f"{peer.topic!r} must be one topic, such as /topic/sceewlog.peers")

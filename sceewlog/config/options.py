@@ -9,6 +9,7 @@ from sceewlog.config.declare import group, option
 from sceewlog.config.format_options import CapSettings, FormatSettings
 from sceewlog.config.input_options import InputSettings
 from sceewlog.config.mail_options import EmailSettings
+from sceewlog.config.peer_options import PeerSettings
 from sceewlog.config.phone_options import ClassicFcmSettings
 from sceewlog.config.rule_options import AssociationSettings, FilterSettings, SameEarthquakeSettings
 from sceewlog.config.script_options import EewSettings
@@ -106,5 +107,6 @@ class Settings:
     input: InputSettings = group("input.", InputSettings)
     journal: JournalSettings = group("journal.", JournalSettings)
     watch: WatchSettings = group("watch.", WatchSettings)
+    peer: PeerSettings = group("peer.", PeerSettings)
     metrics: MetricsSettings = group("metrics.", MetricsSettings)
     serve: ServeSettings = group("serve.", ServeSettings)

@@ -19,6 +19,9 @@ class FcmSettings:
         "timeToLive", k.integer(0, 2419200), "600", "How long FCM tries to reach a phone.", "s"
     )
     timeout_s: float = option("timeout", k.SECONDS, "10", "Longest wait for FCM's answer.", "s")
+    max_requests: int = option(
+        "maxRequests", k.integer(5, 10**6), "900", "Requests in any 10 s, for all destinations of one project together."
+    )
     endpoint: str = option("endpoint", k.URL, FCM_ENDPOINT, "Address of FCM, for a relay or a stand-in.")
 
 
@@ -44,3 +47,11 @@ class PushSettings(FcmSettings):
         "Start of topic names.",
     )
     parallel: int = option("parallel", k.integer(1, 128), "16", "Requests in flight at once.")
+    android_channels: dict[int, str] = option(
+        "androidChannel", k.BAND_TABLE, "", "Notification channel from each band up, such as 0:info, 5:take_cover."
+    )
+    android_sounds: dict[int, str] = option("androidSound", k.BAND_TABLE, "", "Sound on Android from each band up.")
+    ios_sounds: dict[int, str] = option("iosSound", k.BAND_TABLE, "", "Sound on iOS from each band up.")
+    critical_from: float | None = option(
+        "criticalIntensity", k.number(1, 10, off=True), "-1", "From this band up, iOS gets a critical alert.", "MMI"
+    )

@@ -63,6 +63,9 @@ class AssociationRules:
             return f"{self.score(update):.6g} is below the last alert's {self.score(last):.6g}"
         return ""
 
+    def _newest_origin(self, update: Update, last: Update | None) -> str:
+        return f"{update.origin.id} was followed by {update.newer_origin}" if update.newer_origin else ""
+
     def _too_little_change(self, update: Update, last: Update) -> str:
         least = self._settings.min_change
         changes = (
@@ -81,5 +84,6 @@ _RULES = {
     "likelihood": AssociationRules._likelihood,
     "authors": AssociationRules._author,
     "stationMagNumber": AssociationRules._stations,
+    "newestOrigin": AssociationRules._newest_origin,
     "score": AssociationRules._score,
 }

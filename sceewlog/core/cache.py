@@ -23,6 +23,9 @@ class ExpiringCache(Generic[T]):
         entry = self._things.get(key)
         return entry[1] if entry else None
 
+    def newest_first(self) -> list[T]:
+        return [thing for _, thing in reversed(self._things.values())]
+
     def put(self, key: str, thing: T, now: float) -> T:
         self._things[key] = (now, thing)
         self._things.move_to_end(key)

@@ -1,70 +1,131 @@
-"""Objects and the time go in, decisions come out: the buffer joins them into updates, and the judge decides each."""
+"""Objects and the time go in, decisions come out.
+
+The buffer joins objects into updates, the judge decides each update, and the lifecycle decides on cancellations.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
+from math import inf
 
 from sceewlog.config.options import Settings
 from sceewlog.core.buffer import Buffer
-from sceewlog.core.findings import Complete, Finding
+from sceewlog.core.findings import Amended, Complete, EventStatus, Existence, Finding, OriginJoined, Unusable
+from sceewlog.core.histories import Histories, State
+from sceewlog.core.identity import SameEarthquake
 from sceewlog.core.judge import Judge, Rules
+from sceewlog.core.lifecycle import Lifecycle
 from sceewlog.errors import describe
-from sceewlog.model import NOT_EXISTING, Decision, EventRecord, Item, Outcome
+from sceewlog.model import DUPLICATE, NOT_EXISTING, Decision, Event, EventRecord, Item, LookupRequest, Outcome
 
 
 class Decider:
     def __init__(self, settings: Settings, rules: Rules, keep_s: float) -> None:
+        same = SameEarthquake(settings.same_earthquake)
         self.buffer = Buffer(settings, keep_s)
-        self._judge = Judge(rules, keep_s)
+        self._histories = Histories(same, keep_s)
+        self._judge = Judge(rules, self._histories)
+        self._lifecycle = Lifecycle(self._histories, lambda source: self.buffer.events.at(source, same))
 
     @property
     def rules(self) -> Rules:
         return self._judge.rules
 
+    @property
+    def next_timer(self) -> float | None:
+        timers = (self.buffer.next_timer, self._lifecycle.next_timer)
+        return min((timer for timer in timers if timer is not None), default=None)
+
     def reconfigure(self, settings: Settings, rules: Rules) -> None:
         self.buffer.settings, self._judge.rules = settings, rules
 
-    def feed(self, items: Iterable[Item], now: float) -> list[Decision]:
+    def feed(self, items: Iterable[Item], now: float, from_bus: bool = False) -> list[Decision]:
         """Take the objects of one message."""
-        return self._decide(self.buffer.feed(items, now), now)
+        return self._decide(self.buffer.feed(items, now, from_bus), now)
 
     def recall(self, items: Iterable[Item], heard: float) -> None:
         """Take the objects of a message that an earlier process decided. Nothing is decided again."""
-        self.buffer.feed(items, heard)
+        for finding in self.buffer.feed(items, heard, from_bus=True):
+            if isinstance(finding, OriginJoined):
+                self._lifecycle.take_join(finding, heard, recalled=True)
         self.buffer.lookups.clear()
         self.buffer.new_origins.clear()
 
     def tick(self, now: float) -> list[Decision]:
         """Let time pass: waits end, and old objects go."""
-        self._judge.tick(now)
-        return self._decide(self.buffer.tick(now), now)
+        self._histories.expire(now)
+        return self._lifecycle.tick(now, now) + self._decide(self.buffer.tick(now), now)
 
     def flush(self, now: float) -> list[Decision]:
         """Decide what still waits, because nothing more will come."""
-        return self._decide(self.buffer.flush(now), now)
+        return self._lifecycle.tick(now, inf) + self._decide(self.buffer.flush(now), now)
+
+    def standing_warnings(self) -> list[tuple[Event, str]]:
+        """For each warning from the bus, newest first: the event whose withdrawal would cancel it, and its origin."""
+        found = []
+        for history in self._histories:
+            if history.last and history.warns and not history.last.update.magnitude.feed:
+                event = history.last.update.event
+                if history.state is State.MERGED and history.owner:
+                    current = self.buffer.events.generations.current(history.owner.id)
+                    event = current if current.key == history.owner.key else history.owner
+                found.append((event, history.origin_id))
+        return found
 
     def restore(self, record: EventRecord, whole: bool, now: float) -> bool:
-        """Go on where an earlier process stopped, unless this one has met the event already."""
-        if self._judge.knows(record.event_id):
+        """Go on where an earlier process stopped, unless this one has met the event already.
+
+        With `whole` its objects are buffered again. Otherwise it keeps only what a cancellation needs.
+        """
+        if self._histories.get(record.event_id):
             return False
-        self._judge.restore(record.event_id, record.decisions, whole, now)
-        if whole and (updates := record.updates):
+        history, removed = self._histories.open(record.event_id, now), False
+        for decision in record.decisions:
+            if decision.alert:
+                self._histories.note_alert(history, decision.alert)
+            if decision.update and decision.outcome is not Outcome.AMEND:
+                self._histories.note_update(history, decision.update)
+            self._lifecycle.restore(history, decision, now)
+            if decision.outcome is Outcome.RESUME or decision.reason.partition(";")[0] == Existence.REMOVED.value:
+                removed = decision.outcome is not Outcome.RESUME
+        if history.owner:
+            self.buffer.events.generations.restore(history.owner, False, now)
+        if updates := record.updates:
             event = updates[-1].event
-            if turn := record.last_turn:
-                event = replace(event, type=NOT_EXISTING if turn is Outcome.CANCEL else "")
-            for update in updates:
-                self.buffer.restore(update, event, now)
+            if record.last_turn or history.state is not State.STANDING:
+                kind = NOT_EXISTING if history.state is State.CANCELLED else DUPLICATE
+                event = replace(event, type="" if history.state is State.STANDING else kind)
+            self.buffer.restore(updates if whole else (), event, removed, history.owner if removed else None, now)
+        if not whole:
+            self._histories.close(history)
         return True
 
     def _decide(self, findings: list[Finding], now: float) -> list[Decision]:
         decisions = []
         for finding in findings:
-            try:
-                decision = self._judge.decide(finding, now)
-            except Exception as error:  # such as a plug-in's equation; the other updates must still be decided
-                if not isinstance(finding, Complete):
-                    raise
-                update, reason = finding.update, f"fault: {type(error).__name__}: {describe(error)}"
-                decision = Decision(Outcome.WITHHELD, reason, now, update.event.id, update.magnitude.id, update)
-            if decision:
-                decisions.append(decision)
+            match finding:
+                case Complete():
+                    if decision := self._judge_safely(finding, now):
+                        decisions.append(decision)
+                case OriginJoined():
+                    decisions += self._lifecycle.take_join(finding, now)
+                case EventStatus(event, existence):
+                    decisions += self._lifecycle.take_status(finding, now)
+                    if existence is Existence.REMOVED:
+                        # The database knows of a merge even if its other notifiers were missed.
+                        origins = (each.origin_id for each in self._lifecycle.at_stake(event.key))
+                        self.buffer.lookups.extend(LookupRequest("association", origin) for origin in origins)
+                case Unusable(magnitude_id, event_id, reason):
+                    decisions.append(Decision(Outcome.WITHHELD, reason, now, event_id, magnitude_id))
+                case Amended(update):
+                    reason = "a comment came after the decision; only the report shows it"
+                    decisions.append(
+                        Decision(Outcome.AMEND, reason, now, update.event.key, update.magnitude.id, update)
+                    )
         return decisions
+
+    def _judge_safely(self, finding: Complete, now: float) -> Decision | None:
+        try:
+            return self._judge.decide(finding, now)
+        except Exception as error:  # such as a plug-in's equation; the other updates must still be decided
+            update, reason = finding.update, f"fault: {type(error).__name__}: {describe(error)}"
+            return Decision(Outcome.WITHHELD, reason, now, update.event.key, update.magnitude.id, update)

@@ -1,8 +1,9 @@
 """What the buffer tells the judge."""
 
 from dataclasses import dataclass
+from enum import Enum
 
-from sceewlog.model import Event, Update
+from sceewlog.model import DUPLICATE, NOT_EXISTING, Event, Update
 
 
 @dataclass(frozen=True, slots=True)
@@ -12,6 +13,7 @@ class Complete:
     update: Update
     flaw: str = ""
     provisional: bool = False
+    caught_up: bool = False  # it was missed on the bus, so later updates may have come first
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,12 +28,30 @@ class Amended:
     update: Update
 
 
+class Existence(Enum):
+    """The values are the reasons in the log."""
+
+    EXISTS = "event: it exists again and may alert"
+    DUPLICATE = f"event: its type is {DUPLICATE}"
+    NOT_EXISTING = f"event: its type is {NOT_EXISTING}"
+    REMOVED = "event: it was removed"
+    REPLACED = "event: its ID was given to another"
+
+    @property
+    def withdrawn(self) -> bool:
+        return self in (Existence.NOT_EXISTING, Existence.REMOVED)
+
+
 @dataclass(frozen=True, slots=True)
 class EventStatus:
-    """Whether an event exists. `withdrawal` says why it does not."""
-
     event: Event
-    withdrawal: str
+    existence: Existence
 
 
-Finding = Complete | Unusable | Amended | EventStatus
+@dataclass(frozen=True, slots=True)
+class OriginJoined:
+    origin_id: str
+    event: Event
+
+
+Finding = Complete | Unusable | Amended | EventStatus | OriginJoined

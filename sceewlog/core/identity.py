@@ -43,17 +43,19 @@ class EarthquakeIndex:
         self._same = same
         self._span_s = max(same.settings.seconds, 1.0)
         self._sources: dict[str, list[Source]] = {}
+        self._slots: dict[str, set[int]] = {}
         self._by_time: dict[int, dict[str, None]] = {}
 
     def enter(self, key: str, source: Source) -> None:
         sources = self._sources.setdefault(key, [])
         if source not in sources:
             sources[_MAX_PLACES - 1 :] = [source]
+            self._slots.setdefault(key, set()).add(int(source.time // self._span_s))
             self._by_time.setdefault(int(source.time // self._span_s), {})[key] = None
 
     def forget(self, key: str) -> None:
-        for source in self._sources.pop(key, ()):
-            slot = int(source.time // self._span_s)
+        self._sources.pop(key, None)
+        for slot in self._slots.pop(key, ()):
             self._by_time.get(slot, {}).pop(key, None)
             if not self._by_time.get(slot, True):
                 del self._by_time[slot]

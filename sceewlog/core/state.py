@@ -4,8 +4,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from enum import Enum, auto
 
-from sceewlog.model import Arrival, Comment, Event, Magnitude, Origin, Phases, Update
+from sceewlog.core.findings import Existence
+from sceewlog.model import DUPLICATE, NOT_EXISTING, Arrival, Comment, Event, Magnitude, Origin, Phases, Update
+
+
+class Stage(Enum):
+    """NEW → WAITING → OVERDUE → DONE. An update may skip any of them, but never goes back."""
+
+    NEW = auto()  # its message is still being stored
+    WAITING = auto()  # a part is missing, and a timer runs
+    OVERDUE = auto()  # withheld for want of a likelihood, which may still come
+    DONE = auto()
 
 
 @dataclass(slots=True, eq=False)
@@ -18,10 +29,9 @@ class Pending:
     origin_id: str
     comments: dict[str, Comment]
     since: float
-    superseded: bool = False
-    overdue: bool = False  # already withheld for request of a likelihood, which may still come
-    timed: bool = False
-    done: bool = False
+    flaw: str = ""
+    caught_up: bool = False
+    stage: Stage = Stage.NEW
 
 
 @dataclass(slots=True)
@@ -29,6 +39,7 @@ class MagnitudeState:
     magnitude: Magnitude | None = None
     key: str = ""
     time: datetime | None = None
+    fetched: bool = False
     comments: dict[str, Comment] = field(default_factory=dict)
     seen: set[str] = field(default_factory=set)
     waiting: list[Pending] = field(default_factory=list)
@@ -43,6 +54,7 @@ class OriginState:
     arrivals: dict[str, Arrival] = field(default_factory=dict)
     phases: Phases | None = None
     missing_picks: list[str] = field(default_factory=list)
+    magnitude_types: tuple[str, ...] = ()
     waiting: dict[Pending, None] = field(default_factory=dict)
 
 
@@ -50,6 +62,18 @@ class OriginState:
 class EventState:
     event: Event | None = None
     region: str = ""
-    removed: bool = False
+    removed_at: float | None = None
     preferred: tuple[str, str] = ("", "")  # the origin ID and magnitude version that last made an update
+    origins: dict[str, None] = field(default_factory=dict)  # all that have joined it; some may have left
+    origins_at_removal: tuple[str, ...] = ()
     waiting: dict[Pending, None] = field(default_factory=dict)
+
+    @property
+    def existence(self) -> Existence:
+        if self.removed_at is not None:
+            return Existence.REMOVED
+        kind = self.event.type if self.event else ""
+        return _BY_TYPE.get(kind, Existence.EXISTS)
+
+
+_BY_TYPE = {NOT_EXISTING: Existence.NOT_EXISTING, DUPLICATE: Existence.DUPLICATE}

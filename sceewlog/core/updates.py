@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import datetime
 from math import isfinite
 
 from sceewlog.geo.sphere import wrap
@@ -20,6 +21,10 @@ def version_key(magnitude: Magnitude) -> str:
     return (
         f"{magnitude.id}|{stamp}|{magnitude.value!r}|{magnitude.type}|{magnitude.station_count}|{magnitude.origin_id}"
     )
+
+
+def older(time: datetime | None, than: datetime | None) -> bool:
+    return time is not None and than is not None and time < than
 
 
 def feed_version(magnitude: Magnitude | None) -> int:

@@ -3,15 +3,12 @@
 import time
 from collections.abc import Sequence
 
-from sceewlog.delivery.worker import Worker
-from sceewlog.model import Alert, Delivery, EventRecord
-
-# Alerts that grew too old during a restart pass through the queue as well, to be dropped, counted and logged.
-_STALE_WINDOW_S = 600.0
+from sceewlog.delivery.destination import Destination
+from sceewlog.model import Alert, EventRecord
 
 
 class Dispatcher:
-    def __init__(self, workers: Sequence[Worker]) -> None:
+    def __init__(self, workers: Sequence[Destination]) -> None:
         self.workers = workers
         # Python runs one thread at a time, so those that write from the deciding thread go before any other is woken.
         self._in_turn = sorted(workers, key=lambda worker: worker.route.type != "activemq")
@@ -29,21 +26,13 @@ class Dispatcher:
         for worker in self._in_turn:
             worker.offer(alert)
 
-    def restore(self, record: EventRecord, now: float) -> None:
-        """Take over an earlier process's history, and its alerts that had not left."""
+    def resume(self, key: str) -> None:
         for worker in self.workers:
-            route = worker.route
-            done: list[Delivery] = [each for each in record.deliveries if each.destination == route.name]
-            route.remember(done)
-            reached = max((each.number for each in done), default=0)
-            waiting: list[Alert] = []
-            for alert in record.alerts:
-                if alert.cancel and not route.cancel:
-                    waiting.clear()
-                elif alert.number > reached and now - alert.issued < route.max_age_s + _STALE_WINDOW_S:
-                    waiting.append(alert)
-            for alert in waiting:
-                worker.offer(alert)
+            worker.resume(key)
+
+    def restore(self, record: EventRecord, now: float) -> None:
+        for worker in self.workers:
+            worker.restore(record, now)
 
     def stop(self, grace_s: float) -> None:
         """Let destinations that work empty their queues, but for no longer than `grace_s`."""

@@ -5,7 +5,7 @@ from dataclasses import fields, replace
 from hashlib import sha256
 
 from sceewlog.delivery.route import Route
-from sceewlog.formats.base import Message
+from sceewlog.formats.base import History, Message
 from sceewlog.model import Alert
 
 
@@ -16,8 +16,8 @@ class IdentifiedRoute(Route):
     def like(cls, route: Route) -> "IdentifiedRoute":
         return cls(**{each.name: getattr(route, each.name) for each in fields(route) if each.init})
 
-    def compose(self, alert: Alert) -> list[Message]:
-        messages = super().compose(alert)
+    def compose(self, alert: Alert, history: History | None = None) -> list[Message]:
+        messages = super().compose(alert, history)
         return [replace(each, parts=(self._identify(alert, place),)) for place, each in enumerate(messages)]
 
     def _identify(self, alert: Alert, place: int) -> str:

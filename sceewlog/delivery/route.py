@@ -1,15 +1,22 @@
 """Which alerts a destination takes, in what format, and what it has had so far."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from math import inf
 from threading import Lock
+from typing import TYPE_CHECKING
 
 from sceewlog.core.cache import ExpiringCache
-from sceewlog.core.judge import MAX_REMEMBERED_EVENTS, MEMORY_S
+from sceewlog.core.histories import MAX_REMEMBERED_EVENTS, MEMORY_S
 from sceewlog.formats.base import Format, History, Message
 from sceewlog.model import Alert, Delivery
 from sceewlog.senders.base import Sender
+
+if TYPE_CHECKING:
+    from sceewlog.delivery.phones.budget import RequestBudget
+    from sceewlog.delivery.phones.cell_plan import CellPlanner
 
 MAX_AHEAD_S = 60.0
 
@@ -28,6 +35,13 @@ class Route:
     phones: bool = False
     takes_tests: bool = False
     max_origin_age_s: float = inf
+    # Whether a receiver knows what is cancelled by the event's ID alone, and not by cell or by reference.
+    cancels_by_id: bool = True
+    cancel_age_s: float = MEMORY_S
+    # For phones: the requests in flight at once, FCM's limit, and for a push who has been warned.
+    parallel: int = 1
+    budget: RequestBudget | None = None
+    planner: CellPlanner | None = None
     _histories: ExpiringCache[History] = field(
         default_factory=lambda: ExpiringCache(2 * MAX_REMEMBERED_EVENTS), init=False
     )
@@ -49,13 +63,20 @@ class Route:
             return f"its origin time is {-age_s:.0f} s ahead of the clock, which exceeds {MAX_AHEAD_S:g} s"
         return ""
 
-    def compose(self, alert: Alert) -> list[Message]:
-        return self.format.compose(alert, self._histories.get(alert.event_key) or History())
+    def history(self, key: str) -> History:
+        return self._histories.get(key) or History()
+
+    def compose(self, alert: Alert, history: History | None = None) -> list[Message]:
+        if self.planner:
+            return self.planner.compose(alert)
+        return self.format.compose(alert, history or self.history(alert.event_key))
 
     def remember(self, deliveries: Iterable[Delivery]) -> None:
         with self._lock:
             for delivery in deliveries:
-                if delivery.messages:
+                if self.planner:
+                    self.planner.ledger.remember(delivery.event_id, delivery.notes, delivery.time)
+                elif delivery.messages:
                     history = self._histories.use(delivery.event_id, History, delivery.time)
                     history.count += delivery.messages
                     history.notes += delivery.notes

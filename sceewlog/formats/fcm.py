@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 from sceewlog.config.credentials import FcmData
+from sceewlog.core.histories import MEMORY_S
 from sceewlog.files import digest
 from sceewlog.formats.base import Format, History, Message
 from sceewlog.geo.places import Gazetteer
@@ -29,9 +30,11 @@ def shortened(text: str, limit: int, identifier: bool = False) -> str:
     return data[: limit - 9].decode(errors="ignore") + (f"-{digest(text)}" if identifier else "...")
 
 
-def platform_options(issued: float, time_to_live_s: int) -> tuple[dict[str, str], dict[str, str]]:
+def platform_options(alert: Alert, time_to_live_s: int) -> tuple[dict[str, str], dict[str, str]]:
     """Android's options and APNs' headers for a message that cannot wait."""
-    expiration = int(issued) + time_to_live_s if time_to_live_s else 0
+    # A cancellation may wait for days before it leaves, so APNs must keep it for as long as it can be needed.
+    life_s = int(MEMORY_S) if alert.cancel else time_to_live_s
+    expiration = int(alert.issued) + life_s if time_to_live_s else 0
     return (
         {"priority": "high", "ttl": f"{time_to_live_s}s"},
         {"apns-priority": "10", "apns-push-type": "alert", "apns-expiration": str(expiration)},
@@ -59,7 +62,7 @@ class Fcm(Format):
             size = len(to_json(data)) * self._data.android + len(to_json(payload)) * self._data.ios
             if size <= MAX_TOPIC_PAYLOAD_BYTES:
                 break
-        android, headers = platform_options(alert.issued, self._time_to_live_s)
+        android, headers = platform_options(alert, self._time_to_live_s)
         message: dict[str, Any] = {"topic": self._data.topic}
         if self._data.android:
             message |= {"data": data, "android": android}

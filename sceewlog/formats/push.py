@@ -1,17 +1,17 @@
 """Warnings by cell: one FCM topic a cell and language, and only to cells that have something new to hear."""
 
-from collections.abc import Iterator
 from typing import Any
 
 from sceewlog.config.phone_options import PushSettings
+from sceewlog.core.cache import ExpiringCache
 from sceewlog.formats.base import Format, History, Message
 from sceewlog.formats.fcm import platform_options, shortened, to_json
 from sceewlog.geo.cells import Cell, Cells, Grid, Hexagons
 from sceewlog.geo.shaking import MAX_MMI, Shaking
-from sceewlog.model import Alert
+from sceewlog.geo.sphere import distance_and_bearing
+from sceewlog.model import Alert, Note, Update
 from sceewlog.times import iso
 
-TOPICS_PER_REQUEST = 5
 CANCELLED = 0  # the band of a cell whose warning was withdrawn
 _TAKE_COVER_MMI = 5
 _MAX_ID_BYTES = 100
@@ -73,61 +73,47 @@ def segment_id(event_id: str, number: int, band: int, language: str) -> str:
 
 
 class Push(Format):
-    """A band is a whole intensity. Each message's note names its cells, so only delivered ones count as warned."""
+    """A band is a whole intensity. Each message's note names its cells. `delivery.phones` chooses who is told."""
 
     extension = "json"
     cancels = True
 
     def __init__(self, settings: PushSettings, cells: Cells, shaking: Shaking) -> None:
+        self.languages = settings.languages
         self._settings = settings
         self._cells = cells
         self._shaking = shaking
+        # All but the cells is the same for an alert, band, language and tag, so it is written once.
+        self._contents: ExpiringCache[tuple[Alert, bytes]] = ExpiringCache(100)
 
     def compose(self, alert: Alert, history: History) -> list[Message]:
-        warned = self._warned(history)
-        by_band: dict[int, dict[str, list[Cell]]] = {}
-        if alert.cancel:
-            by_band[CANCELLED] = {
-                language: sorted((cell for cell in bands if bands[cell]), key=bands.__getitem__, reverse=True)
-                for language, bands in warned.items()
-            }
-        elif alert.update.magnitude.value >= self._settings.min_magnitude:
-            contours = self._shaking.contours(alert.update, self._settings.min_intensity)
-            for mmi, cells in sorted(self._cells.touched(contours).items(), reverse=True):
-                band = int(mmi)
-                for language in self._settings.languages:
-                    known = warned[language]
-                    news = [cell for cell in cells if known.get(cell, CANCELLED) < band] if known else cells
-                    by_band.setdefault(band, {}).setdefault(language, []).extend(news)
-        return [
-            message for band in sorted(by_band, reverse=True) for message in self._requests(alert, band, by_band[band])
-        ]
+        """A request for each cell, as if nothing had been sent. It serves to try the format out."""
+        bands = self.bands(alert.update)
+        cells = [cell for _, cell in self.by_distance(alert.update, list(bands))]
+        return [self.request(alert, bands[cell], language, [cell], "") for cell in cells for language in self.languages]
 
-    def _warned(self, history: History) -> dict[str, dict[Cell, int]]:
-        warned: dict[str, dict[Cell, int]] = {language: {} for language in self._settings.languages}
-        notes: list[Any] = history.notes
-        for note in notes:
-            warned.setdefault(note["language"], {}).update(dict.fromkeys(note["cells"], note["band"]))
-        return warned
+    def bands(self, update: Update) -> dict[Cell, int]:
+        if update.magnitude.value < self._settings.min_magnitude:
+            return {}
+        touched = self._cells.touched(self._shaking.contours(update, self._settings.min_intensity))
+        return {cell: int(mmi) for mmi, cells in sorted(touched.items()) for cell in cells}
 
-    def _requests(self, alert: Alert, band: int, cells: dict[str, list[Cell]]) -> Iterator[Message]:
-        # All but the cells is the same for a band and language, so it is written once.
-        frames = {}
-        for language in cells:
-            before, after = f"'{topic(self._settings, '|', language)}' in topics".split("|")
-            content = to_json(self._content(alert, band, language))[1:]
-            frames[language] = (
-                f'{{"message":{{"condition":"{before}',
-                f"{after} || {before}",
-                f'{after}",'.encode() + content + b"}",
-            )
-        for start in range(0, max(map(len, cells.values()), default=0), TOPICS_PER_REQUEST):
-            for language, (opening, between, rest) in frames.items():
-                if group := cells[language][start : start + TOPICS_PER_REQUEST]:
-                    body = (opening + between.join(map(str, group))).encode() + rest
-                    yield Message(body, {"band": band, "language": language, "cells": group})
+    def by_distance(self, update: Update, cells: list[Cell]) -> list[tuple[float, Cell]]:
+        """Each with its kilometres from the epicentre, the nearest first."""
+        epicentre, centre = update.epicentre, self._cells.centre
+        return sorted((distance_and_bearing(epicentre, centre(cell))[0], cell) for cell in cells)
 
-    def _content(self, alert: Alert, band: int, language: str) -> dict[str, Any]:
+    def request(self, alert: Alert, band: int, language: str, cells: list[Cell], tag: str) -> Message:
+        key = f"{id(alert)}|{band}|{language}|{tag}"
+        known = self._contents.get(key) or self._contents.put(
+            key, (alert, to_json(self._content(alert, band, language, tag))[1:]), 0
+        )
+        condition = " || ".join([f"'{topic(self._settings, cell, language)}' in topics" for cell in cells])
+        segment = segment_id(alert.event_id, alert.number, band, language)
+        note: Note = {"band": band, "language": language, "cells": cells, "tag": tag, "segment": segment}
+        return Message(f'{{"message":{{"condition":"{condition}",'.encode() + known[1] + b"}", note)
+
+    def _content(self, alert: Alert, band: int, language: str, tag: str) -> dict[str, Any]:
         update, texts = alert.update, _TEXTS[language]
         if alert.cancel:
             title, body = texts["cancel"]
@@ -136,7 +122,7 @@ class Push(Format):
             expect = texts["expect"].format(word=texts["words"][min(band, MAX_MMI) - 1])
             body = f"{texts['cover']} {expect}" if band >= _TAKE_COVER_MMI else f"{expect} {texts['mild']}"
         event_id = shortened(alert.event_id, _MAX_ID_BYTES, identifier=True)
-        android, headers = platform_options(alert.issued, self._settings.time_to_live_s)
+        android, apns = self._platforms(alert, band, tag)
         return {
             "notification": {"title": (texts["test"] if alert.test else "") + title, "body": body},
             "data": {
@@ -153,8 +139,23 @@ class Push(Format):
                 "startTime": str(int(alert.issued * 1000)),
             },
             "android": android,
-            "apns": {
-                "headers": headers,
-                "payload": {"aps": {"sound": "default", "interruption-level": "time-sensitive"}},
-            },
+            "apns": apns,
         }
+
+    def _platforms(self, alert: Alert, band: int, tag: str) -> tuple[dict[str, Any], dict[str, Any]]:
+        """How Android and iOS show it. A message replaces the earlier one with the same tag."""
+        settings = self._settings
+        android, headers = platform_options(alert, settings.time_to_live_s)
+        looks = {"channel_id": _for(settings.android_channels, band), "sound": _for(settings.android_sounds, band)}
+        aps: dict[str, Any] = {"sound": _for(settings.ios_sounds, band) or "default"}
+        aps["interruption-level"] = "time-sensitive"
+        if settings.critical_from is not None and band >= settings.critical_from and not alert.test:
+            aps = {"sound": {"critical": 1, "name": aps["sound"], "volume": 1.0}, "interruption-level": "critical"}
+        notification = {"tag": tag} | {name: value for name, value in looks.items() if value}
+        apns = {"headers": headers | {"apns-collapse-id": tag}, "payload": {"aps": aps}}
+        return {**android, "notification": notification}, apns
+
+
+def _for(table: dict[int, str], band: int) -> str:
+    """The entry of the highest band that is reached."""
+    return next((table[each] for each in sorted(table, reverse=True) if each <= band), "")

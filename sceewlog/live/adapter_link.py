@@ -16,6 +16,7 @@ from sceewlog.config.paths import Installation
 from sceewlog.config.symbols import Symbols, configure_from_symbols
 from sceewlog.errors import InputError
 from sceewlog.live import orphan
+from sceewlog.live.bus_watch import BusWatch
 from sceewlog.live.daemon import Daemon
 from sceewlog.live.reload import reload_in_background
 from sceewlog.logs import OneLine, use_handler
@@ -23,8 +24,6 @@ from sceewlog.senders.comments import CommentSender
 from sceewlog.sources.bus import items_of
 
 log = logging.getLogger(__name__)
-
-_SILENT_ADAPTER_S = 8.0
 
 
 class _SharedLog(logging.Handler):
@@ -50,14 +49,15 @@ class AdapterLink:
         if self._comments:
             self._comments.ask = partial(channel.send, "comment")
         self._stop_was_asked = False
-        self._bus_problem = self._daemon.links["bus"]
-        self._last_heard = self._last_sign = time.monotonic()
+        self._bus = BusWatch(self._daemon, channel.send)
+        self._last_sign = time.monotonic()
         self._handled = self._acknowledged = 0
         self._dropped_lines = 0
 
     def run(self) -> None:
         daemon, channel = self._daemon, self._channel
-        channel.send("ready", daemon.configuration.settings.report.buffer_s, self._comments is not None)
+        settings = daemon.configuration.settings
+        channel.send("ready", settings.report.buffer_s, self._comments is not None, settings.watch.modules)
         if (start := channel.receive()) is None:
             return  # it was only a check
         for number in (signal.SIGTERM, signal.SIGINT):
@@ -71,11 +71,11 @@ class AdapterLink:
                 self._take(frame, decided=start[1])
             except Exception:  # one message must not cost the next
                 log.exception("fault while handling a message")
-            self._last_heard = time.monotonic()
+            self._bus.last_heard = time.monotonic()
         if self._stop_was_asked:
             daemon.stop()
         else:
-            self._bus_problem = daemon.links["bus"] = "the adapter has ended"
+            self._bus.note_link("the adapter has ended")
             orphan.finish(daemon)
 
     def _take(self, frame: tuple[Any, ...], decided: int) -> None:
@@ -83,11 +83,12 @@ class AdapterLink:
             case "objects", number, heard, copies:
                 (self._daemon.receive if number > decided else self._daemon.recall)(items_of(copies), heard)
                 self._handled = number
+            case "link", "bus", problem:
+                self._bus.note_link(problem)
             case "link", name, problem:
                 self._daemon.links[name] = problem
-                if name == "bus":
-                    self._bus_problem = problem
-                    log.log(logging.ERROR if problem else logging.INFO, "messaging: %s", problem or "listening")
+            case "client", name:
+                self._bus.note_report(name)
             case "sent", number, problem if self._comments:
                 self._comments.answers.put((number, problem))
             case "reload", symbols:
@@ -120,9 +121,8 @@ class AdapterLink:
             return
         self._last_sign = now
         self._channel.send("alive")
-        silent = now - self._last_heard > _SILENT_ADAPTER_S
-        self._daemon.links["bus"] = self._bus_problem or ("the adapter does not answer" if silent else "")
-        if not silent and (dropped := self._channel.dropped) > self._dropped_lines:
+        self._bus.check()
+        if not self._bus.adapter_is_silent and (dropped := self._channel.dropped) > self._dropped_lines:
             log.error("%d lines of the log were dropped while the adapter was stalled", dropped - self._dropped_lines)
             self._dropped_lines = dropped
 

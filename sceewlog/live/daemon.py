@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 from sceewlog import __version__
 from sceewlog.assembly.formats import Formats
 from sceewlog.assembly.journal import build_journal
+from sceewlog.assembly.peers import build_peers
 from sceewlog.assembly.reports import build_reporter, mail_route
 from sceewlog.assembly.routes import Routes
 from sceewlog.assembly.rules import build_rules
@@ -22,14 +23,16 @@ from sceewlog.config.advice import advice
 from sceewlog.config.load import Configuration
 from sceewlog.core.decider import Decider
 from sceewlog.delivery.dispatcher import Dispatcher
-from sceewlog.delivery.worker import Job, Worker
+from sceewlog.delivery.worker import Job
+from sceewlog.delivery.workers import worker_for
 from sceewlog.errors import InputError
 from sceewlog.formats.base import History
 from sceewlog.formats.sample import sample_alert
 from sceewlog.live.metrics import Metrics
+from sceewlog.live.mutes import MuteWatch
 from sceewlog.live.recorder import Recorder
 from sceewlog.live.status import status_of
-from sceewlog.model import Decision, EventRecord, Item
+from sceewlog.model import Decision, EventRecord, Item, Outcome
 from sceewlog.reports.mail import startup_mail
 from sceewlog.reports.schedule import ReportSchedule
 from sceewlog.reports.writer import ReportWriter
@@ -55,6 +58,7 @@ class Daemon:
     def __init__(self, configuration: Configuration, savedir: str | None = None, with_bus: bool = True) -> None:
         settings = configuration.settings
         self.configuration = configuration
+        self.with_bus = with_bus
         self.started = time.time()
         self.stopping = threading.Event()
         self.lock = threading.Lock()
@@ -67,11 +71,13 @@ class Daemon:
         self.journal = build_journal(configuration)
         self.recorder = Recorder(self.journal)
         routes = Routes(self.formats, offline=False, healthy=self.hears_earthquakes).all()
-        self.dispatcher = Dispatcher(
-            [Worker(r, r.make_sender(), settings.queue_size, self.recorder.add) for r in routes]
-        )
-        mail = mail_route(settings)
-        self.mailer = Worker(mail, mail.make_sender(), 1000, self.recorder.add) if mail else None
+        self.dispatcher = Dispatcher([worker_for(route, settings.queue_size, self.recorder.add) for route in routes])
+        self.mailer = worker_for(mail, 1000, self.recorder.add) if (mail := mail_route(settings)) else None
+        self._workers = [*self.dispatcher.workers, *([self.mailer] if self.mailer else [])]
+        self._mutes = MuteWatch(configuration.installation)
+        for worker in self.dispatcher.workers:
+            worker.muted = self._mutes.reason
+        self._peers = build_peers(settings, self._workers, self.hears_earthquakes)
         folder = configuration.installation.path(savedir) if savedir else settings.report.directory
         self.reports = ReportWriter(
             ReportSchedule(settings.report_timeout_s, settings.report.buffer_s),
@@ -80,6 +86,7 @@ class Daemon:
             self.journal.load if self.journal else lambda *_: None,
             self.recorder.add,
         )
+        self.reports.reporter.takes_cancellations = {route.name for route in routes if route.cancel}
         self.recorder.listeners.append(self.reports.add)
         self._metrics = Metrics(settings.metrics, self.status) if settings.metrics.active else None
         self._feed: Feed | None = None
@@ -101,6 +108,7 @@ class Daemon:
                 self._metrics.start()
             except InputError as error:
                 log.error("%s; alerts go on without metrics", error)
+        self._mutes.start(self.stopping)
         self.dispatcher.start()
         if self.journal:
             self.journal.start(self._restore, settings.report.buffer_s, self.status)
@@ -110,6 +118,8 @@ class Daemon:
             self.mailer.enqueue(Job("", 0, time.time(), messages=[mail]))
         self.reports.start()
         self._housekeeper.start()
+        if self._peers:
+            self._peers.start(self.wait_until_restored)
         if self._feed:
             self._feed.start(self.wait_until_restored)
 
@@ -119,9 +129,9 @@ class Daemon:
             log.warning("journal: not read within %g s; alerts go on meanwhile", RESTORE_WAIT_S)
 
     def receive(self, items: Iterable[Item], heard: float | None = None) -> bool:
-        """Take the objects of one message, and say whether they made an alert. Its age counts from `heard`."""
+        """Take the objects of one message, and say whether they made an alert. One from the bus has a time `heard`."""
         with self.lock:
-            alerted = self._act(self.decider.feed(items, heard or time.time()))
+            alerted = self._act(self.decider.feed(items, heard or time.time(), from_bus=heard is not None))
             fresh = self.decider.buffer.new_origins
             # After an alert the workers render what they need; doing it here first would hold them up.
             ahead = () if alerted else tuple(fresh)
@@ -149,6 +159,8 @@ class Daemon:
         self.reports.stop(0.9)
         if self.mailer:
             Dispatcher([self.mailer]).stop(0.5)
+        if self._peers:
+            self._peers.stop()
         for worker in self.dispatcher.workers:
             if worker.waiting:
                 log.warning("%s: %d alerts were still waiting at the stop", worker.route.name, worker.waiting)
@@ -158,9 +170,11 @@ class Daemon:
 
     def status(self) -> dict[str, Any]:
         links = {**self.links, **({"journal": self.journal.problem} if self.journal else {})}
-        workers = [*self.dispatcher.workers, *([self.mailer] if self.mailer else [])]
         life = {"running": not self.stopping.is_set(), "started": self.started}
-        return status_of(links, workers, self.recorder.decided, self.decider.buffer) | life
+        mutes = {"mutes": [{"destination": each.destination, "until": each.until} for each in self._mutes.current()]}
+        links |= {"peers": self._peers.problem} if self._peers else {}
+        peers = self._peers.status() if self._peers else {}
+        return status_of(links, self._workers, self.recorder.decided, self.decider.buffer) | life | mutes | peers
 
     def hears_earthquakes(self) -> bool:
         return self.links.get("bus", self.links.get("feed")) == ""
@@ -172,6 +186,10 @@ class Daemon:
             if decision.alert:
                 self.dispatcher.offer(decision.alert)
                 alerted = True
+                if self._peers:
+                    self._peers.group.note_alert(decision.alert)
+            elif decision.outcome is Outcome.RESUME:
+                self.dispatcher.resume(decision.event_id or "")
         return alerted
 
     def _restore(self, record: EventRecord, whole: bool) -> None:
@@ -179,9 +197,10 @@ class Daemon:
             now = time.time()
             if not self.decider.restore(record, whole, now):
                 return  # this process met the event first
+            if self._peers:
+                self._peers.group.restore(record)
             self.dispatcher.restore(record, now)
-        if whole:
-            self.reports.restore(record)
+        self.reports.restore(record, whole)
 
     def _warm_up(self) -> None:
         """The first alert must not pay for imports and caches, nor any alert for collecting what start-up made."""

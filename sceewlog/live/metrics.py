@@ -52,12 +52,17 @@ class Metrics:
         up = Gauge("sceewlog_destination_up", "1 while the destination works", labels=["destination"])
         queue = Gauge("sceewlog_queue_length", "Alerts that wait", labels=["destination"])
         ended = Counter("sceewlog_deliveries", "Alerts by how they ended", labels=["destination", "outcome"])
+        muted = Gauge("sceewlog_destination_muted", "1 while the destination is muted", labels=["destination"])
+        peers = Gauge("sceewlog_peer_up", "1 while the peer is heard", labels=["peer"])
+        for peer in status.get("peers", ()):
+            peers.add_metric([peer["name"]], peer["alive"])
         for destination in status["destinations"]:
+            muted.add_metric([destination["name"]], destination["muted"])
             up.add_metric([destination["name"]], not destination["problem"])
             queue.add_metric([destination["name"]], destination["waiting"])
             for fate, count in destination["counts"].items():
                 ended.add_metric([destination["name"], fate], count)
-        yield from (decided, buffered, up, queue, ended)
+        yield from (decided, buffered, up, queue, ended, muted, peers)
 
     def answer(self, path: str) -> tuple[int, str, bytes]:
         if path == "/metrics":

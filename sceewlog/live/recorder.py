@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from sceewlog.logs import log_decision, log_delivery
-from sceewlog.model import REPORTS, Decision, Delivery, Outcome
+from sceewlog.model import REPORTS, Decision, Delivery, Fate, Outcome
 
 if TYPE_CHECKING:
     from sceewlog.store.journal import Journal
@@ -25,7 +25,7 @@ class Recorder:
 
     def __init__(self, journal: Journal | None) -> None:
         self.decided: Counter[Outcome] = Counter()
-        self.listeners: list[Callable[[list[Entry]], None]] = [journal.add] if journal else []
+        self.listeners: list[Callable[[list[Entry]], None]] = []
         self._journal = journal
         self._waiting: deque[Entry | Callable[[], None]] = deque(maxlen=MAX_WAITING)
 
@@ -47,9 +47,12 @@ class Recorder:
             else:
                 break
             self._waiting.popleft()
-        if entries:
-            for listener in self.listeners:
-                listener(entries)
+        if entries and self._journal:
+            self._journal.add(entries)
+        # An alert's ending follows, with the number of its messages.
+        entries = [each for each in entries if isinstance(each, Decision) or each.fate is not Fate.SENDING]
+        for listener in self.listeners if entries else ():
+            listener(entries)
         for call in calls:
             self._journal.when_stored(call) if self._journal else call()
         for entry in entries:

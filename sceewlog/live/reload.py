@@ -8,36 +8,58 @@ from pathlib import Path
 
 from sceewlog.assembly.formats import Formats
 from sceewlog.assembly.rules import build_rules
+from sceewlog.config.advice import advice
 from sceewlog.config.load import Configuration
 from sceewlog.errors import InputError, describe
 from sceewlog.files import write_atomically
 from sceewlog.live.daemon import Daemon
+from sceewlog.live.summary import destinations_of, settings_in_force
+from sceewlog.logs import printable
 
 log = logging.getLogger(__name__)
 
 _RELOADED = ("magTypes", "defaultDepth", "magAssociation.", "RegFilters.")
+_LABELS = {logging.WARNING: "warning: ", logging.ERROR: "error: "}
 _one_at_a_time = threading.Lock()
 
 
 def reload_in_background(
     daemon: Daemon, read: Callable[[], Configuration], lock_file: str | None, taken: Callable[[], None] = lambda: None
 ) -> None:
-    """`seiscomp reload` waits for the verdict in a file beside the lock file."""
+    """`seiscomp reload` waits for a file beside the lock file, whose last line is the verdict."""
 
     def run() -> None:
         with _one_at_a_time:
+            lines: list[tuple[int, str]] = []
             try:
-                verdict = "reloaded" + _reload(daemon, read())
+                new = read()
+                _check(new, daemon.with_bus, lines)
+                lines.append((logging.INFO, "reloaded" + _reload(daemon, new)))
                 taken()
-                log.info("%s", verdict)
             except Exception as error:
-                verdict = f"reload refused, the old rules stay: {describe(error)}"
-                log.error("%s", verdict, exc_info=not isinstance(error, InputError))
+                lines += [(logging.ERROR, line) for line in (str(error) or describe(error)).splitlines()]
+                lines.append((logging.ERROR, "reload refused, the old rules stay"))
+                if not isinstance(error, InputError):
+                    log.exception("fault in the reload")
+            for level, line in lines:
+                log.log(level, "%s", line)
             if lock_file:
+                text = "\n".join(_LABELS.get(level, "") + printable(line) for level, line in lines)
                 with suppress(OSError):  # the log has it too
-                    write_atomically(Path(lock_file).with_suffix(".reloaded"), verdict.encode(errors="replace"))
+                    write_atomically(Path(lock_file).with_suffix(".reloaded"), text.encode(errors="replace"))
 
     threading.Thread(target=run, name="reload", daemon=True).start()
+
+
+def _check(configuration: Configuration, with_bus: bool, lines: list[tuple[int, str]]) -> None:
+    """All that `--check-config` does and says."""
+    lines += [(logging.INFO, line) for line in settings_in_force(configuration)]
+    try:
+        trial = Daemon(configuration, with_bus=with_bus)
+    finally:
+        remarks = advice(configuration)
+        lines += [(logging.WARNING, line) for line in remarks]
+    lines += [(logging.INFO, line) for line in (*destinations_of(trial), f"No errors; warnings: {len(remarks)}")]
 
 
 def _reload(daemon: Daemon, new: Configuration) -> str:

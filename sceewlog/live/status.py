@@ -5,23 +5,24 @@ from collections.abc import Sequence
 from typing import Any
 
 from sceewlog.core.buffer import Buffer
-from sceewlog.delivery.worker import Worker
+from sceewlog.delivery.destination import Destination
 from sceewlog.model import EMAIL, Fate, Outcome
 
 # Alerts need these links. The others are shown, but do not fail the health check.
-_VITAL_LINKS = ("bus", "feed")
+_VITAL_LINKS = ("bus", "feed", "modules")
 
 
 def status_of(
-    links: dict[str, str], workers: Sequence[Worker], decided: Counter[Outcome], buffer: Buffer
+    links: dict[str, str], workers: Sequence[Destination], decided: Counter[Outcome], buffer: Buffer
 ) -> dict[str, Any]:
     destinations = [
         {
             "name": worker.route.name,
             "type": worker.route.type,
             "problem": worker.problem,
+            "muted": bool(worker.muted(worker.route.name)),
             "waiting": worker.waiting,
-            "counts": {fate.value: worker.counts[fate] for fate in Fate},
+            "counts": {fate.value: worker.counts[fate] for fate in Fate if fate is not Fate.SENDING},
             "last_latency_s": worker.last_latency_s,
         }
         for worker in workers

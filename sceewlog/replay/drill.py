@@ -6,10 +6,11 @@ from collections.abc import Sequence
 
 from sceewlog.delivery.dispatcher import Dispatcher
 from sceewlog.delivery.route import Route
-from sceewlog.delivery.worker import Job, Worker
+from sceewlog.delivery.worker import Job
+from sceewlog.delivery.workers import worker_for
 from sceewlog.formats.base import Message
 from sceewlog.logs import log_delivery
-from sceewlog.model import EMAIL, Delivery
+from sceewlog.model import EMAIL, Delivery, Fate
 from sceewlog.senders.base import CONNECTING
 
 _CONNECT_WAIT_S = 2.0
@@ -20,7 +21,12 @@ class Drill:
     def __init__(self, routes: Sequence[Route], queue_size: int) -> None:
         self.lost = 0
         self._done: deque[Delivery] = deque()
-        workers = [Worker(route, route.make_sender(), queue_size, self._done.append) for route in routes]
+        for route in routes:
+            # Somebody waits for the end, so nothing is tried for longer than maxAge.
+            route.cancel_age_s = route.max_age_s
+            if route.planner:
+                route.planner.s_wave_km_s = None
+        workers = [worker_for(route, queue_size, self._done.append) for route in routes]
         self._mailer = next((worker for worker in workers if worker.route.type == EMAIL), None)
         self._everyone = Dispatcher(workers)
         self.dispatcher = Dispatcher([worker for worker in workers if worker is not self._mailer])
@@ -40,7 +46,8 @@ class Drill:
         """The deliveries since the last call. Waiting ends at the latest when the alerts expire."""
         while wait and not self._everyone.idle:
             time.sleep(0.005)
-        deliveries = [self._done.popleft() for _ in range(len(self._done))]
+        reported = [self._done.popleft() for _ in range(len(self._done))]
+        deliveries = [each for each in reported if each.fate is not Fate.SENDING]
         for delivery in deliveries:
             log_delivery(delivery)
             self.lost += delivery.lost
@@ -50,3 +57,4 @@ class Drill:
         self.collect(wait=True)
         scripts = any(worker.route.type == "script" for worker in self.dispatcher.workers)
         self._everyone.stop(_SCRIPT_GRACE_S if scripts else 1.0)
+        self.collect(wait=False)

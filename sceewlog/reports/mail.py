@@ -1,17 +1,51 @@
 """The mails: one at start-up, and one for a report."""
 
+import re
 import socket
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from email.message import EmailMessage
 from email.policy import SMTP
 from email.utils import formatdate, make_msgid, parseaddr
+from html import escape
 
 from sceewlog.config.mail_options import EmailSettings
 from sceewlog.formats.base import Message
-from sceewlog.model import Alert, Update
+from sceewlog.logs import printable
+from sceewlog.model import EMAIL, REPORTS, Alert, EventRecord, Fate, Update
 from sceewlog.reports.text import since_last_origin_s
 
 _SEVEN_BIT = SMTP.clone(cte_type="7bit")
+
+
+def not_told(record: EventRecord) -> dict[str, str]:
+    """By name, the destinations that still hold a warning of a cancelled event, and why."""
+    number, names = record.alerts[-1].number, {}
+    for delivery in record.deliveries:
+        if delivery.destination in (REPORTS, EMAIL):
+            continue
+        if delivery.number < number and (delivery.messages or delivery.fate is Fate.BY_PEER):
+            names[delivery.destination] = ""
+        elif delivery.number == number and (delivery.lost or delivery.fate is Fate.SUPERSEDED):
+            names[delivery.destination] = f"{delivery.fate.value}: {delivery.detail}"
+        elif delivery.number == number:
+            names.pop(delivery.destination, None)
+    return names
+
+
+def cancellation_notice(record: EventRecord, takes_cancellations: Collection[str]) -> str:
+    """What a cancelled event's mail says before the report."""
+    reason = next(each.reason for each in reversed(record.decisions) if each.alert)
+    lines = [f"The alert for event {record.alerts[-1].event_id} is cancelled ({reason}).", ""]
+    if untold := not_told(record):
+        lines.append("These destinations got the alert, but could not be told that it is cancelled:")
+        for name, why in untold.items():
+            waiting = (
+                "the cancellation is still waiting" if name in takes_cancellations else "it takes no cancellations"
+            )
+            lines.append(f"- {name}: {why or waiting}")
+    else:
+        lines.append("Every destination that got the alert has been told.")
+    return "\n".join(map(printable, lines)) + "\n\n"
 
 
 def deserves_mail(settings: EmailSettings, updates: Sequence[Update], alerts: Sequence[Alert]) -> bool:
@@ -27,19 +61,28 @@ def startup_mail(settings: EmailSettings, name: str) -> Message:
 
 
 def report_mail(
-    settings: EmailSettings, updates: Sequence[Update], text: str, html: str, pictures: Mapping[str, bytes], test: bool
+    settings: EmailSettings,
+    updates: Sequence[Update],
+    text: str,
+    html: str,
+    pictures: Mapping[str, bytes],
+    test: bool,
+    notice: str = "",
 ) -> Message:
-    """The HTML names each picture as cid:NAME."""
+    """The HTML names each picture as cid:NAME. A `notice` makes it the mail of a cancellation."""
     last = updates[-1]
     parts = (
-        ("TEST " if test else "") + settings.subject,
+        ("TEST " if test else "") + ("CANCELLED " if notice else "") + settings.subject,
         f"{last.magnitude.type}{last.magnitude.value:.2f}",
         f"{since_last_origin_s(updates[0], last):.2f}s",
         settings.host,
         last.event.id,
     )
-    mail = _mail(settings, " / ".join(parts), text)
+    mail = _mail(settings, " / ".join(parts), notice + text)
     if html:
+        if notice:
+            box = f'<pre style="white-space:pre-wrap;font-weight:bold">{escape(notice.strip())}</pre>'
+            html = re.sub("<body[^>]*>", lambda body: body[0] + box, html, count=1)
         mail.add_alternative(html, subtype="html")
         page = list(mail.iter_parts())[-1]
         assert isinstance(page, EmailMessage)

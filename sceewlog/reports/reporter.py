@@ -2,19 +2,22 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
 from sceewlog.config.options import Settings
+from sceewlog.core.buffer import MAX_EVENTS
+from sceewlog.core.cache import ExpiringCache
 from sceewlog.core.profiles import Profile
 from sceewlog.errors import InputError, describe
-from sceewlog.files import safe_name, write_atomically
+from sceewlog.files import digest, safe_name, write_atomically
 from sceewlog.formats.base import Message
 from sceewlog.geo.places import Gazetteer
 from sceewlog.geo.shaking import Shaking
-from sceewlog.model import EventRecord
+from sceewlog.model import Alert, Event, EventRecord, Outcome
 from sceewlog.reports.html import HtmlReport
-from sceewlog.reports.mail import deserves_mail, report_mail
+from sceewlog.reports.mail import cancellation_notice, deserves_mail, report_mail
 from sceewlog.reports.schedule import PendingReport
 from sceewlog.reports.text import rows_of, text_report
 
@@ -30,17 +33,26 @@ def html_report(settings: Settings, gazetteer: Gazetteer, shaking: Shaking, prof
     return HtmlReport(settings, gazetteer, shaking, profiles)
 
 
+def cancellation_of(record: EventRecord) -> Alert | None:
+    """The one that is in force, if any."""
+    return record.alerts[-1] if record.last_turn is Outcome.CANCEL and record.alerts else None
+
+
 class Reporter:
     def __init__(self, settings: Settings, folder: Path | None, html: HtmlReport | None) -> None:
         self.html = html
         self._email = settings.email
         self._folder = folder
+        self._owners: ExpiringCache[str] = ExpiringCache(MAX_EVENTS)
+        # The names of the destinations that do, for the mail of a cancellation.
+        self.takes_cancellations: set[str] = set()
 
     def write(self, record: EventRecord, keep_earlier: bool = False) -> list[Path]:
         """Raises OSError. With `keep_earlier`, a report that has rows which this one lacks is kept under a number."""
         if self._folder is None or not (updates := record.updates):
             return []
-        path, text = self._folder / f"{safe_name(record.event_id)}_report.txt", text_report(updates)
+        event, text = updates[-1].event, text_report(updates)
+        path = self._place_of(self._folder, event)
         if keep_earlier and path.is_file() and rows_of(path.read_text("utf-8", "replace")) - rows_of(text):
             copy = next(each for number in count(1) if not (each := Path(f"{path}.{number}")).exists())
             write_atomically(copy, path.read_bytes())
@@ -52,13 +64,40 @@ class Reporter:
         return [path]
 
     def mail(self, report: PendingReport, record: EventRecord, test: bool = False) -> Message | None:
-        """None unless the report has rows that have not been mailed, and the settings ask for it."""
-        updates = record.updates
-        if len(updates) <= report.mailed_rows or not deserves_mail(self._email, updates, record.alerts):
+        """None unless there are rows or a cancellation that have not been mailed, and the settings ask for it."""
+        if not self.owes_mail(report, record):
             return None
+        updates, cancellation = record.updates, cancellation_of(record)
         report.mailed_rows = len(updates)
+        report.mailed_cancellation = max(report.mailed_cancellation, cancellation.number if cancellation else 0)
         test = test or any(alert.test for alert in record.alerts)
-        return report_mail(self._email, updates, text_report(updates), *self._render(record, for_mail=True), test)
+        notice = cancellation_notice(record, self.takes_cancellations) if cancellation else ""
+        return report_mail(
+            self._email, updates, text_report(updates), *self._render(record, for_mail=True), test, notice
+        )
+
+    def owes_mail(self, report: PendingReport, record: EventRecord) -> bool:
+        updates, cancellation = record.updates, cancellation_of(record)
+        news = len(updates) > report.mailed_rows or (cancellation and cancellation.number > report.mailed_cancellation)
+        return bool(news and updates) and deserves_mail(self._email, updates, record.alerts)
+
+    def _place_of(self, folder: Path, event: Event) -> Path:
+        """The plain name is for the latest event to have an ID. An earlier one's report gets its number."""
+        name = safe_name(event.id)
+        # a/b and a_b give one name. It stays with the first to come.
+        if self._owners.use(name, lambda: event.id, 0) != event.id:
+            name = f"{name}-{digest(event.id)}"
+        plain, own, before = (
+            folder / f"{name}_report{n}.txt" for n in ("", f".{event.generation}", f".{event.generation - 1}")
+        )
+        if own.exists():
+            return own
+        if event.generation > 1 and plain.exists() and not before.exists():
+            plain.rename(before)
+            with suppress(FileNotFoundError):
+                plain.with_suffix(".html").rename(before.with_suffix(".html"))
+            log.info("%s is another earthquake now; the report of the earlier one is kept as %s", event.id, before.name)
+        return plain
 
     def _render(self, record: EventRecord, for_mail: bool) -> tuple[str, dict[str, bytes]]:
         if self.html is None:

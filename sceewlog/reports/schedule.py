@@ -15,6 +15,7 @@ class PendingReport:
     # Whether the journal has been asked for what an earlier process, or an earlier report, knew of the event.
     complete: bool = False
     mailed_rows: int = 0
+    mailed_cancellation: int = 0  # the number of that alert
     versions: int = 0
 
 

@@ -7,10 +7,10 @@ from collections import deque
 from collections.abc import Callable
 from math import inf
 
-from sceewlog.delivery.worker import Job, Worker
+from sceewlog.delivery.destination import Destination, Job
 from sceewlog.errors import describe
-from sceewlog.model import EMAIL, REPORTS, Decision, Delivery, EventRecord, Fate
-from sceewlog.reports.reporter import Reporter
+from sceewlog.model import EMAIL, MAIL_MAX_AGE_S, REPORTS, Alert, Decision, Delivery, EventRecord, Fate
+from sceewlog.reports.reporter import Reporter, cancellation_of
 from sceewlog.reports.schedule import PendingReport, ReportSchedule
 
 log = logging.getLogger(__name__)
@@ -25,7 +25,7 @@ class ReportWriter:
         self,
         schedule: ReportSchedule,
         reporter: Reporter,
-        mailer: Worker | None,
+        mailer: Destination | None,
         earlier: Callable[[str, float], EventRecord | None],
         done: Callable[[Delivery], None],
     ) -> None:
@@ -44,10 +44,16 @@ class ReportWriter:
     def add(self, entries: list[Decision | Delivery]) -> None:
         self._inbox.extend(entries)
 
-    def restore(self, record: EventRecord) -> None:
-        """Make the report that an earlier process still owed."""
+    def restore(self, record: EventRecord, whole: bool) -> None:
+        """Make the report, or send the mail, that an earlier process still owed."""
         made = [each.time for each in record.deliveries if each.destination == REPORTS and each.fate is Fate.DELIVERED]
-        if max(made, default=0) < record.decisions[-1].time:
+        last_decided = record.decisions[-1].time
+        owes_report = whole and max(made, default=0) < last_decided
+        report = PendingReport(record)
+        _note_mails(report, record)
+        # Without a report on record, the mail was never made: mail may have been off then.
+        waits = self._mailer and max(made, default=0) > time.time() - MAIL_MAX_AGE_S
+        if owes_report or (waits and self.reporter.owes_mail(report, record)):
             self._inbox.append(record.event_id)
 
     def stop(self, wait_s: float) -> None:
@@ -83,7 +89,9 @@ class ReportWriter:
             self._complete(report)
         report.versions += 1
         if self._mailer and (mail := self.reporter.mail(report, record)):
-            self._mailer.enqueue(Job(record.event_id, report.mailed_rows, time.time(), messages=[mail]))
+            # Peers go by this, as by an alert, to send a mail once.
+            subject = Alert(record.updates[-1], report.mailed_rows, time.time(), cancel=bool(cancellation_of(record)))
+            self._mailer.enqueue(Job(record.event_id, subject.number, subject.issued, subject, [mail]))
         try:
             fate, detail = Fate.DELIVERED, ", ".join(map(str, self.reporter.write(record, keep_earlier=True)))
         except OSError as error:
@@ -102,7 +110,15 @@ class ReportWriter:
         report.complete = True
         record.decisions[:0] = earlier.decisions
         record.deliveries[:0] = [each for each in earlier.deliveries if each.destination not in (REPORTS, EMAIL)]
-        mailed = [
-            each.number for each in earlier.deliveries if each.destination == EMAIL and each.fate is Fate.DELIVERED
-        ]
-        report.mailed_rows = max([report.mailed_rows, *mailed])
+        _note_mails(report, earlier)
+
+
+def _note_mails(report: PendingReport, record: EventRecord) -> None:
+    """Those that have ended in any way. A mail's number is its rows."""
+    for delivery in record.deliveries:
+        if delivery.destination == EMAIL:
+            report.mailed_rows = max(report.mailed_rows, delivery.number)
+            # Mails are made in turn, so one that was made after the cancellation told of it.
+            made = delivery.time - delivery.latency_s
+            told = (alert.number for alert in record.alerts if alert.cancel and alert.issued < made)
+            report.mailed_cancellation = max(report.mailed_cancellation, *told, 0)

@@ -1,6 +1,9 @@
 """What every sender is."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass
 from enum import Enum
 
@@ -23,6 +26,8 @@ class Result:
     detail: str = ""
     wait_s: float = 0.0
     max_wait_s: float = 0.0
+    unsure: bool = False  # no answer came, so the message may have arrived
+    later: Future[Result] | None = None  # the work has only begun, and this will tell how it ended
 
 
 def delivered(detail: str = "") -> Result:

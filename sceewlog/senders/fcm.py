@@ -2,7 +2,8 @@
 
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from dataclasses import replace
 from email.utils import parsedate_to_datetime
 from typing import Any
 
@@ -12,12 +13,12 @@ from requests.adapters import HTTPAdapter
 from sceewlog.config.phone_options import FcmSettings
 from sceewlog.errors import describe
 from sceewlog.formats.base import Message
-from sceewlog.senders.base import Result, Sender, Verdict, delivered, give_up, retry
+from sceewlog.senders.base import Result, Sender, delivered, give_up, retry
 from sceewlog.senders.google import TokenKeeper
 
 _WARM_EVERY_S = 45.0
 _REWARM_S = 5.0
-_QUOTA_WAIT_S = 60.0
+_POOL_PER_REQUEST = 8  # slow requests overlap with those that take their place
 
 
 class FcmSender(Sender):
@@ -28,7 +29,7 @@ class FcmSender(Sender):
         self._tokens = TokenKeeper(account, settings.timeout_s)
         self._timeout_s = settings.timeout_s
         self._session = requests.Session()
-        self._session.mount(self._root, HTTPAdapter(pool_maxsize=parallel + 1))
+        self._session.mount(self._root, HTTPAdapter(pool_maxsize=_POOL_PER_REQUEST * parallel + 1))
         # Proxies and authorities from the environment, looked up once and not for each request.
         environment = self._session.merge_environment_settings(self._url, {}, None, None, None)
         self._options: dict[str, Any] = {**environment, "timeout": settings.timeout_s, "allow_redirects": False}
@@ -47,28 +48,12 @@ class FcmSender(Sender):
         headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json; charset=UTF-8"}
         reply = self._request("POST", self._url, headers, message.body)
         if reply is None:
-            return retry(self._unreachable, 0.05, 1)
-        if reply.status_code == 401:
-            self._tokens.renew()
+            return replace(retry(self._unreachable or "no answer", 0.05, 1), unsure=True)
+        if reply.status_code == 401 and "THIRD_PARTY_AUTH_ERROR" not in _explanation(reply):
+            # The first refusal of a token is tried again at once, so that the request keeps its place.
+            waits = (0, 0) if self._tokens.renew(token) else (0.5, 4)
+            return retry(f"FCM answered 401 {_explanation(reply)}".strip(), *waits)
         return _judge(reply)
-
-    def send_all(self, messages: Sequence[Message], outdated: Callable[[], bool]) -> list[Result]:
-        """Requests start in order. After a retry no further one starts, as FCM asks for a pause."""
-        results: dict[int, Result] = {}
-        turns = iter(enumerate(messages))
-        halt = threading.Event()
-
-        def work() -> None:
-            for position, message in turns:
-                results[position] = retry("the request was not completed")
-                results[position] = result = self.send(message)
-                if result.verdict is Verdict.RETRY or outdated():
-                    halt.set()
-                if halt.is_set():
-                    return
-
-        _together(work, min(self._parallel, len(messages)))
-        return [results[position] for position in range(len(results))]
 
     def tend(self) -> float:
         self.problem = self._tokens.problem or self._unreachable
@@ -117,10 +102,9 @@ def _judge(reply: requests.Response) -> Result:
         return delivered()
     detail = f"FCM answered {status} {_explanation(reply)}".strip()
     asked_s = _retry_after_s(reply.headers.get("Retry-After", ""))
-    if status == 429:
-        return retry(detail, _QUOTA_WAIT_S if asked_s is None else max(asked_s, 0.1), 0)
-    if status >= 500 or status == 408:
-        return retry(detail, 1, 16) if asked_s is None else retry(detail, max(asked_s, 0.1), 0)
+    # FCM advises a minute after a 429 that names no wait, but a warning is worthless by then.
+    if status >= 500 or status in (408, 429):
+        return retry(detail, 1, 8) if asked_s is None else retry(detail, max(asked_s, 0.1), 0)
     return give_up(detail)
 
 

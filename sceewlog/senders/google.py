@@ -39,7 +39,9 @@ class TokenKeeper:
         self._credentials = Credentials.from_service_account_info(account, scopes=[_SCOPE])
         self._request = partial(Request(requests.Session()), timeout=timeout_s)
         self._token = ("", 0.0)
-        self._tried = threading.Event()
+        self._changed = threading.Condition()
+        self._tries = 0
+        self._refused_at, self._refused_again = float("-inf"), False
         self._wake = threading.Event()
         self._closed = False
 
@@ -48,15 +50,22 @@ class TokenKeeper:
 
     def token(self, wait_s: float) -> str:
         """Empty if there is none, and none came in time."""
-        if not self._current():
-            self._tried.clear()
-            self._wake.set()
-            self._tried.wait(wait_s)
-        return self._current()
+        with self._changed:
+            if not self._current():
+                tries = self._tries
+                self._wake.set()
+                self._changed.wait_for(lambda: self._current() or self._tries > tries, wait_s)
+            return self._current()
 
-    def renew(self) -> None:
-        self._token = ("", 0.0)
-        self._wake.set()
+    def renew(self, refused: str) -> bool:
+        """False if this token came in place of one that was refused a moment ago, so that another will not help."""
+        with self._changed:
+            if refused == self._token[0]:
+                now = time.monotonic()
+                self._refused_again, self._refused_at = now - self._refused_at < _RETRY_S, now
+                self._token = ("", 0.0)
+                self._wake.set()
+            return not self._refused_again
 
     def close(self) -> None:
         self._closed = True
@@ -76,6 +85,9 @@ class TokenKeeper:
                 pause_s = max(life_s / 2, 0.5)
             except (GoogleAuthError, OSError, ValueError, KeyError, TypeError, AttributeError) as error:
                 self.problem, pause_s = f"no access token: {describe(error)[:300]}", _RETRY_S
-            self._wake.clear()
-            self._tried.set()
+            with self._changed:
+                self._tries += 1
+                if self.problem or self._current():
+                    self._wake.clear()
+                self._changed.notify_all()
             self._wake.wait(pause_s)

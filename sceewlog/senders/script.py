@@ -11,7 +11,9 @@ import subprocess
 import threading
 import time
 from collections.abc import Sequence
+from concurrent.futures import Future
 from contextlib import suppress
+from dataclasses import replace
 
 from sceewlog.config.script_options import ScriptSettings
 from sceewlog.errors import InputError, describe
@@ -46,7 +48,7 @@ class ScriptSender(Sender):
 
     def start(self) -> None:
         if detail := self.send(Message(b"", parts=("test=1",))).detail:
-            log.error("%s: the test run failed: %s", self._name, detail)
+            self.problem = f"the test run failed: {detail}"
 
     def send(self, message: Message) -> Result:
         if len(self._runs) >= MAX_RUNS:
@@ -57,10 +59,14 @@ class ScriptSender(Sender):
         except OSError as error:
             detail = f"{self._command[0]}: {describe(error)}"
             return give_up(detail) if error.errno == errno.E2BIG else retry(detail)
-        watcher = threading.Thread(target=self._watch, args=(process, arguments[0]), name="script", daemon=True)
+        ending: Future[Result] = Future()
+        watcher = threading.Thread(target=self._watch, args=(process, arguments[0], ending), name="script", daemon=True)
         self._runs[process] = watcher
         watcher.start()
-        return delivered()
+        return replace(delivered(), later=ending)
+
+    def tend(self) -> float:
+        return 1.0  # so that the worker logs a run's failure as a problem
 
     def close(self) -> None:
         """Whoever closes decides how long to wait; a run that is left goes on by itself."""
@@ -81,7 +87,7 @@ class ScriptSender(Sender):
                 raise
             return self._spawn(["/bin/sh", *command])  # it lacks a #! line; the arguments stay a list
 
-    def _watch(self, process: subprocess.Popen[bytes], label: str) -> None:
+    def _watch(self, process: subprocess.Popen[bytes], label: str, result: Future[Result]) -> None:
         deadline = time.monotonic() + self._timeout_s
         try:
             output = _read_output(process, deadline)
@@ -94,6 +100,8 @@ class ScriptSender(Sender):
                 status, ending = process.wait(), f"killed after {self._timeout_s:g} s"
             said = f"; output: {output}" if output else ""
             log.log(logging.ERROR if status else logging.INFO, "%s: run for %s: %s%s", self._name, label, ending, said)
+            self.problem = f"the last run, for {label}: {ending}{said[:200]}" if status else ""
+            result.set_result(give_up(ending + said[:200]) if status else delivered())
         finally:
             del self._runs[process]
 

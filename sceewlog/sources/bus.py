@@ -13,6 +13,7 @@ from sceewlog.model import (
     Event,
     EventChanged,
     EventRemoved,
+    Fetched,
     Item,
     Magnitude,
     Origin,
@@ -24,8 +25,12 @@ from sceewlog.times import EPOCH
 _UNKNOWN = Creation()
 
 
-def _time(microseconds: int) -> datetime:
-    return EPOCH + timedelta(0, 0, microseconds)
+def _time(since_epoch: int) -> datetime:
+    return EPOCH + timedelta(0, 0, since_epoch)
+
+
+def microseconds(time: datetime) -> int:
+    return (time - EPOCH) // timedelta(microseconds=1)
 
 
 def _creation(fields: Any) -> Creation:
@@ -51,6 +56,7 @@ _MAKERS: dict[str, Callable[..., Item]] = {
     "Event": _event,
     "EventChanged": lambda *fields: EventChanged(_event(*fields)),
     "EventRemoved": EventRemoved,
+    "Fetched": lambda oldest: Fetched(None if oldest is None else _time(oldest)),
 }
 
 

@@ -55,20 +55,35 @@ class Database:
             sa.event.listen(self.engine, "connect", _tune_sqlite)
 
     def prepare(self) -> None:
-        """Make the tables if they are missing, and check their version."""
+        """Make the tables if they are missing, and bring those of an earlier release up to date."""
         if self._file:
             self._file.parent.mkdir(parents=True, exist_ok=True)
         with self.engine.begin() as connection:
             schema.meta.create(connection, checkfirst=True)
             known = {row.name: row.value for row in connection.execute(sa.select(schema.meta))}
-            if known.get("schema_version", str(schema.SCHEMA_VERSION)) != str(schema.SCHEMA_VERSION):
-                raise WrongVersion(f"its schema version is {known['schema_version']}, not {schema.SCHEMA_VERSION}")
+            version = known.get("schema_version", str(schema.SCHEMA_VERSION))
+            if version not in map(str, range(1, schema.SCHEMA_VERSION + 1)):
+                raise WrongVersion(f"its schema version is {version}, not {schema.SCHEMA_VERSION}")
             schema.metadata.create_all(connection)
+            if int(version) < schema.SCHEMA_VERSION:
+                _migrate(connection, int(version))
             for name, value in (("schema_version", str(schema.SCHEMA_VERSION)), ("salt", secrets.token_hex(16))):
                 if name not in known:
                     connection.execute(schema.meta.insert().values(name=name, value=value))
                     known[name] = value
         self.salt = known["salt"]
+
+
+def _migrate(connection: sa.Connection, version: int) -> None:
+    """Not every database can undo a changed table, so a migration that was cut short can be run again."""
+    for added_in, columns in schema.ADDED_COLUMNS.items():
+        for column in columns if added_in > version else ():
+            table = column.table.name
+            if column.name not in {each["name"] for each in sa.inspect(connection).get_columns(table)}:
+                definition = sa.schema.CreateColumn(column).compile(dialect=connection.dialect)
+                connection.execute(sa.text(f"ALTER TABLE {table} ADD COLUMN {definition}"))
+    newest = schema.meta.update().where(schema.meta.c.name == "schema_version")
+    connection.execute(newest.values(value=str(schema.SCHEMA_VERSION)))
 
 
 def _tune_sqlite(connection: Any, _: Any) -> None:

@@ -10,8 +10,8 @@ from typing import Any
 
 from sqlalchemy.exc import DataError
 
-from sceewlog.core.judge import MEMORY_S
-from sceewlog.model import Decision, Delivery, EventRecord
+from sceewlog.core.histories import MEMORY_S
+from sceewlog.model import MAIL_MAX_AGE_S, Decision, Delivery, EventRecord
 from sceewlog.store import records
 from sceewlog.store.database import FAULTS, Database, explain
 from sceewlog.store.schema import key_of
@@ -118,7 +118,7 @@ class Journal:
         with self._database.engine.connect() as connection:
             for event in records.recent_events(connection, instance, now - max(MEMORY_S, keep_s)):
                 buffered = now - event.last_time < keep_s
-                if not buffered and not event.alerted:
+                if not buffered and not event.alerted and now - event.last_time > MAIL_MAX_AGE_S:
                     continue
                 try:
                     record = records.load_record(connection, instance, event.event_key)

@@ -2,13 +2,13 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import sqlalchemy as sa
 
 from sceewlog.core.cache import ExpiringCache
-from sceewlog.model import NOT_EXISTING, Alert, Decision, Delivery, EventRecord, Fate, Outcome, Phases, Update
+from sceewlog.model import NOT_EXISTING, Alert, Decision, Delivery, EventRecord, Fate, Merge, Outcome, Phases, Update
 from sceewlog.store import schema
 from sceewlog.store.codec import dump_update, load_update
 from sceewlog.store.schema import key_of
@@ -46,7 +46,7 @@ class Writer:
                 connection.execute(table.insert(), table_rows)
 
     def _dump(self, update: Update) -> str:
-        origin, fingerprint = f"{update.event.id}|{update.origin.id}", hash(update.phases)
+        origin, fingerprint = f"{update.event.key}|{update.origin.id}", hash(update.phases)
         known = self._stored.get(origin) == fingerprint
         self._stored.put(origin, fingerprint, 0)
         return dump_update(update, with_phases=not known)
@@ -60,6 +60,7 @@ def _decision_columns(decision: Decision) -> dict[str, Any]:
         "profiles": alert.profiles,
         "polygon": alert.polygon,
         "test": alert.test,
+        "inherits": alert.inherits,
     }
     return {
         "update_key": key_of(update.key) if update else None,
@@ -68,6 +69,7 @@ def _decision_columns(decision: Decision) -> dict[str, Any]:
         "reason": _storable(decision.reason),
         "score": decision.score,
         "alert": json.dumps(members) if members else None,
+        "merged_into": json.dumps(asdict(decision.merge)) if decision.merge else None,
     }
 
 
@@ -80,6 +82,7 @@ def _delivery_columns(delivery: Delivery) -> dict[str, Any]:
         "detail": _storable(delivery.detail),
         "messages": delivery.messages,
         "notes": json.dumps(delivery.notes, default=str),
+        "shared": json.dumps(delivery.shared, default=str) if delivery.shared else None,
     }
 
 
@@ -96,7 +99,7 @@ def load_record(
         return None
     phases: dict[str, Phases] = {}
     versions = {(row.update_key, row.time): load_update(row.data, phases) for row in rows(schema.updates)}
-    record = EventRecord(next((update.event.id for update in versions.values()), decided[0].event_id or ""))
+    record = EventRecord(next((update.event.key for update in versions.values()), decided[0].event_id or ""))
     alerted: dict[str, Update] = {}
     for row in decided:
         outcome, update, alert = Outcome(row.outcome), versions.get((row.update_key, row.time)), None
@@ -107,15 +110,43 @@ def load_record(
             about = update
         if row.alert and about:
             members = json.loads(row.alert) | {"cancel": outcome is Outcome.CANCEL}
-            alert = Alert(about, issued=row.time, **members | {"profiles": tuple(members["profiles"])})
+            alert = Alert(
+                about,
+                issued=row.time,
+                **members | {name: tuple(members.get(name, ())) for name in ("profiles", "inherits")},
+            )
             alerted.setdefault(row.update_key, about)
+        merge = Merge(**json.loads(row.merged_into)) if row.merged_into else None
         record.decisions.append(
-            Decision(outcome, row.reason, row.time, record.event_id, row.magnitude_id, update, alert, row.score)
+            Decision(outcome, row.reason, row.time, record.event_id, row.magnitude_id, update, alert, row.score, merge)
         )
+    deliveries = []
     for row in rows(schema.deliveries):
         ending = (Fate(row.fate), row.time, row.latency, row.detail, row.messages, tuple(json.loads(row.notes)))
-        record.deliveries.append(Delivery(row.destination, record.event_id, row.number, *ending))
+        deliveries.append(
+            Delivery(row.destination, record.event_id, row.number, *ending, json.loads(row.shared or "null"))
+        )
+    record.deliveries = _joined(deliveries)
     return record
+
+
+def _joined(deliveries: list[Delivery]) -> list[Delivery]:
+    """A long push is written in parts as it goes. Each part is joined to the next of its alert."""
+    joined: dict[int, Delivery] = {}
+    unfinished: dict[tuple[str, int], int] = {}
+    for position, delivery in enumerate(deliveries):
+        alert = delivery.destination, delivery.number
+        if alert in unfinished:
+            part = joined.pop(unfinished.pop(alert))
+            before: Any = part.shared or {}
+            after: Any = delivery.shared or before
+            entries = before.get("entries", []) + (after["entries"] if delivery.shared else [])
+            shared = after | {"entries": entries} if after else None
+            delivery = replace(delivery, notes=part.notes + delivery.notes, shared=shared)
+        joined[position] = delivery
+        if delivery.fate is Fate.SENDING:
+            unfinished[alert] = position
+    return list(joined.values())
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.dialects.mysql import LONGTEXT
 
-SCHEMA_VERSION = 1
+SCHEMA_VERSION = 2
 
 metadata = sa.MetaData()
 _TEXT = sa.Text().with_variant(LONGTEXT(), "mysql", "mariadb")
@@ -55,6 +55,7 @@ decisions = _history(
     sa.Column("reason", _TEXT, nullable=False),
     sa.Column("score", sa.Double),
     sa.Column("alert", _TEXT),
+    sa.Column("merged_into", _TEXT),
 )
 deliveries = _history(
     "sceewlog_deliveries",
@@ -65,6 +66,7 @@ deliveries = _history(
     sa.Column("detail", _TEXT, nullable=False),
     sa.Column("messages", sa.Integer, nullable=False),
     sa.Column("notes", _TEXT, nullable=False),
+    sa.Column("shared", _TEXT),
 )
 status = sa.Table(
     "sceewlog_status",
@@ -93,3 +95,6 @@ opens = sa.Table(
     sa.Column("time", sa.Double, nullable=False),
     **_UNICODE,
 )
+
+# By version, the columns that it added. Version 2 also has new outcomes and fates, and an event's generation.
+ADDED_COLUMNS = {2: (decisions.c.merged_into, deliveries.c.shared)}

@@ -41,7 +41,7 @@ def sent(destination, alert):
     """The messages for an alert, which then count as delivered."""
     messages = destination.compose(alert) if destination.takes(alert) else []
     notes = tuple(message.note for message in messages if message.note)
-    delivery = Delivery("", alert.event_id, alert.number, Fate.DELIVERED, alert.issued, 0, "", len(messages), notes)
+    delivery = Delivery("", alert.event_key, alert.number, Fate.DELIVERED, alert.issued, 0, "", len(messages), notes)
     destination.remember([delivery])
     return messages
 
@@ -57,7 +57,7 @@ def update_items(
         "rupture-strike": place.pop("strike", None),
     }
     creation = Creation("SED", author, at(place.pop("second", 5 + number)))
-    origin = Origin(f"{event}/o{number}", T0, **place, creation=creation)
+    origin = Origin(f"{event}/o{number}", at(place.pop("origin_second", 0)), **place, creation=creation)
     magnitude = Magnitude(f"{event}/m{number}", origin.id, kind, value, None, stations, creation)
     notes = [Comment(magnitude.id, name, str(text)) for name, text in comments.items() if text is not None]
     return [Event(event, creation=Creation("SED")), origin, Association(event, origin.id), magnitude, *notes]

@@ -43,6 +43,11 @@ def topics_of(message):
     return [message["topic"]] if "topic" in message else re.findall(f"'({_TOPIC})' in topics", message["condition"])
 
 
+def bands(messages):
+    """Each topic of a push, with the band that it was told."""
+    return [(topic, int(float(message["data"]["MMI"]))) for message in messages for topic in topics_of(message)]
+
+
 def is_valid(message):
     data, payload = message.get("data", {}), message.get("apns", {}).get("payload", {})
     target = _TOPIC if "topic" in message else rf"'{_TOPIC}' in topics( \|\| '{_TOPIC}' in topics){{0,4}}"
@@ -59,12 +64,17 @@ def is_valid(message):
 
 
 class Fcm(Inbox):
-    """`script` holds answers for the next sends: a status, a status with Retry-After, or "hang"."""
+    """`script` holds answers for the next sends: a status, a status with Retry-After, "hang", or "late".
+
+    A late answer follows `release`, though its message is taken at once. After the script, `otherwise` gives each step.
+    """
 
     def __init__(self, folder, token_life_s=3600):
         super().__init__()
         self.script, self.attempts, self.tokens, self.warmed = [], [], {}, set()
         self.subscriptions, self.answer_after_s = set(), 0
+        self.otherwise, self.taken_at, self.issues_tokens = lambda: 200, [], True
+        self._lock = threading.Lock()
         self._token_life_s = token_life_s
         self._released = threading.Event()
         self._server = _Server(("127.0.0.1", free_port()), _Handler)
@@ -81,8 +91,14 @@ class Fcm(Inbox):
         path.write_text(f"{lines}[PROJECTID]\nprojectid = {PROJECT}\n{extra}")
         return {"FCM.dataFile": path, "FCM.endpoint": self.url, "maxOriginAge": -1}
 
-    def close(self):
+    def release(self):
         self._released.set()
+
+    def revoke_tokens(self):
+        self.tokens = dict.fromkeys(self.tokens, 0)
+
+    def close(self):
+        self.release()
         self._server.shutdown()
         self._server.server_close()
 
@@ -90,6 +106,7 @@ class Fcm(Inbox):
         form = {key: values[0] for key, values in parse_qs(body.decode()).items()}
         try:
             claims = jwt.decode(form["assertion"], _keys()[1], audience="https://oauth2.googleapis.com/token")
+            assert self.issues_tokens
             assert form["grant_type"] == "urn:ietf:params:oauth:grant-type:jwt-bearer"
             assert claims["iss"] == ACCOUNT and _SCOPES & set(claims["scope"].split())
         except (AssertionError, KeyError, ValueError):
@@ -100,16 +117,21 @@ class Fcm(Inbox):
 
     def send(self, body, client):
         self.attempts.append((time.monotonic(), client))
-        step = self.script.pop(0) if self.script else 200
+        with self._lock:
+            step = self.script.pop(0) if self.script else self.otherwise()
         time.sleep(self.answer_after_s)
         if step == "hang":
             self._released.wait()
             return _error(503)
-        status, *after = step if isinstance(step, tuple) else (step,)
+        status, *after = step if isinstance(step, tuple) else (200 if step == "late" else step,)
         message = json.loads(body)["message"]
         if status != 200 or not is_valid(message):
             return (*_error(400 if status == 200 else status), *after)
-        self.messages.append(message)
+        with self._lock:
+            self.taken_at.append(time.monotonic())
+            self.messages.append(message)
+        if step == "late":
+            self._released.wait()
         return 200, {"name": f"projects/{PROJECT}/messages/{len(self.messages)}"}
 
     def change_subscription(self, token, topic, join):
@@ -163,7 +185,8 @@ class _Handler(BaseHTTPRequestHandler):
         if url.path == "/token":
             return fcm.issue_token(body)
         if fcm.tokens.get(self.headers.get("Authorization", "").removeprefix("Bearer "), 0) < time.time():
-            return _error(401)
+            message = "Request had invalid authentication credentials. Expected OAuth 2 access token."
+            return 401, {"error": {"code": 401, "message": message, "status": "UNAUTHENTICATED"}}
         if url.path == f"/v1/projects/{PROJECT}/messages:send":
             return fcm.send(body, self.client_address)
         if found := re.fullmatch(

@@ -1,0 +1,46 @@
+"""What hosts tell each other. An entry never changes, and may come late, twice or out of order."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sceewlog.core.identity import Source
+from sceewlog.model import Note
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """Of one alert: with a `destination` that messages have left for it, and otherwise that the host decided it.
+
+    `key` and `number` are the host's own. Receivers know the event as `thread`, a key that may be another host's.
+    Times are by the host's clock.
+    """
+
+    host: str
+    key: str
+    number: int
+    time: float
+    source: Source
+    magnitude: float
+    update_time: float
+    cancel: bool
+    destination: str = ""
+    thread: str = ""
+    event_id: str = ""
+    number_sent: int = 0
+    complete: bool = False
+    messages: int = 0
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        return self.host, self.destination, self.key, self.number, self.time
+
+    def to_json(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__slots__}
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "Entry":
+        """Fields of a later release are passed over, so that hosts can be upgraded one at a time."""
+        known = {name: fields[name] for name in cls.__slots__ if name in fields}
+        known["source"], known["notes"] = Source(*fields["source"]), tuple(fields.get("notes", ()))
+        return cls(**known)

@@ -1,0 +1,181 @@
+"""This host among its peers: the referee of its destinations. It has no thread or socket, and is given its clock."""
+
+import logging
+import secrets
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from sceewlog.config.peer_options import PeerSettings
+from sceewlog.core.identity import SameEarthquake, Source
+from sceewlog.delivery.destination import Destination, Job, Ruling
+from sceewlog.delivery.peers.board import Board, Thread
+from sceewlog.delivery.peers.entries import Entry
+from sceewlog.delivery.peers.gossip import Gossip
+from sceewlog.delivery.peers.rules import Rules
+from sceewlog.delivery.route import Route
+from sceewlog.formats.base import History
+from sceewlog.model import EMAIL, REPORTS, Alert, Delivery, EventRecord, Fate
+
+log = logging.getLogger(__name__)
+
+_COMPLAIN_EVERY_S = 600.0
+_MAX_UNDER_WAY = 100
+
+
+class PeerGroup:
+    """`news` is set when there is something to tell. Any thread may call."""
+
+    def __init__(
+        self, settings: PeerSettings, same: SameEarthquake, routes: Iterable[Route], clock: Callable[[], float]
+    ) -> None:
+        self.news = threading.Event()
+        self._settings = settings
+        self._clock = clock
+        self._ledgers = {route.name: route.planner.ledger for route in routes if route.planner}
+        self._lock = threading.RLock()
+        self._gossip = Gossip(settings.name, settings.rank, settings.secret, secrets.token_hex(8), self._complain)
+        self._board = Board(settings.name, same)
+        self._rules = Rules(self._gossip, self._board, same, settings.wait_s)
+        self._complaints: dict[str, tuple[float, str]] = {}
+
+    def ruling(self, route: Route, alert: Alert) -> Ruling:
+        with self._lock:
+            return self._rules.ruling(route.name, alert, self._clock())
+
+    def continued(self, route: Route, alert: Alert) -> tuple[Alert, History]:
+        with self._lock:
+            thread = self._thread_of(route.name, alert)
+            if alert.cancel and (ledger := self._ledgers.get(route.name)):
+                for each in self._board.threads_at(route.name, Source.of(alert.update.origin)):
+                    for sent in each.by_peers:
+                        ledger.set_standing(_ledger_key(sent.entry), False)
+            if thread.by_peers:
+                update = replace(alert.update, event=replace(alert.update.event, id=thread.event_id))
+                alert = replace(alert, update=update, number=thread.last_number + 1)
+            return alert, thread.history
+
+    def share(self, route: Route, job: Job, delivery: Delivery) -> Delivery:
+        if job.alert is None:
+            return delivery
+        with self._lock:
+            if delivery.messages or delivery.notes:
+                self._thread_of(route.name, job.alert)
+            if (thread := self._board.owned(route.name, job.event_id)) is None:
+                return delivery
+            number = (job.on_wire or job.alert).number
+            self._note_own(job.alert, delivery, thread, number)
+            # With the peers' entries in the journal, this host can still cancel after a restart while they are away.
+            threads = {thread, *self._board.threads_at(route.name, Source.of(job.alert.update.origin))}
+            unstored = [sent for each in threads for sent in each.by_peers if not sent.stored]
+            for sent in unstored:
+                sent.stored = True
+        entries = [[sent.time, sent.entry.to_json()] for sent in unstored]
+        shared = {"thread": thread.key, "event_id": thread.event_id, "number": number, "entries": entries}
+        return replace(delivery, shared=shared)
+
+    def note_alert(self, alert: Alert) -> None:
+        """This host holds the alert's earthquake, or with a cancellation no longer does."""
+        with self._lock:
+            self._gossip.add(self._entry(alert, alert.issued))
+        self.news.set()
+
+    def restore(self, record: EventRecord) -> None:
+        alerts, now = {alert.number: alert for alert in record.alerts}, self._clock()
+        with self._lock:
+            for delivery in record.deliveries:
+                shared: Any = delivery.shared or {}
+                for time, fields in shared.get("entries", ()):
+                    self._learn(Entry.from_json(fields), time, stored=True)
+                if delivery.destination not in (EMAIL, REPORTS) and (alert := alerts.get(delivery.number)):
+                    key, event_id = shared.get("thread", record.event_id), shared.get("event_id", alert.event_id)
+                    if shared or delivery.messages:
+                        thread = self._board.thread(delivery.destination, key, event_id, now)
+                        self._board.own(thread, record.event_id, now)
+                        self._note_own(alert, delivery, thread, shared.get("number", alert.number))
+        for alert in record.alerts[-1:]:
+            self.note_alert(alert)
+
+    def outgoing(self, hears: bool, workers: Sequence[Destination]) -> bytes:
+        """The next note. It says how this host is doing, and what it is in the middle of."""
+        state = {
+            "hears": hears,
+            "troubled": [worker.route.name for worker in workers if worker.problem or worker.muted(worker.route.name)],
+            "under_way": [
+                (worker.route.name, alert.cancel, alert.update.magnitude.value, Source.of(alert.update.origin))
+                for worker in workers
+                for alert in worker.under_way(self._settings.wait_s)[:_MAX_UNDER_WAY]
+            ],
+        }
+        with self._lock:
+            self._board.expire(now := self._clock())
+            return self._gossip.outgoing(now, state)
+
+    def incoming(self, data: bytes) -> None:
+        with self._lock:
+            peer, entries = self._gossip.incoming(data, now := self._clock())
+            for entry in entries if peer else ():
+                assert peer is not None
+                if entry.destination:
+                    self._learn(entry, entry.time + peer.offset_s, stored=False)
+                else:
+                    self._board.add_holding(entry, now, peer.boot)
+            if peer and peer.rank == self._gossip.rank:
+                self._complain("rank", f"{peer.name} has the rank {peer.rank} too; give each host its own peer.rank")
+
+    def peers(self) -> list[dict[str, Any]]:
+        with self._lock:
+            now = self._clock()
+            return [
+                {"name": peer.name, "rank": peer.rank, "alive": peer.alive(now), "silent_s": abs(now - peer.heard)}
+                for peer in sorted(self._gossip.peers.values(), key=lambda peer: peer.rank)
+            ]
+
+    def complaint(self) -> str:
+        """What was wrong with a note in the last seconds, or nothing."""
+        now = self._clock()
+        return next((text for time, text in list(self._complaints.values()) if abs(now - time) < 5), "")
+
+    def _thread_of(self, destination: str, alert: Alert) -> Thread:
+        key, now = alert.event_key, self._clock()
+        thread = self._board.best_match(destination, key, Source.of(alert.update.origin))
+        return self._board.own(thread or self._board.thread(destination, key, alert.event_id, now), key, now)
+
+    def _entry(self, alert: Alert, time: float, **delivered: Any) -> Entry:
+        update = alert.update
+        estimate = Source.of(update.origin), update.magnitude.value, update.time.timestamp()
+        return Entry(self._settings.name, alert.event_key, alert.number, time, *estimate, alert.cancel, **delivered)
+
+    def _note_own(self, alert: Alert, delivery: Delivery, thread: Thread, number: int) -> None:
+        # With nothing new to say, the receivers are as well served as by a delivery, if they have had one.
+        complete = delivery.fate is Fate.DELIVERED or (delivery.fate is Fate.SKIPPED and bool(thread.sent))
+        if complete or delivery.notes or delivery.messages:
+            where = {"destination": delivery.destination, "thread": thread.key, "event_id": thread.event_id}
+            what = {"number_sent": number, "complete": complete, "messages": delivery.messages, "notes": delivery.notes}
+            entry = self._entry(alert, delivery.time, **where, **what)
+            self._board.add_sent(entry, entry.time, self._clock())
+            self._gossip.add(entry)
+            self.news.set()
+
+    def _learn(self, entry: Entry, time: float, stored: bool) -> None:
+        if (sent := self._board.add_sent(entry, time, self._clock())) is None:
+            return
+        sent.stored = sent.used = stored
+        if ledger := self._ledgers.get(entry.destination):
+            key, offset_s = _ledger_key(entry), time - entry.time
+            notes: Any = entry.notes
+            ledger.note_source(key, entry.source, time)
+            ledger.remember(key, [note | {"time": note.get("time", entry.time) + offset_s} for note in notes], time)
+            if notes and not entry.cancel:
+                ledger.set_standing(key, True)
+
+    def _complain(self, kind: str, text: str) -> None:
+        now, known = self._clock(), self._complaints.get(kind)
+        if known is None or abs(now - known[0]) > _COMPLAIN_EVERY_S:
+            log.error("peers: %s", text)
+        self._complaints[kind] = now, text
+
+
+def _ledger_key(entry: Entry) -> str:
+    return f"{entry.host}\0{entry.key}"

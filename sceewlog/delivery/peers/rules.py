@@ -1,0 +1,134 @@
+"""Whether an alert goes, waits for a peer, or has been delivered by one."""
+
+from collections.abc import Iterable
+from math import inf
+
+from sceewlog.core.identity import SameEarthquake, Source
+from sceewlog.delivery.destination import Ruling
+from sceewlog.delivery.peers.board import Board, Sent, Thread
+from sceewlog.delivery.peers.gossip import BEAT_S, Gossip, Peer
+from sceewlog.model import EMAIL, Alert
+
+MATERIALLY_STRONGER = 0.2
+# How much earlier than ours a peer's delivery may be, and still be of the same estimate.
+_LEAD_S, _MAIL_LEAD_S = 10.0, 600.0
+# Two hosts' reports are not due at the same moment.
+_MAIL_WAIT_S = 10.0
+# After a start or a pause, what is late anyway waits up to this long to hear what the peers did meanwhile.
+_SETTLE_S, _LATE_S = 1.5, 1.0
+_SLACK = 1e-9
+
+_SEND, _WAIT = Ruling(), Ruling(wait=True)
+
+
+class Rules:
+    def __init__(self, gossip: Gossip, board: Board, same: SameEarthquake, wait_s: float) -> None:
+        self._gossip = gossip
+        self._board = board
+        self._same = same
+        self._wait_s = wait_s
+
+    def ruling(self, destination: str, alert: Alert, now: float) -> Ruling:
+        self._gossip.notice_pause(now)
+        source, key = Source.of(alert.update.origin), alert.event_key
+        match = self._board.best_match(destination, key, source)
+        if alert.cancel:
+            return self._cancellation(destination, alert, source, match, now)
+        if host := self._delivered_by(destination, alert, source, match, now):
+            if match:
+                self._board.own(match, key, now)
+            return Ruling(skip=f"delivered by {host}")
+        waits = self._is_unsettled(alert, now) or self._gives_way(destination, alert, source, alert.issued, now)
+        return _WAIT if waits else _SEND
+
+    def _cancellation(self, destination: str, alert: Alert, source: Source, match: Thread | None, now: float) -> Ruling:
+        if match and match.sent and (last := match.sent[-1]).entry.cancel and last in match.by_peers:
+            return Ruling(skip=f"delivered by {last.entry.host}")
+        released = alert.issued
+        for holding in self._board.holdings(source):
+            peer = self._gossip.peers.get(holding.entry.host)
+            if holding.entry.cancel:
+                released = max(released, holding.time)
+                continue
+            remembers = peer and (holding.boot == peer.boot or not peer.in_step)
+            # A peer that has gone on holding it is not overruled by falling silent later.
+            if peer and remembers and (peer.alive(now) or peer.heard > alert.issued + 1):
+                return _WAIT
+        waits = self._is_unsettled(alert, now) or self._gives_way(destination, alert, source, released, now)
+        return _WAIT if waits else _SEND
+
+    def _is_unsettled(self, alert: Alert, now: float) -> bool:
+        resumed = self._gossip.resumed
+        if not 0 <= now - resumed < _SETTLE_S or now - min(alert.issued, alert.update.time.timestamp()) < _LATE_S:
+            return False
+        peers = self._gossip.peers.values()
+        return not peers or not all(peer.heard >= resumed and peer.in_step for peer in peers)
+
+    def _gives_way(self, destination: str, alert: Alert, source: Source, since: float, now: float) -> bool:
+        """To a peer of better rank: for the wait, and then for as long as that peer is getting on with it."""
+        better = [peer for peer in self._gossip.peers.values() if self._outranks(peer) and peer.alive(now)]
+        if not better:
+            return False
+        steps = max(1, self._gossip.rank - min(peer.rank for peer in better))
+        if 0 <= now - since < steps * (self._wait_s + _MAIL_WAIT_S * (destination == EMAIL)):
+            return True
+        return any(
+            (name, cancel) == (destination, alert.cancel)
+            and self._same.holds(source, Source(*place))
+            and (cancel or not _is_stronger(alert, [magnitude]))
+            for peer in better
+            if peer.alive(now, max(self._wait_s, 3 * BEAT_S))
+            for name, cancel, magnitude, place in peer.state["under_way"]
+        )
+
+    def _outranks(self, peer: Peer) -> bool:
+        # Rank 0 never waits, even if a slip has given two hosts that rank.
+        return self._gossip.rank > 0 and (peer.rank, peer.name) < (self._gossip.rank, self._gossip.name)
+
+    def _delivered_by(self, destination: str, alert: Alert, source: Source, match: Thread | None, now: float) -> str:
+        """The peer that has delivered as much, if any."""
+        threads = [each for each in self._board.threads_at(destination, source) if each is not match]
+        ours = [*([match] if match else []), *(each for each in threads if not each.owner)]
+        # We may know as two events what the peer knows as one.
+        shared = not any(thread.by_peers for thread in ours)
+        for thread in threads if shared else ours:
+            if not thread.by_peers or thread.sent[-1].entry.cancel:
+                continue
+            done = [each for each in thread.by_peers if each.entry.complete and not each.entry.cancel]
+            for position, sent in enumerate(done):
+                if (shared or not sent.used) and self._stands_in(sent, destination, alert, now):
+                    for each in () if shared else done[: position + 1]:
+                        each.used = True
+                    return sent.entry.host
+            later = next((each for each in done if _is_later(each, alert)), None)
+            if later and not _is_stronger(alert, (each.entry.magnitude for each in done)):
+                return later.entry.host
+        return ""
+
+    def _stands_in(self, sent: Sent, destination: str, alert: Alert, now: float) -> bool:
+        entry, update = sent.entry, alert.update
+        if _is_stronger(alert, [entry.magnitude]):
+            return False
+        identical = (
+            abs(entry.update_time - update.time.timestamp()) < 1e-3 and entry.magnitude == update.magnitude.value
+        )
+        if identical or alert.issued <= sent.time:
+            return True
+        if destination == EMAIL:
+            return alert.issued - sent.time < _MAIL_LEAD_S
+        # An earlier delivery counts only if its host has shown since that it would have sent a later one.
+        peer = self._gossip.peers.get(entry.host)
+        if peer is None or not self._outranks(peer) or alert.issued - sent.time > _LEAD_S:
+            return False
+        well = peer.state["hears"] and destination not in peer.state["troubled"]
+        return bool(well and peer.heard > alert.issued + BEAT_S and peer.alive(now))
+
+
+def _is_stronger(alert: Alert, magnitudes: Iterable[float]) -> bool:
+    return alert.update.magnitude.value - max(magnitudes, default=-inf) >= MATERIALLY_STRONGER - _SLACK
+
+
+def _is_later(sent: Sent, alert: Alert) -> bool:
+    """By both clocks, as it is not known which of them is wrong."""
+    offset_s = sent.time - sent.entry.time
+    return sent.entry.update_time + min(0.0, offset_s) > alert.update.time.timestamp()

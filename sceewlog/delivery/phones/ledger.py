@@ -1,0 +1,157 @@
+"""Which cells have been told what, about which event. Phones know earthquakes, not event IDs."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from sceewlog.core.cache import ExpiringCache
+from sceewlog.core.histories import MAX_REMEMBERED_EVENTS, MEMORY_S
+from sceewlog.core.identity import EarthquakeIndex, SameEarthquake, Source
+from sceewlog.model import Alert, Note
+
+if TYPE_CHECKING:
+    from sceewlog.geo.cells import Cell
+
+    Topic = tuple[str, Cell]  # the language and the cell
+
+CANCELLED = 0  # as in the format, which is not imported here because it loads NumPy
+# Another earthquake's warning counts as current if it is at most this much older than the one that is cancelled.
+_CURRENT_S = 600.0
+
+
+@dataclass(slots=True, eq=False)
+class PushedEvent:
+    """A peer's event has no alert here."""
+
+    key: str
+    alert: Alert | None = None
+    standing: bool = True
+    warned_at: float = 0.0
+    tag: str = ""
+    relatives: set[str] = field(default_factory=set)
+    # The time and band of the latest warning that arrived, of those under way, and the time of one that may have.
+    told: dict[Topic, tuple[float, int]] = field(default_factory=dict)
+    in_flight: dict[Topic, list[tuple[float, int]]] = field(default_factory=dict)
+    perhaps_told: dict[Topic, float] = field(default_factory=dict)
+
+
+class CellLedger:
+    """Hold `lock` while reading. `version` changes whenever a cancellation might have to reach other cells."""
+
+    def __init__(self, same: SameEarthquake) -> None:
+        self.lock = threading.RLock()
+        self.version = 0
+        self._places = EarthquakeIndex(same)
+        self._events: ExpiringCache[PushedEvent] = ExpiringCache(
+            2 * MAX_REMEMBERED_EVENTS, lambda key, _: self._places.forget(key)
+        )
+        self._cancelled_at: dict[Topic, float] = {}
+        self._cancelling: set[Topic] = set()
+        self._clock = 0.0
+
+    def stamp(self, now: float) -> float:
+        """A time for a note. They only rise, so that notes have an order whatever the clock does."""
+        self._clock = max(now, self._clock + 1e-6)
+        return self._clock
+
+    def note_alert(self, key: str, alert: Alert) -> PushedEvent:
+        with self.lock:
+            event = self.note_source(key, Source.of(alert.update.origin), alert.issued, alert.inherits)
+            event.alert, event.standing = alert, not alert.cancel
+            event.warned_at = event.warned_at if alert.cancel else alert.issued
+            return event
+
+    def note_source(self, key: str, source: Source, now: float, merged: Iterable[str] = ()) -> PushedEvent:
+        with self.lock:
+            self._events.expire(now - 2 * MEMORY_S, 10)
+            event = self._use(key, now)
+            for other in {*self._places.at(source), *merged} - event.relatives - {key}:
+                event.relatives.add(other)
+                self._use(other, now).relatives.add(key)
+            self._places.enter(key, source)
+            self.version += 1
+            return event
+
+    def set_standing(self, key: str, standing: bool) -> None:
+        with self.lock:
+            if (event := self._events.get(key)) and event.standing != standing:
+                event.standing = standing
+                self.version += 1
+
+    def remember(self, key: str, notes: Iterable[Any], time: float) -> None:
+        """Notes may come in any order, and more than once. Those of journal version 1 have no time of their own."""
+        with self.lock:
+            for note in notes:
+                event, band, when = self._use(key, time), note["band"], note.get("time", time)
+                self._clock = max(self._clock, when)
+                for topic in _topics(note):
+                    if band == CANCELLED:
+                        self._cancelled_at[topic] = max(when, self._cancelled_at.get(topic, 0.0))
+                    elif event.told.get(topic, (0.0, 0)) < (when, band):
+                        event.told[topic] = when, band
+                if band != CANCELLED:
+                    event.tag, event.warned_at = event.tag or note.get("tag", ""), max(event.warned_at, when)
+                    self.version += 1
+
+    def launch(self, key: str, note: Any) -> None:
+        event = self._use(key, note["time"])
+        for topic in _topics(note):
+            if note["band"] == CANCELLED:
+                self._cancelling.add(topic)
+            else:
+                event.in_flight.setdefault(topic, []).append((note["time"], note["band"]))
+
+    def settle(self, key: str, note: Any, delivered: bool, unsure: bool) -> None:
+        event = self._use(key, note["time"])
+        for topic in _topics(note):
+            if note["band"] == CANCELLED:
+                self._cancelling.discard(topic)
+                continue
+            event.in_flight[topic].remove((note["time"], note["band"]))
+            if not event.in_flight[topic]:
+                del event.in_flight[topic]
+            if unsure:
+                event.perhaps_told[topic] = note["time"]
+        self.version += note["band"] != CANCELLED
+        if delivered:
+            self.remember(key, [note], note["time"])
+
+    def earthquake(self, event: PushedEvent) -> list[PushedEvent]:
+        """It, and the other events of the same earthquake."""
+        return [event, *filter(None, map(self._events.get, sorted(event.relatives)))]
+
+    def neighbours(self, event: PushedEvent) -> list[PushedEvent]:
+        """The events that a cancellation of this one must take into account, itself included."""
+        current = (each for each in self._events.newest_first() if each.warned_at >= event.warned_at - _CURRENT_S)
+        return list(dict.fromkeys([*self.earthquake(event), *current]))
+
+    def band(self, events: Iterable[PushedEvent], topic: Topic) -> int:
+        """The highest that the cell has, or is about to get, from these events."""
+        if topic in self._cancelling:
+            return CANCELLED
+        cancelled_at, highest = self._cancelled_at.get(topic, 0.0), CANCELLED
+        for event in events:
+            for when, band in (event.told.get(topic, (0.0, 0)), *event.in_flight.get(topic, ())):
+                highest = band if when > cancelled_at and band > highest else highest
+        return highest
+
+    def may_hold(self, events: Iterable[PushedEvent], topic: Topic) -> bool:
+        """Whether the cell may hold a warning of these events, with no cancellation under way."""
+        times = (max(each.told.get(topic, (0.0, 0))[0], each.perhaps_told.get(topic, 0.0)) for each in events)
+        return topic not in self._cancelling and max(times, default=0.0) > self._cancelled_at.get(topic, 0.0)
+
+    def warned(self, event: PushedEvent) -> dict[Topic, int]:
+        """The cells that hold its warning, or may. One that is only perhaps warned has the band 1."""
+        topics = (topic for topic in {**event.told, **event.perhaps_told} if self.may_hold([event], topic))
+        return {topic: event.told.get(topic, (0.0, 1))[1] for topic in topics}
+
+    def _use(self, key: str, now: float) -> PushedEvent:
+        return self._events.use(key, lambda: PushedEvent(key), now)
+
+
+def _topics(note: Note) -> list[Topic]:
+    fields: Any = note
+    return [(fields["language"], cell) for cell in fields["cells"]]
