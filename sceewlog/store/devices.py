@@ -37,16 +37,16 @@ class Devices:
             devices.c.cell, devices.c.language
         )
         with self._database.engine.connect() as connection:
-            rows = connection.execute(query.where(devices.c.instance == self._database.instance))
+            rows = connection.execute(query.where(devices.c.instance == self._database.module))
             return {(cell, language): count for cell, language, count in rows}
 
     def count_opened(self, segment_id: str) -> int:
         query = sa.select(sa.func.count()).select_from(opens)
         with self._database.engine.connect() as connection:
             return connection.execute(
-                query.filter_by(instance=self._database.instance, segment_key=key_of(segment_id))
+                query.filter_by(instance=self._database.module, segment_key=key_of(segment_id))
             ).scalar_one()
 
     def _identity(self, device_id: str) -> dict[str, str]:
         digest = hmac.new(self._database.salt.encode(), device_id.encode(errors="replace"), hashlib.sha256)
-        return {"instance": self._database.instance, "device_hash": digest.hexdigest()}
+        return {"instance": self._database.module, "device_hash": digest.hexdigest()}

@@ -4,8 +4,10 @@ import asyncio
 import json
 import logging
 import re
-import threading
 import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 from fastapi import APIRouter, HTTPException, Request
@@ -13,6 +15,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect
 from starlette.responses import JSONResponse
 
+from sceewlog.geo.cells import Cell
 from sceewlog.model import LatLon
 from sceewlog.senders.firebase import TokenRejected
 from sceewlog.store.devices import Devices
@@ -28,6 +31,29 @@ _TOKEN_FIELDS = ("token", "fcmtoken", "fcm_token")
 _MAX_FIELD_LENGTH = 512
 _BODY_WAIT_S = 10.0
 _LIST_FRESH_S = 1.0
+_GOOGLE_THREADS = 32
+_MAX_SUBSCRIBING = 256
+_SUBSCRIBE_WAIT_S = 20.0
+
+
+class SubscriptionQueue:
+    """Registrations that call Google have threads of their own, so that no other route waits when Google is slow."""
+
+    def __init__(self) -> None:
+        self._threads = ThreadPoolExecutor(_GOOGLE_THREADS, "subscriptions")
+        self._waiting = 0
+
+    async def run(self, register: Callable[[], Cell | None]) -> Cell | None:
+        """Raises what `register` raises, or OSError if it cannot be done in time."""
+        if self._waiting >= _MAX_SUBSCRIBING:
+            raise OSError(f"{_MAX_SUBSCRIBING} registrations are waiting for FCM already")
+        self._waiting += 1
+        try:
+            return await asyncio.wait_for(asyncio.wrap_future(self._threads.submit(register)), _SUBSCRIBE_WAIT_S)
+        except asyncio.TimeoutError:
+            raise OSError(f"FCM did not answer within {_SUBSCRIBE_WAIT_S:g} s") from None
+        finally:
+            self._waiting -= 1
 
 
 async def _read_body(request: Request) -> bytes:
@@ -78,7 +104,8 @@ def _token(members: dict[str, Any]) -> tuple[str, str | None]:
 def device_routes(archive: Archive, registry: Registry | None) -> APIRouter:
     router = APIRouter(prefix="/LaWebApi/rest")
     listing: list[Any] = [float("-inf"), []]
-    listing_lock = threading.Lock()
+    listing_lock = asyncio.Lock()
+    subscribing = SubscriptionQueue()
 
     @router.post("/registerDevice")
     @router.post("/registerDeviceDev")
@@ -91,8 +118,9 @@ def device_routes(archive: Archive, registry: Registry | None) -> APIRouter:
         if registry is None:
             raise HTTPException(503, "no push destination is configured")
         devices = Devices(await run_in_threadpool(archive.ready))
+        register = partial(registry.register, devices, device_id, point, language, token)
         try:
-            return reply(200, await run_in_threadpool(registry.register, devices, device_id, point, language, token))
+            return reply(200, await (subscribing.run(register) if token else run_in_threadpool(register)))
         except TokenRejected as error:
             raise HTTPException(400, f"{token_field} is not a registration token that FCM knows") from error
         except OSError as error:
@@ -109,11 +137,11 @@ def device_routes(archive: Archive, registry: Registry | None) -> APIRouter:
 
     @router.get("/getEvents")
     @router.get("/getEventsDev")
-    def get_events() -> JSONResponse:
-        # After an earthquake every phone asks at once.
-        with listing_lock:
+    async def get_events() -> JSONResponse:
+        # After an earthquake every phone asks at once. Those that wait here hold no thread.
+        async with listing_lock:
             if time.monotonic() - listing[0] > _LIST_FRESH_S:
-                events = event_list(archive, registry.name if registry else "")
+                events = await run_in_threadpool(event_list, archive, registry.name if registry else "")
                 listing[:] = time.monotonic(), events
             return reply(200, listing[1])
 
