@@ -1,46 +1,32 @@
 """`sceewlog serve`, and the pages in headless Chromium."""
 
-import json
-import os
+import asyncio
 import sqlite3
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import replace
 
 import h3
 import pytest
 from lxml import etree
-from selenium import webdriver
 from selenium.webdriver.common.by import By
 
+from sceewlog.formats.cap.format import Cap
+from sceewlog.model import Delivery, Fate, Outcome
+from sceewlog.store.schema import key_of
+from sceewlog.web import device_routes
+from tests.support.browser import chromium, missing_for_browser, set_screen
 from tests.support.checks import need, shared, texts, validated
-from tests.support.common import COMMAND, SCENARIOS, Process, config_text, free_port, plain_environment, wait_for
+from tests.support.common import SCENARIOS, wait_for
 from tests.support.peers import Proxy
 from tests.support.running import http
-from tests.support.servers import program
+from tests.support.serving import Pages, Server, WrittenJournal
 
 PUSH = {"destinations": "phones", "destination.phones.type": "push"}
-POLLING = {"serve.rateLimit": 1_000_000}  # tests wait by asking a hundred times a second
 PHONE = {"DeviceID": "device-4711", "LatLong": "34.05223,-118.24368", "Language": "Block-EN-"}
 CELL = h3.latlng_to_cell(34.05223, -118.24368, 4)
-
-
-class Server(Process):
-    def __init__(self, folder, settings):
-        ports = {"serve.port": free_port(), "serve.operatorPort": free_port()}
-        self.public, self.pages = (f"http://127.0.0.1:{port}" for port in ports.values())
-        (folder / "serve.cfg").write_text(config_text(POLLING | settings | ports))
-        command = [*COMMAND, "serve", "--config-file", folder / "serve.cfg"]
-        super().__init__(command, folder / "serve.log", ports["serve.operatorPort"], env=plain_environment(folder))
-
-    def ask(self, name, body=None, **headers):
-        body = body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
-        status, answer = http(f"{self.public}/LaWebApi/rest/{name}", body, headers)
-        assert json.loads(answer)["code"] == status
-        return status, json.loads(answer)["msg"]
-
-    def events(self):
-        status, answer = self.ask("getEvents")
-        assert status == 200, answer
-        return answer
 
 
 @pytest.fixture
@@ -50,21 +36,14 @@ def serve(tmp_path, own):
 
 @pytest.fixture(scope="module")
 def browser():
-    need(program("chromium") and program("chromedriver"), "Chromium")
-    options = webdriver.ChromeOptions()
-    options.binary_location = program("chromium")
-    for flag in ("--headless", "--disable-gpu", "--disable-background-networking", "--disable-component-update"):
-        options.add_argument(flag)
-    if os.geteuid() == 0:
-        options.add_argument("--no-sandbox")
-    with webdriver.Chrome(options, webdriver.ChromeService(program("chromedriver"))) as driver:
+    need(not missing_for_browser(), missing_for_browser())
+    with chromium() as driver:
         yield driver
 
 
 def visit(browser, url, width):
     """The page must fit the width, and must have asked for nothing else."""
-    metrics = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
-    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+    set_screen(browser, width, 900)
     browser.get(url)
     assert browser.execute_script("return document.documentElement.scrollWidth") <= width
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
@@ -89,6 +68,45 @@ def test_registering_subscribes_moves_and_stores_no_id_token_or_coordinates(serv
     assert moved in stored and not any(
         secret in stored + server.log for secret in ("device-4711", "phone:abc", "13.7,", "89.2")
     )
+
+
+def test_registrations_that_wait_for_google_hold_up_no_other_route(serve, fcm, monkeypatch):
+    waiting, released, answer = [], threading.Event(), fcm.change_subscription
+
+    def throttled(token, topic, join):
+        waiting.append(token)
+        released.wait()
+        return answer(token, topic, join)
+
+    monkeypatch.setattr(fcm, "change_subscription", throttled)
+    server = serve(PUSH | fcm.settings() | {"destination.phones.timeout": 60})
+    phones = [PHONE | {"DeviceID": f"d{n}", "Token": f"phone:{n}"} for n in range(48)]  # more than the routes' threads
+    with ThreadPoolExecutor(len(phones)) as pool:
+        try:
+            registrations = [pool.submit(server.ask, "registerDevice", phone) for phone in phones]
+            wait_for(lambda: len(waiting) >= 32)
+            assert server.events() == [] and server.ask("registerDevice", PHONE) == (200, CELL)
+            assert server.ask("pushOpenRate", {"SegmentID": "s", "DeviceID": "d"})[0] == 200
+            assert [http(server.pages + path)[0] for path in ("/", "/alerts.atom", "/live")] == [200] * 3
+            assert len(waiting) == 32 and not any(each.done() for each in registrations)
+        finally:
+            released.set()
+    assert [each.result() for each in registrations] == [(200, CELL)] * 48 and len(fcm.subscriptions) == 48
+
+
+def test_registrations_wait_for_google_neither_without_end_nor_without_number(monkeypatch):
+    monkeypatch.setattr(device_routes, "_MAX_SUBSCRIBING", 2)
+    monkeypatch.setattr(device_routes, "_SUBSCRIBE_WAIT_S", 0.05)
+    queue, released = device_routes.SubscriptionQueue(), threading.Event()
+
+    async def three():
+        return await asyncio.gather(*(queue.run(released.wait) for _ in range(3)), return_exceptions=True)
+
+    errors = [str(error) for error in asyncio.run(three())]
+    released.set()
+    assert errors == ["FCM did not answer within 0.05 s"] * 2 + ["2 registrations are waiting for FCM already"]
+    monkeypatch.setattr(device_routes, "_SUBSCRIBE_WAIT_S", 30)
+    assert asyncio.run(three())[0] is True
 
 
 def test_the_los_angeles_grid_numbers_its_cells_and_101_is_outside(serve):
@@ -122,7 +140,7 @@ def test_bad_requests_name_the_field_and_size_and_rate_are_limited(serve):
 
 
 def test_get_events_lists_real_events_with_their_campaigns(serve, daemon, fcm):
-    running, server = daemon(PUSH | fcm.settings()), serve(PUSH | fcm.settings())
+    running, server = daemon(PUSH | fcm.settings() | {"shaking.equation": "allen2012"}), serve(PUSH | fcm.settings())
     server.ask("registerDevice", PHONE)
     assert server.events() == []  # an answer that is cached now must not stay
     running.quake("drill", category="test")
@@ -150,7 +168,7 @@ def test_get_events_lists_real_events_with_their_campaigns(serve, daemon, fcm):
 @pytest.mark.parametrize("asked", [False, True])
 def test_operator_pages_are_public_only_if_asked_for(serve, asked):
     server = serve({"serve.publicPages": asked})
-    assert [http(server.public + path)[0] for path in ("/", "/alerts.atom")] == [200 if asked else 404] * 2
+    assert [http(server.public + path)[0] for path in ("/", "/alerts.atom", "/live")] == [200 if asked else 404] * 3
     assert http(server.pages + "/")[0] == 200 and http(server.pages + "/", b"x")[0] == 405
 
 
@@ -164,10 +182,73 @@ def test_the_atom_feed_carries_the_cap_lifecycle(serve, daemon):
         assert texts(validated(http(entry.find("{*}link").get("href"))[1]), "identifier") == texts(entry, "identifier")
 
 
+@pytest.fixture
+def journal(tmp_path, own):
+    return own(WrittenJournal(f"sqlite:///{tmp_path}/journal.sqlite"))
+
+
+def test_the_atom_feed_has_the_newest_100_alerts_and_composes_each_once(journal, own, monkeypatch):
+    pages, composed, compose = own(Pages(journal.settings)), [], Cap.compose
+    monkeypatch.setattr(Cap, "compose", lambda *arguments: composed.append(arguments[1]) or compose(*arguments))
+    for number in range(110):
+        journal.quake(f"e{number}", latitude=number / 2, ago_s=100 * number)
+
+    def feed():
+        root = etree.fromstring(http(pages.url + "/alerts.atom")[1])
+        return [entry.findtext("{*}id").split(":", 3)[3] for entry in root.iter("{*}entry")]
+
+    assert feed() == feed() == [f"{key_of(f'e{number}')}:1" for number in range(109, 9, -1)]
+    assert len(composed) == 100
+    journal.quake("e50", 7.0, latitude=25)
+    assert texts(http(f"{pages.url}/cap/{key_of('e50')}/2.xml")[1], "msgType") == ["Update"]
+    assert (len(feed()), feed()[0], len(composed)) == (100, f"{key_of('e50')}:2", 101)
+    assert [http(f"{pages.url}/cap/{key_of('e0')}/{number}.xml")[0] for number in (1, 2)] == [200, 404]
+    journal.clear()
+    again = journal.quake("e50", 4.0).alert
+    assert feed() == [f"{key_of('e50')}:1"] and composed[-1].issued == again.issued
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_the_overview_leads_with_the_latest_earthquake_and_its_losses(browser, journal, own, width):
+    journal.quake("latest", 6.5, ago_s=3 * 3600)
+    (fallen,) = journal.decide("latest", 3.1)
+    fates = [("a", Fate.SENDING), ("a", Fate.DELIVERED), ("b", Fate.BY_PEER), ("c", Fate.TOO_OLD), ("z", Fate.EXPIRED)]
+    journal.write([replace(fallen, outcome=Outcome.WITHHELD, alert=None)])
+    journal.write([Delivery(name, "latest", 1, fate, time.time(), 0.1) for name, fate in fates])
+    journal.quake("older", 5.0, ago_s=3 * 86400, latitude=10)
+    journal.quake("drill", test=True, latitude=20)
+    peers = [
+        {"name": "b", "rank": 2, "alive": True, "silent_s": 1},
+        {"name": "c", "rank": 3, "alive": False, "silent_s": None},
+    ]
+    mutes = [{"destination": "", "until": time.time() + 900}, {"destination": "ended", "until": time.time() - 1}]
+    links = {"bus": "", "modules": "scevent is missing"}
+    journal.report(healthy=False, links=links, mutes=mutes, peers=peers, peer={"name": "a", "rank": 1})
+    find = visit(browser, own(Pages(journal.settings)).url, width)
+    assert find("section")[0].get_attribute("id") == "latest" and "alerts lost" in find("#latest .headline")[0].text
+    assert [each.text for each in find("#latest .figures b")] == ["3 h ago", "M 6.5", "M 3.1", "10 km"]
+    assert [each.text for each in find("#latest .endings li")] == [
+        "z: 1 lost (expired)",
+        "c: 1 skipped as too old; check the clock",
+        "b: 1 sent by another host",
+        "a: 1 delivered",
+    ]
+    assert [each.text.split()[0] for each in find("#events .name .reason")] == ["drill", "latest", "older"]
+    assert [each.text for each in find(".mute b")] == ["All alerts are muted"]
+    assert " ".join(find("#links tr")[0].text.split()) == "Watched modules down scevent is missing"
+    assert " ".join(find("#peers tr")[0].text.split()) == "c rank 3 down never heard"
+
+
 @pytest.mark.parametrize("width", [1280, 360])
 def test_the_html_report(browser, run, width):
     done = run(
-        "--playback", "pacific.xml", "--config-file", "pacific.cfg", "--report.sites=Dam:13.9:-88.9", cwd=SCENARIOS
+        "--playback",
+        "pacific.xml",
+        "--config-file",
+        "pacific.cfg",
+        "--report.sites=Dam:13.9:-88.9",
+        "--shaking.equation=allen2012",
+        cwd=SCENARIOS,
     )
     find = visit(browser, (done.outbox / "reports/marn2024ewqa_report.html").as_uri(), width)
     assert find("h1")[0].text.startswith("M 6.7, 49 km S of La Libertad")
@@ -187,7 +268,7 @@ def test_the_operator_page_shows_links_destinations_and_events(browser, serve, d
     wait_for(lambda: b" ms</td>" in http(server.pages)[1])
     find = visit(browser, server.pages, width)
     assert "needs attention" in find("h1")[0].text and "ShakeAlert feed" in find("#links")[0].text
-    assert [tag.text for tag in find("#destinations .tag")] == ["up", "down"]
+    assert [tag.text for tag in find("#destinations .tag")] == ["down", "up"]
     find = visit(browser, find("#events a")[0].get_attribute("href"), width)
     assert "<script>" in find("header")[0].text and not find("script")
     assert " ms" in find("#deliveries")[0].text

@@ -18,3 +18,14 @@ class ServeSettings:
     trusted_proxies: tuple[str, ...] = option(
         "trustedProxies", k.LIST, "", "Addresses of proxies whose X-Forwarded-For names the client."
     )
+    max_viewers: int = option("maxViewers", k.integer(1, 10**4), "300", "Open live displays on each of the two ports.")
+    tile_url: str = option(
+        "tileUrl",
+        k.pattern(
+            r"(https?://(\{s\}\.)?[A-Za-z0-9.-]+(:\d+)?/(?=.*\{z\})(?=.*\{x\})(?=.*\{-?y\})([^\s{}]|\{([zxyr]|-y)\})+)?",
+            "a URL with {z}, {x} and {y}",
+        ),
+        "",
+        "Map tiles for the live display, which every viewer fetches. Empty: the built-in coastline.",
+    )
+    tile_credit: str = option("tileCredit", k.LINE, "", "The credit that the tiles' provider asks for, as plain text.")

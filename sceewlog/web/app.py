@@ -1,13 +1,13 @@
-"""The two applications, public and for operators, behind one server."""
+"""The two applications: the public one, and the one for operators."""
 
 import logging
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from fastapi import APIRouter, FastAPI, Request
 from sqlalchemy.exc import SQLAlchemyError
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp
 
 from sceewlog.assembly.formats import Formats
 from sceewlog.assembly.phone_routes import google_account
@@ -19,33 +19,42 @@ from sceewlog.reports.reporter import html_report
 from sceewlog.senders.firebase import Subscriptions
 from sceewlog.store.database import Database, WrongVersion, explain
 from sceewlog.web.archive import Archive
+from sceewlog.web.atom import AtomFeed
 from sceewlog.web.device_routes import device_routes
 from sceewlog.web.limits import RateLimit, reply
+from sceewlog.web.live.broadcast import Broadcast
+from sceewlog.web.live.routes import STATIC, LiveDisplay
 from sceewlog.web.operator_routes import operator_routes
 from sceewlog.web.registry import Registry
 
 log = logging.getLogger(__name__)
 
 
-def build_app(configuration: Configuration) -> ASGIApp:
+@dataclass(frozen=True)
+class Apps:
+    public: ASGIApp
+    operators: ASGIApp
+    broadcast: Broadcast
+
+
+def build_apps(configuration: Configuration, replay: bool = False) -> Apps:
+    """With `replay`, the live display says that it shows a recording, and there are no routes for phones."""
     settings, name = configuration.settings, configuration.installation.name
     if not settings.journal.active:
         raise InputError("journal.activate: must be true, as `sceewlog serve` works on the journal's database")
-    formats, archive = Formats(configuration), Archive(Database(settings.journal.url, name))
+    formats = Formats(configuration)
+    archive = Archive(Database(settings.journal.url, name, settings.journal.instance))
     own_cap = DestinationSettings("feed", "feed", "CAP.", None, replace(settings.cap, lifecycle=True))
-    cap = formats.cap(own_cap)
-    report = html_report(settings, formats.gazetteer, formats.shaking, build_rules(settings).profiles)
-    pages, devices = operator_routes(archive, report, cap, formats.instance), device_routes(archive, _registry(formats))
-    public = RateLimit(
-        _app(devices, pages) if settings.serve.public_pages else _app(devices), settings.serve.rate_limit
-    )
-    private = _app(pages)
-
-    async def by_port(scope: Scope, receive: Receive, send: Send) -> None:
-        for_operators = (scope.get("server") or ("", 0))[1] == settings.serve.operator_port
-        await (private if for_operators else public)(scope, receive, send)
-
-    return by_port
+    atom = AtomFeed(archive, formats.cap(own_cap), formats.instance)
+    profiles = build_rules(settings).profiles
+    report = html_report(settings, formats.gazetteer, formats.shaking, profiles)
+    pages = operator_routes(archive, report, atom, formats.instance)
+    live = LiveDisplay(archive, formats, profiles, replay)
+    public = [] if replay else [device_routes(archive, _registry(formats))]
+    if settings.serve.public_pages:
+        public += [pages, live.routes()]
+    limited = RateLimit(_app(*public), settings.serve.rate_limit, free=STATIC)
+    return Apps(limited, _app(pages, live.routes()), live.broadcast)
 
 
 def _registry(formats: Formats) -> Registry | None:

@@ -7,6 +7,7 @@ from typing import Any
 from sceewlog.core.cache import ExpiringCache
 from sceewlog.model import EventRecord
 from sceewlog.store import records
+from sceewlog.store.changes import AlertedEvent, alerted_events
 from sceewlog.store.database import Database
 
 _FRESH_S = 2.0
@@ -35,6 +36,10 @@ class Archive:
     def record(self, key: str) -> EventRecord | None:
         with self.ready().engine.connect() as connection:
             return records.load_record(connection, self._database.instance, key)
+
+    def alerted(self, limit: int) -> list[AlertedEvent]:
+        with self.ready().engine.connect() as connection:
+            return alerted_events(connection, self._database.instance, limit)
 
     def recent(self, limit: int, alerted_only: bool = False) -> dict[str, EventRecord]:
         """By key, newest first, and only events that have an update."""

@@ -15,15 +15,18 @@ def reply(code: int, message: object, headers: dict[str, str] | None = None) -> 
 
 
 class RateLimit:
-    """Counts each client address in windows of a minute."""
+    """Counts each client address in windows of a minute. Paths that start with `free` do not count."""
 
-    def __init__(self, app: ASGIApp, per_minute: int) -> None:
+    def __init__(self, app: ASGIApp, per_minute: int, free: str) -> None:
+        self._free = free
         self._app = app
         self._per_minute = per_minute
         self._window_end = 0.0
         self._counts: Counter[str] = Counter()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope.get("path", "").startswith(self._free):
+            return await self._app(scope, receive, send)
         now = time.monotonic()
         if now >= self._window_end or len(self._counts) > _MAX_CLIENTS:
             self._window_end, self._counts = now + 60, Counter()

@@ -5,16 +5,15 @@ import time
 from fastapi import APIRouter, HTTPException, Request
 from starlette.responses import HTMLResponse, Response
 
-from sceewlog.formats.base import Format
 from sceewlog.model import EventRecord
 from sceewlog.reports.html import HtmlReport, templates
 from sceewlog.reports.text import text_report
-from sceewlog.store.journal import STATUS_EVERY_S
 from sceewlog.web.archive import Archive
-from sceewlog.web.atom import atom_feed, cap_messages
+from sceewlog.web.atom import AtomFeed
+from sceewlog.web.health import health_of
+from sceewlog.web.overview import TEMPLATE_HELPERS, summaries
 
 RECENT_EVENTS = 50
-_FEED_EVENTS = 20
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:",
     "X-Content-Type-Options": "nosniff",
@@ -22,22 +21,24 @@ _HEADERS = {
 }
 
 
-def operator_routes(archive: Archive, report: HtmlReport, cap: Format, instance: str) -> APIRouter:
+def _is_key(text: str) -> bool:
+    return text.isascii() and text.isalnum()
+
+
+def operator_routes(archive: Archive, report: HtmlReport, atom: AtomFeed, instance: str) -> APIRouter:
     router = APIRouter()
 
     def find(key: str) -> EventRecord:
-        record = archive.record(key) if key.isascii() and key.isalnum() else None
+        record = archive.record(key) if _is_key(key) else None
         if record is None or not record.updates:
             raise HTTPException(404, "no such event")
         return record
 
     @router.get("/")
     def overview() -> Response:
-        status, events = archive.status(), archive.recent(RECENT_EVENTS)
-        age_s = time.time() - status["time"] if status else None
-        running = bool(status and status["running"] and age_s is not None and age_s < 5 * STATUS_EVERY_S)
-        page = templates().get_template("overview.html")
-        html = page.render(instance=instance, status=status, running=running, events=events, place=report.place)
+        events, status, now = summaries(archive.recent(RECENT_EVENTS)), archive.status(), time.time()
+        facts = {"instance": instance, "status": status, "health": health_of(status, now), "events": events}
+        html = templates().get_template("overview.html").render(facts | TEMPLATE_HELPERS, now=now, place=report.place)
         return HTMLResponse(html.encode(errors="replace"), headers=_HEADERS)
 
     @router.get("/events/{key}.txt")
@@ -50,14 +51,12 @@ def operator_routes(archive: Archive, report: HtmlReport, cap: Format, instance:
 
     @router.get("/alerts.atom")
     def feed(request: Request) -> Response:
-        body = atom_feed(archive.recent(_FEED_EVENTS, alerted_only=True), cap, str(request.base_url), instance)
-        return Response(body, media_type="application/atom+xml", headers=_HEADERS)
+        return Response(atom.document(str(request.base_url)), media_type="application/atom+xml", headers=_HEADERS)
 
     @router.get("/cap/{key}/{number}.xml")
     def message(key: str, number: str) -> Response:
-        for each in cap_messages(find(key), cap):
-            if str(each.alert.number) == number:
-                return Response(each.body, media_type="application/cap+xml", headers=_HEADERS)
+        if _is_key(key) and (body := atom.message(key, number)):
+            return Response(body, media_type="application/cap+xml", headers=_HEADERS)
         raise HTTPException(404, "no such message")
 
     return router

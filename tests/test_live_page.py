@@ -1,0 +1,274 @@
+"""The live display in headless Chromium. All earthquakes here are synthetic."""
+
+import random
+import time
+from contextlib import closing
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from math import hypot
+from threading import Thread
+
+import pytest
+from selenium.webdriver import ActionChains, Keys
+
+from sceewlog.geo.shaking import Shaking
+from sceewlog.geo.sphere import distance_and_bearing, from_plane
+from sceewlog.model import Contour
+from sceewlog.store.schema import key_of
+from tests.support.browser import chromium, missing_for_browser, set_screen
+from tests.support.checks import need
+from tests.support.common import SCENARIOS, free_port, wait_for
+from tests.support.serving import Pages, Viewer, WrittenJournal
+
+WALL, PHONE = (1920, 1080), (360, 740)
+SITE = (34.05, -118.24)
+# The device's clock is an hour wrong, and each tone that starts is noted by its shape.
+PREPARE = """
+const now = Date.now; Date.now = () => now() + 3600e3;
+window.tones = []; const start = OscillatorNode.prototype.start;
+OscillatorNode.prototype.start = function () { tones.push(this.type); start.call(this); };
+"""
+
+
+class Page:
+    def __init__(self, browser, journal, pages):
+        self.browser, self.journal, self.pages = browser, journal, pages
+
+    def open(self, screen=WALL, choices="", url=None):
+        self.browser.get("about:blank")
+        set_screen(self.browser, *screen)
+        self.browser.get(f"{url or self.pages.url}/live#{choices}")
+
+    def run(self, script, *arguments):
+        return self.browser.execute_script(script, *arguments)
+
+    def texts(self, selector):
+        """Of the elements that are shown."""
+        shown = "[...document.querySelectorAll(arguments[0])].filter((each) => each.checkVisibility())"
+        return self.run(f"return {shown}.map((each) => each.textContent.trim())", selector)
+
+    def shows(self, selector, *expected):
+        wait_for(lambda: self.texts(selector) == list(expected), lambda: f"{expected}, not {self.texts(selector)}")
+
+    def fits(self, *selectors):
+        for selector in selectors:
+            assert self.run(
+                "const node = document.querySelector(arguments[0]), box = node.getBoundingClientRect();"
+                "return box.width > 0 && box.right <= innerWidth && box.bottom <= innerHeight + 1"
+                " && document.documentElement.scrollWidth <= innerWidth",
+                selector,
+            ), selector
+
+    def press(self, *keys):
+        ActionChains(self.browser).send_keys(*keys).perform()
+
+
+@pytest.fixture(scope="module")
+def shared_page(tmp_path_factory):
+    need(not missing_for_browser(), missing_for_browser())
+    url = f"sqlite:///{tmp_path_factory.mktemp('page')}/journal.sqlite"
+    with closing(WrittenJournal(url)) as journal:
+        settings = journal.settings | {"report.sites": "Los Angeles:{}:{}".format(*SITE)}
+        with closing(Pages(settings)) as pages, chromium() as browser:
+            browser.execute_cdp_cmd("Page.addScriptToEvaluateOnNewDocument", {"source": PREPARE})
+            yield Page(browser, journal, pages)
+
+
+@pytest.fixture
+def page(shared_page):
+    shared_page.journal.clear()
+    yield shared_page
+    shared_page.run("localStorage.clear()")
+    shared_page.browser.get("about:blank")
+    # A fault in a script and a breach of the Content-Security-Policy both show here.
+    assert [
+        each["message"]
+        for each in shared_page.browser.get_log("browser")
+        if each["source"] != "network" and each["level"] == "SEVERE"
+    ] == []
+
+
+@pytest.mark.parametrize("screen", [WALL, PHONE])
+def test_from_quiet_through_alert_and_update_to_cancellation(page, screen):
+    page.journal.quake("old", 5.4, ago_s=4 * 3600, decided_ago_s=4 * 3600 - 5)
+    page.open(screen)
+    page.shows("#headline, #health", "✓ System healthy", "No earthquake warning")
+    page.shows(".magnitude, .badge, .place", "M 5.4", "4\xa0h ago", "18 km NNE of Ridgecrest, United States")
+    wait_for(lambda: {"Las Vegas", "San Diego", "Tijuana", "Fresno", "Bakersfield"} & set(page.texts(".city")))
+    page.fits("#clock", "#map", "#language")
+
+    page.journal.quake("ev", 6.4, ago_s=0)
+    page.shows("#headline, #site-name, .badge", "Earthquake", "Los Angeles", "First alert")
+    page.journal.quake("ev", 7.9, length=80, strike=140)
+    page.shows("#advice, .magnitude, .change, .badge", "Drop, cover and hold on!", "M 7.9", "▲ from 6.4", "Update 1")
+    assert page.texts("#intensity, #intensity-words") == ["V", "Moderate shaking expected"]
+    assert "V" in page.texts(".level") and page.texts(".epicentre") == ["★"]
+    page.fits("#countdown", "#intensity", "#advice", ".magnitude", "#map")
+    widths = "return ['p', 's'].map((wave) => document.querySelector('.front-' + wave).getBBox().width)"
+    p_front, s_front = wait_for(lambda: (found := page.run(widths))[1] and found)
+    assert p_front > s_front
+    wait_for(lambda: page.run(widths)[1] > s_front)
+
+    page.journal.cancel("ev")
+    page.shows("#headline, .badge, #watermark", "Cancelled", "CANCELLED", "Cancelled")
+    assert not page.texts("#countdown, .level, .front")
+    fetched = page.run("return performance.getEntriesByType('resource').map((each) => each.name)")
+    assert fetched and all(name.startswith(page.pages.url) for name in fetched)
+
+
+def test_a_page_opened_in_mid_event_counts_down_by_the_servers_clock(page):
+    update = page.journal.quake(value=7.5, ago_s=20, latitude=40).update
+    arrival = update.origin.time.timestamp() + hypot(distance_and_bearing(update.epicentre, SITE)[0], 10) / 3.5
+    page.open()
+
+    def agrees():
+        before, shown, after = time.time(), page.texts("#countdown"), time.time()
+        return shown and after - before < 1 and arrival - after <= int(shown[0]) <= arrival - before + 1.5
+
+    wait_for(agrees)
+
+
+@pytest.mark.parametrize(
+    ("ago_s", "figure", "advice"), [(4, "NOW", "Drop, cover"), (400, "Arrived", "When the shaking stops")]
+)
+def test_after_the_countdown(page, ago_s, figure, advice):
+    page.journal.quake(value=7.5, ago_s=ago_s, latitude=SITE[0], longitude=SITE[1])
+    page.open()
+    page.shows("#countdown", figure)
+    assert page.texts("#advice")[0].startswith(advice)
+
+
+def test_the_intensity_at_any_site_is_the_servers_also_across_the_date_line(page, own):
+    chance, viewer = random.Random(16), own(Viewer(page.pages.url))
+    page.open()
+    for number, longitude in enumerate((179.9, -179.7, 8.0, -70.0)):
+        place = {"latitude": chance.uniform(-65, 65), "longitude": longitude, "depth_km": chance.uniform(0, 60)}
+        rupture = {"length": chance.uniform(20, 300), "strike": chance.uniform(0, 360)} if number % 3 else {}
+        update = page.journal.quake(f"e{number}", chance.uniform(4, 8.5), **place, **rupture).update
+        wait_for(lambda name=f"e{number}": viewer.beat() and key_of(name) in viewer.quakes)
+        offsets = [[chance.gauss(0, km), chance.gauss(0, km)] for km in (3, 30, 300) for _ in range(30)]
+        sites = [from_plane(update.epicentre, *offset) for offset in offsets]
+        found = page.run(
+            "const { readQuake, intensityAt } = await import('./live/static/situation.js');"
+            "return arguments[1].map(([lat, lon]) => intensityAt(readQuake(arguments[0]), { lat, lon }))",
+            viewer.quakes[key_of(f"e{number}")],
+            sites,
+        )
+        # GeoJSON's cut at the date line can lie a kilometre beside a long rupture's great circle.
+        assert found == pytest.approx([Shaking().at_point(update, site) for site in sites], abs=0.05)
+
+
+def test_a_feeds_own_contours_decide_the_intensity(page):
+    square = ((33.0, -119.0), (36.5, -119.0), (36.5, -117.0), (33.0, -117.0), (33.0, -119.0))
+    page.journal.quake(value=4.0, contours=(Contour(7, 1, 1, square),))
+    page.open()
+    page.shows("#intensity", "VII")
+    page.open(choices="site=Reno:39.53:-119.81")
+    page.shows("#intensity-words", "Outside the warned area")
+
+
+@pytest.mark.parametrize("screen", [WALL, PHONE])
+def test_a_drill_says_so_and_gives_way_to_two_real_earthquakes(page, screen):
+    page.journal.quake("drill", 7.5, test=True)
+    page.open(screen, "lang=es")
+    page.shows("#headline, #explanation", "Simulacro", "Esto es una prueba. No hay ningún sismo.")
+    page.fits("#countdown", "#advice")
+    page.journal.quake("far", 5.0, latitude=38.5, longitude=-122.0)
+    page.shows("#headline, #explanation, #advice", "Sismo", "Aquí se espera poca o ninguna sacudida.")
+    page.journal.quake("near", 7.5, ago_s=0, latitude=33.5, longitude=-117.0)
+    page.shows("#headline, #site-name", "2 sismos", "Los Angeles · Sismo 3")
+    assert sorted(page.texts(".tag")) == ["1 · M 7.5 · SIMULACRO", "2 · M 5.0", "3 · M 7.5"]
+    page.fits("#countdown", "#advice")
+    page.journal.cancel("far")
+    page.shows("#headline, #advice, .cancelled .badge", "Sismo", "¡Agáchese, cúbrase y sujétese!", "CANCELADA")
+
+
+def test_trouble_never_looks_calm(page):
+    page.open(PHONE)
+    page.shows("#headline, #troubles > p", "No earthquake warning")
+    page.journal.report(mutes=[{"destination": "<b>phones", "until": time.time() + 900}])
+    page.shows("#health", "▲ Alerts muted")
+    assert page.texts("#muted")[0].startswith("Alerts to <b>phones are muted until")
+    page.journal.report(peers=[{"name": "south", "rank": 2, "alive": False, "silent_s": 30}])
+    page.shows("#health, #troubles > p", "▲ System needs attention · Not working: south.")
+    page.journal.report(healthy=False, links={"bus": "down"})
+    page.shows("#trouble-detail", "Not working: SeisComP bus. New warnings will not appear here.")
+    page.journal.save_status(age_s=5, last=True)
+    page.shows("#trouble-title, #headline", "Alert system silent.", "Warnings cannot be shown")
+
+
+def test_a_server_that_hangs_is_noticed_and_the_page_catches_up(page):
+    page.open()
+    page.shows("#headline", "No earthquake warning")
+    release = page.pages.hang()
+    try:
+        page.shows("#trouble-title, #headline", "No connection.", "Warnings cannot be shown")
+        page.journal.quake()
+    finally:
+        release()
+    page.shows("#trouble-title, #headline", "Earthquake")
+
+
+def test_site_sound_and_language_are_chosen_by_keyboard_and_remembered(page):
+    page.journal.quake("unheard", 5, latitude=-30)
+    page.open()
+    page.shows("#headline", "Earthquake")
+    page.press(Keys.TAB, Keys.ENTER, "bakersf")
+    wait_for(lambda: page.texts("#site-matches li") and page.texts("#site-matches li")[0].startswith("Bakersfield"))
+    page.press(Keys.ENTER)
+    page.shows("#choose-site", "Site: Bakersfield")
+    assert page.run("return tones") == []
+    page.press(Keys.TAB, Keys.SPACE)
+    page.shows("#sound", "♪ Sound is on")
+    page.press(Keys.TAB, Keys.ENTER)
+    page.shows("#sound", "♪ Sonido activo")
+    page.press(Keys.TAB, Keys.TAB, Keys.ARROW_LEFT)
+    page.shows("#recentre", "Centrar el mapa")
+    page.run("document.getElementById('choose-site').click()")
+    page.journal.quake(value=7.5)
+    wait_for(lambda: "square" in page.run("return tones"), "the alarm")
+    page.shows("dialog, #recentre")
+    page.open()
+    page.shows("#choose-site", "Lugar: Bakersfield")
+
+
+def test_a_site_from_coordinates_or_from_the_device(page):
+    page.open()
+    page.press(Keys.TAB, Keys.ENTER, "91, 0")
+    page.shows("#site-matches li")
+    page.press(Keys.ESCAPE, Keys.ENTER, "13.69 -89.19", Keys.ENTER)
+    page.shows("#choose-site", "Site: 13.69, -89.19")
+    page.browser.execute_cdp_cmd("Browser.grantPermissions", {"permissions": ["geolocation"]})
+    page.browser.execute_cdp_cmd(
+        "Emulation.setGeolocationOverride", {"latitude": 46.2, "longitude": 7.3, "accuracy": 1}
+    )
+    page.press(Keys.ENTER)
+    page.run("document.getElementById('site-here').click()")
+    page.shows("#choose-site", "Site: My position")
+    assert ":46.2:7.3" in page.browser.current_url
+
+
+def test_an_operators_region_and_tiles_with_no_site(page, own):
+    asked = []
+
+    class Tiles(BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append(self.path)
+            self.send_error(404)
+
+    with HTTPServer(("127.0.0.1", free_port()), Tiles) as tiles:
+        Thread(target=tiles.serve_forever, args=(0.05,), daemon=True).start()
+        own_map = {
+            "serve.tileUrl": f'"http://127.0.0.1:{tiles.server_port}/{{z}}/{{x}}/{{y}}.png"',
+            "serve.tileCredit": '"<i>Maps</i> & Co"',
+            "RegFilters.bnaFile": SCENARIOS / "regions.bna",
+            "RegFilters.profiles": "own",
+            "RegFilters.profile.own.bnaPolygonName": "Pacific",
+        }
+        try:
+            page.open(url=own(Pages(page.journal.settings | own_map)).url)
+            wait_for(lambda: asked and "San Salvador" in page.texts(".city"))
+        finally:
+            tiles.shutdown()
+    assert "<i>Maps</i> & Co" in page.texts(".leaflet-control-attribution")[0]
+    page.journal.quake()
+    page.shows("#site-name, #countdown, #advice", "Choose a site to see a countdown.", "Drop, cover and hold on!")
