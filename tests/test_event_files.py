@@ -224,3 +224,9 @@ def test_where_the_pieces_of_a_stream_end_changes_nothing(source, size, encoding
         patch.setattr("sceewlog.readers.documents._START_CHARACTERS", 300)
         assert "".join(packing.text_pieces(io.BytesIO(data), "file")) == source
         assert read_document(data, whole.name) == whole
+
+
+def test_a_stray_byte_costs_no_other_accent():
+    data = scml(event="Zürich").encode().replace(b"<text>Z", b"<text>\xe9Z")
+    *_, event, region, _ = read_document(data, "file").items
+    assert (event.id, region.name) == ("Zürich", "éZürich")

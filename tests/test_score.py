@@ -180,8 +180,10 @@ def test_observed_places_give_recall_and_precision(tmp_path, score):
 
 
 def test_one_earthquake_under_two_ids_is_doubled_in_a_real_recording(score):
-    done = score(files=RECORDINGS / "ridgecrest-sequence/bus.txt.gz")
-    assert done.status == 0 and done.result["summary"][0]["doubled"] >= 1
+    done = score(f"--{THRESHOLD}=0", files=RECORDINGS / "ridgecrest-sequence/bus.txt.gz")
+    main_shock = done.result["earthquakes"][0]
+    assert (main_shock["events"], main_shock["doubled"]) == ("chain2026zdoa chain2026zdob", 1)
+    assert 0 < main_shock["delay_s"] < 15, "the foreshock's alerts are no warning of the main shock"
 
 
 def test_an_unreadable_file_is_named_and_skipped(tmp_path, score):

@@ -1,6 +1,7 @@
 """`sceewlog score FILE...`"""
 
 import argparse
+import gc
 from math import isfinite
 from pathlib import Path
 
@@ -35,8 +36,13 @@ def run(name: str, arguments: list[str]) -> int:
     add("--output", type=_path, default="sceewlog-score", metavar="DIR", help="where the CSV, JSON and HTML go")
     options, configuration = parse(parser, name, arguments)
     choices = ScoreOptions(options.output, options.catalogue, options.observed, options.vary, options.target_magnitude)
+    # Nearly every object lives to the end, so frequent collections would only take time.
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)
     try:
         return score_archive(configuration, options.files, choices)
     except MemoryError:
         pass  # leaving the handler frees the archive, so that the message can be made
+    finally:
+        gc.set_threshold(*thresholds)
     raise InputError("ran out of memory; score the files in parts, or allow more memory")

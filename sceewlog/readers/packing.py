@@ -5,6 +5,7 @@ import logging
 import re
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain
 from typing import BinaryIO
 
@@ -17,6 +18,7 @@ MAX_FILE_BYTES = 256 * 2**20
 TOO_LARGE = f"the limit of {MAX_FILE_BYTES // 2**20} MiB"
 
 _PIECE_BYTES = 2**18
+_AS_LATIN_1 = "sceewlog.latin-1"
 _GZIP, _ZLIB = b"\x1f\x8b", (b"\x78\x01", b"\x78\x5e", b"\x78\x9c", b"\x78\xda")
 _ENCODING = re.compile(rb"\s*<\?xml\s[^>]{0,100}encoding\s*=\s*[\"']([A-Za-z][\w.-]{0,30})")
 
@@ -89,22 +91,27 @@ def _decoded(pieces: Iterator[bytes], name: str) -> Iterator[str]:
             if marked or not isinstance(error, UnicodeDecodeError):
                 raise Unrecognised(f"{name}: marked as {marked}, but from line {line} on it is not") from error
             where = f"{name}:{line + error.object.count(10, 0, error.start)}"
-            decoder = codecs.getincrementaldecoder(_other_encoding(first, where))("replace")
+            decoder = _other_decoder(first, where)
             text = decoder.decode(error.object, not piece)
         line += text.count("\n")
         yield text.lstrip("\ufeff") if at_start else text
         at_start = False
 
 
-def _other_encoding(start: bytes, where: str) -> str:
-    if (declared := _ENCODING.match(start)) and not declared[1].lower().startswith(b"utf"):
-        try:
-            if (
-                b"<?xml\xe9".decode(declared[1].decode(), "replace").startswith("<?xml")
-                and b"asc" not in declared[1].lower()
-            ):
-                return declared[1].decode()
-        except (LookupError, ValueError):
-            pass
+def _other_decoder(start: bytes, where: str) -> codecs.IncrementalDecoder:
+    """For the declared encoding. Without a usable one, what is UTF-8 stays so, and each other byte is Latin-1."""
+    declared = found[1].decode().lower() if (found := _ENCODING.match(start)) else "utf-8"
+    if "utf" not in declared and "ascii" not in declared:
+        with suppress(LookupError, ValueError):
+            if b"<?xml".decode(declared, "replace") == "<?xml":
+                return codecs.getincrementaldecoder(declared)("replace")
     log.warning("%s: not UTF-8, so read as Latin-1; save it as UTF-8 if accents look wrong", where)
-    return "cp1252"
+    return codecs.getincrementaldecoder("utf-8")(_AS_LATIN_1)
+
+
+def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_AS_LATIN_1, _as_latin_1)

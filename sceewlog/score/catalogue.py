@@ -74,6 +74,8 @@ def read_catalogue(path: Path) -> list[Earthquake]:
         found = list(
             {(row.cells["id"], row.cells["time"]): row.earthquake() for row in real if row.cells["mag"]}.values()
         )
+        if found and all(each.origin.depth_km is None for each in found):
+            log.warning("%s: has no depths in a column Depth/km, so defaultDepth is used", path)
         if unsized := [row for row in real if not row.cells["mag"]]:
             log.warning("%s: has no magnitude, and is left out (%d such in all)", unsized[0].where, len(unsized))
     if not found:

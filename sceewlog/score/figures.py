@@ -66,8 +66,11 @@ def _earthquake(judgement: Judgement, s_wave_km_s: float) -> Row:
         "warnings": [],
     }
     if alerts and truth:
-        row["delay_s"] = round(delay_s := alerts[0].issued - truth.origin.time.timestamp(), 3)
-        for which, alert in (("first", alerts[0]), ("last", alerts[-1])):
+        # What was sent before the earthquake began was about a foreshock.
+        start = truth.origin.time.timestamp()
+        first = next((alert for alert in alerts if alert.issued >= start), alerts[0])
+        row["delay_s"] = round(delay_s := first.issued - start, 3)
+        for which, alert in (("first", first), ("last", alerts[-1])):
             row[f"{which}_magnitude_error"] = round(alert.update.magnitude.value - case.magnitude, 3)
             row[f"{which}_distance_km"] = round(distance_km(alert.update.origin, case.origin), 3)
         for site in judgement.sites:

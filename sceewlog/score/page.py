@@ -1,15 +1,14 @@
 """The scores as one HTML page that needs no network and no script."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 from jinja2 import ChoiceLoader, PackageLoader
 from markupsafe import Markup
 
-from sceewlog.config.options import Settings
-from sceewlog.errors import InputError
-from sceewlog.geo.cities import read_cities
+from sceewlog.config.kinds import Site
+from sceewlog.geo.cities import City
+from sceewlog.geo.places import Gazetteer
 from sceewlog.model import Decision
 from sceewlog.reports.html import templates
 from sceewlog.reports.map import Label
@@ -18,6 +17,7 @@ from sceewlog.score.pictures import Mark, ScoreMap, scatter
 from sceewlog.score.scorer import Case, VariantScore, Verdict
 from sceewlog.score.text import by_profile, comparison, shown, variant_numbers
 
+_CITIES_TO_LABEL = 50_000
 _PLOTS = {"delay_s": "Delay of the first alert, s", "first_magnitude_error": "First alert's magnitude less the final"}
 
 
@@ -42,7 +42,11 @@ class _View:
 
 
 def html_page(
-    scores: Sequence[VariantScore], figures: Sequence[Figures], compared_with: str, unreadable: Sequence[str]
+    scores: Sequence[VariantScore],
+    figures: Sequence[Figures],
+    gazetteer: Gazetteer,
+    compared_with: str,
+    unreadable: Sequence[str],
 ) -> str:
     numbers, groups = variant_numbers(figures), by_profile(figures)
     figures = [each for group in groups.values() for each in group]
@@ -53,7 +57,7 @@ def html_page(
     ]
     on_map = [each for each in entries if any(row and row["verdict"] != Verdict.QUIET for row in each.rows)] or entries
     picture = ScoreMap([(entry.case.origin.latitude, entry.case.origin.longitude) for entry in on_map])
-    base_map = picture.base(_labels(scores[0].variant.settings))
+    base_map = picture.base(_labels(scores[0].variant.settings.report.sites, gazetteer))
     marks = {key: [_marks(entries, column, key) for column in range(len(figures))] for key in ("", *_PLOTS)}
     views = []
     for column, each in enumerate(figures):
@@ -70,7 +74,7 @@ def html_page(
         .get_template("score.html")
         .render(
             numbers=numbers,
-            groups={name: (group, list(comparison(group))) for name, group in groups.items()},
+            groups={name: (group, comparison(group)) for name, group in groups.items()},
             entries=entries,
             views=views,
             base_map=base_map,
@@ -105,15 +109,11 @@ def _marks(entries: Sequence[_Entry], column: int, key: str) -> list[Mark]:
     return marks
 
 
-def _labels(settings: Settings) -> list[Label]:
-    """The sites, and then the cities, of which the shipped files list the largest first."""
-    labels = [Label(site.name, (site.latitude, site.longitude)) for site in settings.report.sites]
-    if settings.cities_file:
-        with suppress(InputError):  # the map can do without
-            cities = read_cities(settings.cities_file)
-            rows = map(cities.__getitem__, range(len(cities)))
-            labels += [Label(city.name, (city.latitude, city.longitude)) for city in rows]
-    return labels
+def _labels(sites: Sequence[Site], gazetteer: Gazetteer) -> list[Label]:
+    """In order of importance."""
+    cities = gazetteer.largest("en", _CITIES_TO_LABEL) if gazetteer.languages else []
+    places: list[Site | City] = [*sites, *cities]
+    return [Label(place.name, (place.latitude, place.longitude)) for place in places]
 
 
 def _decision_lines(case: Case, decisions: Sequence[Decision]) -> str:

@@ -74,12 +74,10 @@ def score_archive(configuration: Configuration, files: Sequence[str], options: S
     compared_with = f"the catalogue {options.catalogue.name}" if options.catalogue else "their events' final solutions"
     if options.target_magnitude is not None:
         compared_with += f", and are due from magnitude {options.target_magnitude:g}"
-    results = dict(data_files(figures, unreadable)) | {
-        "score.html": html_page(scores, figures, compared_with, unreadable)
-    }
+    page = html_page(scores, figures, scorer.gazetteer(settings.cities_file), compared_with, unreadable)
+    written = _write(output, dict(data_files(figures, unreadable)) | {"score.html": page})
     print(f"Earthquakes: {len(catalogue.earthquakes)}. Alerts are compared with {compared_with}.")
-    print(*table_lines(figures), "", sep="\n")
-    _write(output, results)
+    print(*table_lines(figures), "", *(f"Written: {path}" for path in written), sep="\n")
     if unreadable:
         log.error("the score is incomplete: %d of the files could not be read", len(unreadable))
     return 1 if unreadable else 0
@@ -93,12 +91,9 @@ def _warn_of_other_times(earthquakes: Sequence[Earthquake], steps: Sequence[Step
         )
 
 
-def _write(output: OwnFiles, results: dict[str, str]) -> None:
+def _write(output: OwnFiles, results: dict[str, str]) -> list[Path]:
     try:
         output.remove_earlier()
-        for name, text in results.items():
-            print(f"Written: {output.write(Path(name), text.encode(errors='replace'))}")
-    except BrokenPipeError:
-        raise
+        return [output.write(Path(name), text.encode(errors="replace")) for name, text in results.items()]
     except OSError as error:
         raise InputError(f"{error.filename or output.folder}: cannot be written: {describe(error)}") from error

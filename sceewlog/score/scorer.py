@@ -183,16 +183,21 @@ class Scorer:
     def _sites(self, case: Case, settings: Settings) -> Sequence[Site]:
         if settings.report.sites:
             return settings.report.sites
-        if (path := settings.cities_file) not in self._gazetteers:
+        path, gazetteer = settings.cities_file, self.gazetteer(settings.cities_file)
+        if (path, case) not in self._cities and gazetteer.languages:
+            point = case.origin.latitude, case.origin.longitude
+            self._cities[path, case] = default_sites(gazetteer.nearest(point, "en", _CITIES_TO_CONSIDER))
+        return self._cities.get((path, case), ())
+
+    def gazetteer(self, path: Path | None) -> Gazetteer:
+        """It has no language if the file cannot be read."""
+        if path not in self._gazetteers:
             self._gazetteers[path] = Gazetteer(path)
             try:
                 self._gazetteers[path].load(["en"])
             except InputError as error:
-                log.warning("no seconds of warning without report.sites or cities: %s", error)
-        if (path, case) not in self._cities and self._gazetteers[path].languages:
-            point = case.origin.latitude, case.origin.longitude
-            self._cities[path, case] = default_sites(self._gazetteers[path].nearest(point, "en", _CITIES_TO_CONSIDER))
-        return self._cities.get((path, case), ())
+                log.warning("the score has no cities: %s", error)
+        return self._gazetteers[path]
 
 
 def _why_missed(decisions: Sequence[Decision]) -> str:

@@ -1,6 +1,7 @@
 """Text tables that a score reads."""
 
 import csv
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
@@ -42,7 +43,8 @@ class Row:
             raise InputError(f"{self.where}: {problem}") from None
 
     def earthquake(self) -> Earthquake:
-        name, depth = self.cells["id"], self.number("depth", *DEPTH_RANGE_KM) if self.cells.get("depth") else None
+        name = self.cells["id"] or self.cells["time"]
+        depth = self.number("depth", *DEPTH_RANGE_KM) if self.cells.get("depth") else None
         magnitude = Magnitude(name, name, self.cells.get("magtype", ""), self.number("mag", *MAGNITUDE_RANGE))
         return Earthquake(name, tidy_origin(Origin(name, self.time(), *self.point(), depth)), magnitude)
 
@@ -52,13 +54,12 @@ _SPELLINGS: Mapping[str, str] = {
     "latitude": "lat",
     "longitude": "lon",
     "magnitude": "mag",
-    "depth/km": "depth",
-    "depth_km": "depth",
+    "depthkm": "depth",
 }
 
 
 def read_rows(text: str, path: Path, needed: Sequence[str], delimiters: str) -> Iterator[Row]:
-    lines = text.split("\n")
+    lines = re.findall(".*\n|.+", text)
     start, delimiter, columns = _find_header(lines, path, needed, delimiters)
     # FDSN text knows no quoting, and its place names may hold a quote.
     quoting: Any = csv.QUOTE_NONE if delimiter == "|" else csv.QUOTE_MINIMAL
@@ -77,7 +78,7 @@ def read_rows(text: str, path: Path, needed: Sequence[str], delimiters: str) -> 
 
 
 def _names(cells: Sequence[str]) -> list[str]:
-    return [_SPELLINGS.get(name := cell.strip().strip('#"').strip().lower(), name) for cell in cells]
+    return [_SPELLINGS.get(name := re.sub(r"[\W_]", "", cell).lower(), name) for cell in cells]
 
 
 def _find_header(lines: list[str], path: Path, needed: Sequence[str], delimiters: str) -> tuple[int, str, list[str]]:

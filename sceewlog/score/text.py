@@ -4,6 +4,7 @@ import csv
 import io
 import json
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from sceewlog.logs import printable
 from sceewlog.score.figures import EARTHQUAKE_COLUMNS, INTENSITY_COLUMNS, SITE_COLUMNS, Figures, Row
@@ -25,24 +26,34 @@ SUMMARY_LINES = (
     ("Warning, median", "median_warning_s", "{:.1f} s"),
 )
 _MAX_SITES = 8
+_SHARES = ("recall", "recall_in_time", "precision")
 
 
 def shown(value: object, form: str) -> str:
     return "-" if value is None else form.format(value)
 
 
-def comparison(group: Sequence[Figures]) -> Iterator[list[str]]:
-    """For one profile: each figure's name, and its value in each variant."""
-    for label, key, form in SUMMARY_LINES:
-        yield [label, *(shown(each.summary[key], form) for each in group)]
+class Comparison(NamedTuple):
+    """For one profile. Each line has a name, and then a value for each variant."""
+
+    summary: list[list[str]]
+    sites: list[list[str]]
+    intensities: list[list[str]]
+
+
+def comparison(group: Sequence[Figures]) -> Comparison:
     # Reversed, so that of two cities with one name the one with more earthquakes stays.
     medians = [{row["site"]: row["median_warning_s"] for row in reversed(each.sites)} for each in group]
-    for site in list(dict.fromkeys(row["site"] for each in group for row in each.sites))[:_MAX_SITES]:
-        yield [f"Warning at {site}", *(shown(each.get(site), "{:.1f} s") for each in medians)]
-    for rows in zip(*(each.intensities for each in group), strict=True):
-        if any(row["shaken"] or row["warned"] for row in rows):
-            for label, key in (("recall", "recall"), ("recall in time", "recall_in_time"), ("precision", "precision")):
-                yield [f"MMI {rows[0]['mmi']}: {label}", *(shown(row[key], "{:.0%}") for row in rows)]
+    sites = list(dict.fromkeys(row["site"] for each in group for row in each.sites))[:_MAX_SITES]
+    return Comparison(
+        [[label, *(shown(each.summary[key], form) for each in group)] for label, key, form in SUMMARY_LINES],
+        [[site, *(shown(each.get(site), "{:.1f} s") for each in medians)] for site in sites],
+        [
+            [f"MMI {rows[0]['mmi']}", *(" / ".join(shown(row[key], "{:.0%}") for key in _SHARES) for row in rows)]
+            for rows in zip(*(each.intensities for each in group), strict=True)
+            if any(row["shaken"] or row["warned"] for row in rows)
+        ],
+    )
 
 
 def by_profile(figures: Sequence[Figures]) -> dict[str, list[Figures]]:
@@ -63,7 +74,11 @@ def table_lines(figures: Sequence[Figures]) -> Iterator[str]:
         yield from ("", *(printable(f"Variant {number}: {name}") for name, number in numbers.items()))
     for profile, group in by_profile(figures).items():
         heads = [f"Variant {numbers[each.score.variant.name]}" if len(numbers) > 1 else "" for each in group]
-        rows = [[printable(cell) for cell in row] for row in ([f"Profile {profile}", *heads], *comparison(group))]
+        summary, sites, intensities = comparison(group)
+        rows = [[f"Profile {profile}", *heads], *summary]
+        rows += [[f"Warning at {site}", *values] for site, *values in sites]
+        rows += [[f"{level}: recall / in time / precision", *values] for level, *values in intensities]
+        rows = [[printable(cell) for cell in row] for row in rows]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         yield ""
         for label, *values in rows:
