@@ -2,13 +2,16 @@
 
 import time
 from collections.abc import Callable, Iterable, Sequence
-from math import inf
+from math import inf, nextafter
 
 from sceewlog.core.decider import Decider
 from sceewlog.errors import InputError
 from sceewlog.model import Arrival, Association, Comment, Decision, Event, EventChanged, Magnitude, Origin, Pick
 from sceewlog.reports.schedule import PendingReport, ReportSchedule
 from sceewlog.sources.timeline import Step
+
+# After the last message, short waits such as that for a merge end when they would have live.
+_LAST_WAIT_S = 10.0
 
 
 def check_limits(steps: Sequence[Step], decider: Decider) -> None:
@@ -65,13 +68,16 @@ class Player:
                 self._start = now, time.monotonic()
             self._run_timers(now)
             self._wait_for(now)
-            self._act(self._decider.feed(step.items, now), now)
+            self._act(self._decider.feed(step.items, now, step.from_bus), now)
+        end = now + _LAST_WAIT_S
+        while (due := self._decider.next_timer) is not None and due < end:
+            self._run_timers(nextafter(now := max(now, due), inf))
         self._act(self._decider.flush(now), now)
         while report := self._schedule.take_due(inf):
             self._report(report)
 
     def _run_timers(self, until: float) -> None:
-        while (due := min(self._decider.buffer.next_timer or inf, self._schedule.next_due or inf)) < until:
+        while (due := min(self._decider.next_timer or inf, self._schedule.next_due or inf)) < until:
             self._wait_for(due)
             self._act(self._decider.tick(due), due)
             while report := self._schedule.take_due(due):

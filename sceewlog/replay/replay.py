@@ -64,6 +64,7 @@ class Replay:
         # Reports are made here, so that the outbox can see to it that they replace nobody else's.
         self._drafts = TemporaryDirectory(prefix="sceewlog-")
         self._reporter = build_reporter(formats, rules, Path(self._drafts.name))
+        self._reporter.takes_cancellations = {route.name for route in self._routes if route.cancel}
         for line in self._hints.warnings():
             log.warning("%s", line)
         for line in advice(configuration):
@@ -126,7 +127,7 @@ class Replay:
             elif route.takes(alert):
                 messages = route.compose(alert)
                 for message in messages:
-                    self._outbox.put(route.name, alert.event_id, route.format.extension, message.body)
+                    self._outbox.put(route.name, alert.event_key, route.format.extension, message.body)
                 notes = notes_of(messages)
                 fate = Fate.DELIVERED if messages else Fate.SKIPPED
                 delivery = Delivery(
@@ -146,7 +147,12 @@ class Replay:
                 else:
                     self._schedule.add(delivery, self._now)
         try:
-            for draft in self._reporter.write(record):
+            drafts = self._reporter.write(record)
+            if drafts and record.updates[-1].event.generation > 1:
+                # The report of the event that had the ID before has been given another name.
+                known = {path.name for path in self._reports}
+                drafts = [*sorted(each for each in drafts[0].parent.iterdir() if each.name not in known), *drafts]
+            for draft in drafts:
                 self._reports[self._outbox.put_report(draft.name, draft.read_bytes())] = None
         except OSError as error:
             raise InputError(f"{error.filename or 'the report'}: cannot be written: {describe(error)}") from error
