@@ -57,6 +57,25 @@ class BrokerSuite(FaultSuite):
         rig.slow(0)
         trial.check_copies()
 
+    def test_two_messages_that_take_turns_on_a_slow_link_are_not_sent_thrice(self, rig, own):
+        sender = own(rig.route().make_sender())
+        deliver(sender, b"first")
+        rig.slow(3)
+        rig.proxy.delay_only = rig.CONFIRMATION
+        waiting = [Message(b"older"), Message(b"newer")]
+
+        def take_turns():
+            waiting[:] = [each for each in waiting if sender.send(each).verdict is not Verdict.DELIVERED]
+            sender.tend()
+            return not waiting
+
+        wait_for(lambda: take_turns() or b"newer" in rig.received())
+        wait_for(take_turns)
+        rig.slow(0)
+        deliver(sender, b"last")
+        wait_for(lambda: b"last" in rig.received())
+        assert {rig.received().count(body) for body in (b"older", b"newer")} <= {1, 2}
+
     def wait_for_refused_login(self, rig, trial):
         wait_for(lambda: rig.REFUSED_LOGIN in trial.worker.problem, lambda: trial.worker.problem)
 

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from typing import Generic, Protocol, TypeVar
 
@@ -19,6 +20,8 @@ _REFUSED_DIAL_S = 5.0
 _MAX_DIALS = 32
 _MIN_PATIENCE_S = 0.5
 _MAX_RESEND_PAUSE_S = 5.0
+_GLANCE_S = 0.02
+_MAX_UNCONFIRMED = 100
 _TEND_S = 0.25
 
 
@@ -27,7 +30,7 @@ class Refused(OSError):
 
 
 class Withdrawn(OSError):
-    """An attempt to connect gave way to another, which says nothing about the broker."""
+    """A link, or an attempt to make one, gave way to a newer one. That says nothing about the broker."""
 
 
 class Closable(Protocol):
@@ -37,10 +40,13 @@ class Closable(Protocol):
 class Link(Closable, Protocol):
     """Each method raises OSError when the link is lost."""
 
-    def publish(self, message: Message) -> None: ...
+    answers: dict[int, Result]
+    """What the broker has said, by the number that `publish` gave."""
 
-    def answer(self, wait_s: float) -> Result | None:
-        """What the broker said to the last message, or None if it has not answered yet."""
+    def publish(self, message: Message) -> int: ...
+
+    def listen(self, wait_s: float) -> None:
+        """Returns when something has come, or sooner."""
 
 
 C = TypeVar("C", bound=Closable)
@@ -63,12 +69,12 @@ class Dialer(Generic[C]):
         self._links: SimpleQueue[C] = SimpleQueue()
         self._attempts: list[threading.Thread] = []
         self._last_start = float("-inf")
-        self._handshake_s = 0.0
+        self.handshake_s = 0.0
 
     def get(self, interval_s: float, wait_s: float) -> C | None:
         self._attempts = [attempt for attempt in self._attempts if attempt.is_alive()]
         # On a line that is known to be slow, an attempt gets time to finish before the next one starts.
-        pause = max(interval_s, 3 * self._handshake_s) if self._attempts else interval_s
+        pause = max(interval_s, 3 * self.handshake_s) if self._attempts else interval_s
         if self._links.empty() and time.monotonic() >= self._last_start + pause and len(self._attempts) < _MAX_DIALS:
             self._last_start = time.monotonic()
             self._attempts.append(threading.Thread(target=self._attempt, name="dial", daemon=True))
@@ -91,15 +97,27 @@ class Dialer(Generic[C]):
         except Exception as error:  # libraries fail in their own ways on a peer that misbehaves
             self.problem, self.refused = describe(error), isinstance(error, Refused)
         else:
-            self._handshake_s, self.refused = time.monotonic() - start, False
+            self.handshake_s, self.refused = time.monotonic() - start, False
             self._links.put(link)
+
+
+@dataclass(eq=False)
+class _Unconfirmed:
+    """A message under way, and where its latest copy went."""
+
+    body: bytes
+    copies: int = 0
+    link: Link | None = None
+    number: int = 0
+    written_at: float = 0.0
 
 
 class LinkedSender(Sender, Generic[L]):
     """A link that does not confirm may be half open, or its broker may be slow, and nothing tells the two apart.
 
     So a message's first copy is followed by a second as soon as a new link can be had. The second is awaited for as
-    long as its link lives, and so a slow broker gets no third.
+    long as its link lives, and so a slow broker gets no third. A late answer is awaited over several calls of
+    `send`, between which other messages may go.
     """
 
     def __init__(self, address: str, timeout_s: float) -> None:
@@ -108,10 +126,7 @@ class LinkedSender(Sender, Generic[L]):
         self._dialer = Dialer(self.connect)
         self._link: L | None = None
         self._patience_s = _MIN_PATIENCE_S
-        self._body: bytes | None = None  # of the message that is under way
-        self._copies = 0
-        self._written_to: L | None = None
-        self._written_at = 0.0
+        self._unconfirmed: dict[int, _Unconfirmed] = {}  # by the identity of the body
         self.problem = CONNECTING
 
     def connect(self) -> L:
@@ -125,20 +140,23 @@ class LinkedSender(Sender, Generic[L]):
         link = self._link or self._adopt(self._dialer.get(_URGENT_DIAL_S, _URGENT_DIAL_S / 4))
         if link is None:
             return retry(self.problem or "", 0, 0)
-        if message.body is not self._body:
-            self._body, self._copies, self._written_to = message.body, 0, None
+        key = id(message.body)
+        sent = self._unconfirmed.setdefault(key, _Unconfirmed(message.body))
+        if len(self._unconfirmed) > _MAX_UNCONFIRMED:
+            del self._unconfirmed[next(each for each in self._unconfirmed if each != key)]
         try:
-            if self._written_to is not link:
-                link.publish(message)
-                self._copies, self._written_to, self._written_at = self._copies + 1, link, time.monotonic()
-            answer = self._await_first_copy(link) if self._copies == 1 else link.answer(_MIN_PATIENCE_S)
+            answer = self._await_answer(link, message, sent)
+        except Withdrawn:  # the link takes no more, but may still bring an answer
+            answer = None
+            self._replace(link)
         except OSError as error:
             self._drop(error)
-            return self._after_loss(error)
+            return self._after_loss(error, sent)
         if answer is None:
-            return retry(f"{self._address}: the broker is slow to confirm", 0, 0)
-        self._body = None
-        self._patience_s = max(_MIN_PATIENCE_S, 2 * (time.monotonic() - self._written_at))
+            # Any pause tells the worker that it may let other events pass.
+            return retry(f"{self._address}: the broker is slow to confirm", 0.001, 0.001)
+        del self._unconfirmed[key]
+        self._patience_s = max(_MIN_PATIENCE_S, 2 * (time.monotonic() - sent.written_at))
         self.problem = answer.detail if answer.verdict is Verdict.RETRY else ""
         return answer
 
@@ -147,7 +165,8 @@ class LinkedSender(Sender, Generic[L]):
         if link := self._link or self._adopt(self._dialer.get(interval_s, 0)):
             try:
                 self.keep_alive(link)
-                self._dialer.discard_spare()
+                if not self._awaited_on(link):
+                    self._dialer.discard_spare()
             except OSError as error:
                 self._drop(error)
         return _TEND_S if self._link else _TEND_S / 5
@@ -157,25 +176,43 @@ class LinkedSender(Sender, Generic[L]):
         if self._link:
             self._link.close(abort=False)
 
-    def _await_first_copy(self, link: L) -> Result | None:
-        """Returns None when a new link has taken over."""
-        answer = link.answer(min(self._patience_s, self._timeout_s))
-        while answer is None:
-            if time.monotonic() - self._written_at >= self._timeout_s:
-                raise TimeoutError(f"no confirmation within {self._timeout_s:g} s")
-            if fresh := self._dialer.get(_URGENT_DIAL_S, 0):
-                link.close(abort=True)
-                self._link = fresh
-                break
-            answer = link.answer(0.02)
-        return answer
+    def _await_answer(self, link: L, message: Message, sent: _Unconfirmed) -> Result | None:
+        wait_s = _GLANCE_S
+        if sent.link and sent.number in sent.link.answers:  # it came while another message had its turn
+            return sent.link.answers.pop(sent.number)
+        if sent.link is not link:
+            sent.number = link.publish(message)
+            sent.copies, sent.link, sent.written_at = sent.copies + 1, link, time.monotonic()
+            wait_s = min(_MIN_PATIENCE_S, self._timeout_s)
+        deadline = time.monotonic() + wait_s
+        while sent.number not in link.answers and (left := deadline - time.monotonic()) > 0:
+            link.listen(left)
+        if sent.number in link.answers:
+            return link.answers.pop(sent.number)
+        if all(each.copies == 1 for each in self._awaited_on(link)):
+            self._replace_if_overdue(link, time.monotonic() - sent.written_at)
+        return None
 
-    def _after_loss(self, error: OSError) -> Result:
+    def _awaited_on(self, link: L) -> list[_Unconfirmed]:
+        return [each for each in self._unconfirmed.values() if each.link is link and each.number not in link.answers]
+
+    def _replace_if_overdue(self, link: L, waited_s: float) -> None:
+        if waited_s >= self._timeout_s:
+            raise TimeoutError(f"no confirmation within {self._timeout_s:g} s")
+        if waited_s >= max(self._patience_s, 2 * self._dialer.handshake_s):
+            self._replace(link)
+
+    def _replace(self, link: L) -> None:
+        if fresh := self._dialer.get(_URGENT_DIAL_S, 0):
+            link.close(abort=True)
+            self._link = fresh
+
+    def _after_loss(self, error: OSError, sent: _Unconfirmed) -> Result:
         if isinstance(error, Refused):
-            self._body, pause_s = None, 0.5
+            sent.copies, pause_s = 0, 0.5
         else:
             # A broker that takes each copy and then hangs up must not be flooded.
-            pause_s = min(0.5 * (self._copies - 1), _MAX_RESEND_PAUSE_S) if self._copies else 0
+            pause_s = min(0.5 * max(sent.copies - 1, 0), _MAX_RESEND_PAUSE_S)
         return retry(self.problem or "", pause_s, pause_s)
 
     def _adopt(self, link: L | None) -> L | None:

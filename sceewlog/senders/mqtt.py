@@ -79,8 +79,8 @@ class _MqttLink:
         self._dialled_at = time.monotonic()
         self._refusal = ""
         self._accepted = False
-        self._awaited_id: int | None = None
-        self._answer: Result | None = None
+        self._awaited: set[int] = set()
+        self.answers: dict[int, Result] = {}
         protocol = paho.MQTTv5 if server.protocol == "5" else paho.MQTTv311
         self._client = client = paho.Client(
             paho.CallbackAPIVersion.VERSION2, server.client_id, protocol=protocol, reconnect_on_failure=False
@@ -106,7 +106,7 @@ class _MqttLink:
                 raise Withdrawn
             if time.monotonic() - start > timeout_s:
                 raise TimeoutError(f"no answer to the login within {timeout_s:g} s")
-            self._turn(0.05)
+            self.listen(0.05)
         self._client_id.confirm(self, time.monotonic() - start)
 
     def _on_socket_open(self, client: Any, userdata: Any, opened: socket.socket) -> None:
@@ -123,18 +123,17 @@ class _MqttLink:
             self._refusal = f"the broker ended the connection: {reason}"
 
     def _on_publish(self, client: Any, userdata: Any, message_id: int, reason: Any, properties: Any) -> None:
-        if message_id != self._awaited_id:
-            return
+        self._awaited.discard(message_id)
         server = self._server
         refusal = f"{server.host}:{server.port}: refused for the topic {server.topic}: {reason}"
         if reason.value in (_PACKET_TOO_LARGE, _PAYLOAD_INVALID):
-            self._answer = give_up(refusal)
+            self.answers[message_id] = give_up(refusal)
         elif reason.is_failure:
-            self._answer = retry(refusal, 0.5, 0.5)
+            self.answers[message_id] = retry(refusal, 0.5, 0.5)
         else:
-            self._answer = delivered("nobody is subscribed" if reason.value == _NO_SUBSCRIBERS else "")
+            self.answers[message_id] = delivered("nobody is subscribed" if reason.value == _NO_SUBSCRIBERS else "")
 
-    def _turn(self, wait_s: float) -> None:
+    def listen(self, wait_s: float) -> None:
         """Read, write and ping. The owner's thread does this; paho gets none of its own."""
         self._check(self._client.loop(wait_s))
 
@@ -145,15 +144,13 @@ class _MqttLink:
             raise ConnectionError(self._paho.error_string(code))
 
     def keep_alive(self) -> None:
-        self._check_not_displaced()
-        self._turn(0)
-
-    def _check_not_displaced(self) -> None:
-        if self.displaced:
+        if self.displaced and not self._awaited:  # or else an acknowledgement may still be on the way
             raise ConnectionError("the broker was slow to confirm, so a new connection takes over")
+        self.listen(0)
 
-    def publish(self, message: Message) -> None:
-        self._check_not_displaced()
+    def publish(self, message: Message) -> int:
+        if self.displaced:
+            raise Withdrawn
         properties = None
         if self._expiry and message.expires is not None:
             from paho.mqtt.packettypes import PacketTypes
@@ -162,16 +159,10 @@ class _MqttLink:
             # An interval, so no other clock matters. The extra second is for brokers that count whole seconds.
             properties = Properties(PacketTypes.PUBLISH)
             properties.MessageExpiryInterval = ceil(min(max(message.expires - time.time(), 0) + 1, _MAX_EXPIRY_S))
-        self._answer = None
         published = self._client.publish(self._server.topic, message.body, qos=1, properties=properties)
-        self._awaited_id = published.mid
         self._check(published.rc)
-
-    def answer(self, wait_s: float) -> Result | None:
-        deadline = time.monotonic() + wait_s
-        while self._answer is None and (left := deadline - time.monotonic()) > 0:
-            self._turn(min(left, 1.0))
-        return self._answer
+        self._awaited.add(published.mid)
+        return int(published.mid)
 
     def close(self, abort: bool) -> None:
         client = self._client

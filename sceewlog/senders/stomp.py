@@ -37,7 +37,7 @@ class _Publisher(StompLink):
         self._expiry = settings.expiry
         self._allowance_s = settings.clock_allowance_s
         self._receipt = 0
-        self._confirmed = False
+        self.answers: dict[int, Result] = {}
         self._begun: tuple[Message, bytes] | None = None
         # stomp.py writes the frame once; an alert then only fills it in.
         frame = Frame("SEND", {"destination": settings.topic.replace("\\", "\\\\").replace(":", "\\c"), "receipt": ""})
@@ -48,7 +48,7 @@ class _Publisher(StompLink):
         self.clock_reader = reader = ClockReader(self, self._clock)
         deadline = time.monotonic() + _CLOCK_WAIT_S
         while not reader.answered and (left := deadline - time.monotonic()) > 0:
-            self.take_frames(left)
+            self.listen(left)
 
     def expiry_ms(self, expires: float | None) -> int:
         """On the broker's clock, and no sooner than the allowance from now. 0 means never."""
@@ -60,12 +60,13 @@ class _Publisher(StompLink):
         if self._begun is None and b"\0" not in message.body:
             self._begun = message, self.write_what_fits(self._frame(message))
 
-    def publish(self, message: Message) -> None:
+    def publish(self, message: Message) -> int:
         if (begun := self.finish_begun()) and begun.body is message.body:
-            return
+            return self._receipt
         if b"\0" in message.body:
             raise ValueError("a zero byte cannot stand in a STOMP text message")
         self.write(self._frame(message))
+        return self._receipt
 
     def finish_begun(self) -> Message | None:
         """No other frame may be written into the middle of one."""
@@ -77,18 +78,12 @@ class _Publisher(StompLink):
         return message
 
     def _frame(self, message: Message) -> bytes:
-        self._receipt, self._confirmed = self._receipt + 1, False
+        self._receipt += 1
         if expiry_ms := self.expiry_ms(message.expires):
             return b"%b%d\nexpires:%d\n\n%b\0" % (self._head, self._receipt, expiry_ms, message.body)
         return b"%b%d\n\n%b\0" % (self._head, self._receipt, message.body)
 
-    def answer(self, wait_s: float) -> Result | None:
-        deadline = time.monotonic() + wait_s
-        while not self._confirmed and (left := deadline - time.monotonic()) > 0:
-            self.take_frames(left)
-        return delivered() if self._confirmed else None
-
-    def take_frames(self, wait_s: float) -> None:
+    def listen(self, wait_s: float) -> None:
         try:
             frames = self.read(wait_s)
         except OSError as error:
@@ -98,7 +93,8 @@ class _Publisher(StompLink):
                 raise _ClockRefused(describe(error)) from error
             raise
         for frame in frames:
-            self._confirmed |= frame.headers.get("receipt-id") == str(self._receipt)
+            if (receipt := frame.headers.get("receipt-id", "")).isdecimal():
+                self.answers[int(receipt)] = delivered()
             if self.clock_reader:
                 self.clock_reader.take(frame)
 
@@ -135,7 +131,7 @@ class StompSender(LinkedSender[_Publisher]):
         now = time.monotonic()
         link.finish_begun()
         try:
-            link.take_frames(0)
+            link.listen(0)
         except Refused as error:
             # Each refusal costs the connection, which alerts need more than heartbeats.
             self._paused_until = now + _PAUSE_AFTER_REFUSAL_S
