@@ -173,7 +173,7 @@ def test_a_drill_says_so_and_gives_way_to_two_real_earthquakes(page, screen):
     page.shows("#headline, #explanation", "Simulacro", "Esto es una prueba. No hay ningún sismo.")
     page.fits("#countdown", "#advice")
     page.journal.quake("far", 5.0, latitude=38.5, longitude=-122.0)
-    page.shows("#headline, #explanation, #advice", "Sismo", "Aquí se espera poca o ninguna sacudida.")
+    page.shows("#headline, #explanation, #advice", "Sismo", "Por ahora, aquí se espera poca o ninguna sacudida.")
     page.journal.quake("near", 7.5, ago_s=0, latitude=33.5, longitude=-117.0)
     page.shows("#headline, #site-name", "2 sismos", "Los Angeles · Sismo 3")
     assert sorted(page.texts(".tag")) == ["1 · M 7.5 · SIMULACRO", "2 · M 5.0", "3 · M 7.5"]

@@ -9,6 +9,8 @@ const STYLES = {
 };
 const GRID = { color: "#8fa6bf", weight: 1, opacity: 0.12 };
 const MAX_CITIES = 28;
+const MAX_CANDIDATES = 3000;
+const MARGIN = 0.1; // of the view, drawn beyond each edge
 
 const remPx = () => parseFloat(getComputedStyle(document.documentElement).fontSize);
 
@@ -29,22 +31,30 @@ function readOutline(steps) {
   return { points, bounds: L.latLngBounds(points) };
 }
 
+/** A stretch that stays beyond one edge of the view is cut to its ends, which spares projecting a continent. */
+function thinned(points, shift, view) {
+  const [south, north, west, east] = [view.getSouth(), view.getNorth(), view.getWest() - shift, view.getEast() - shift];
+  const beyond = points.map(([lat, lon]) => (lat < south ? 1 : lat > north ? 2 : lon < west ? 3 : lon > east ? 4 : 0));
+  const matters = (_, index) => !beyond[index] || beyond[index] !== beyond[index - 1] || beyond[index] !== beyond[index + 1];
+  return points.filter(matters).map(([lat, lon]) => L.latLng(lat, lon + shift));
+}
+
 export class Basemap {
   #map;
-  #renderer = L.canvas({ pane: "land", padding: 0.25 });
+  #renderer = L.canvas({ pane: "land", padding: MARGIN });
   #ground = L.layerGroup();
-  #names = L.layerGroup();
+  #names = new Map();
   #outlines = {};
   #cities = [];
+  #inView = [];
   #taken = [];
 
   constructor(map) {
     this.#map = map;
     this.#ground.addTo(map);
-    this.#names.addTo(map);
     map.on("moveend", () => {
       this.#drawGround();
-      this.#drawNames();
+      this.#findCities();
     });
   }
 
@@ -56,17 +66,18 @@ export class Basemap {
   /** The largest first. */
   setCities(cities) {
     this.#cities = cities;
+    this.#findCities();
     this.#drawNames();
   }
 
-  /** Labels that no city's name may cover. */
+  /** Labels that no city's name may cover. Call it after each move of the map. */
   avoid(markers) {
     this.#taken = markers;
     this.#drawNames();
   }
 
   #drawGround() {
-    const view = this.#map.getBounds().pad(0.25);
+    const view = this.#map.getBounds().pad(MARGIN);
     const common = { renderer: this.#renderer, interactive: false };
     this.#ground.clearLayers();
     for (const [name, outlines] of Object.entries(this.#outlines)) {
@@ -75,7 +86,7 @@ export class Basemap {
         if (bounds.getNorth() < view.getSouth() || bounds.getSouth() > view.getNorth()) continue;
         const first = 360 * Math.ceil((view.getWest() - bounds.getEast()) / 360);
         for (let shift = first; bounds.getWest() + shift < view.getEast(); shift += 360) {
-          lines.push(points.map(([lat, lon]) => L.latLng(lat, lon + shift)));
+          lines.push(thinned(points, shift, view));
         }
       }
       const options = { ...common, ...STYLES[name] };
@@ -88,32 +99,47 @@ export class Basemap {
     this.#ground.addLayer(L.polyline([...meridians, ...parallels], { ...common, ...GRID }));
   }
 
-  #drawNames() {
-    const map = this.#map;
-    const [view, middle, rem] = [map.getBounds(), map.getCenter().lng, Math.max(13, remPx())];
-    const screen = L.bounds([0, 0], map.getSize());
+  /** The largest cities in view, each with its place on the screen. */
+  #findCities() {
+    const [view, middle] = [this.#map.getBounds(), this.#map.getCenter().lng];
     const [south, north, west, east] = [view.getSouth(), view.getNorth(), view.getWest(), view.getEast()];
-    const corner = map.getContainer().getBoundingClientRect();
-    const fixtures = map.getContainer().parentNode.querySelectorAll("#legend, #watermark, .leaflet-control");
-    const boxes = [...this.#taken.map((marker) => marker.getElement().firstChild), ...fixtures].map((node) => {
+    this.#inView = [];
+    for (const { name, lat, lon } of this.#cities) {
+      const lng = near(lon, middle);
+      if (lat < south || lat > north || lng < west || lng > east) continue;
+      if (this.#inView.push({ name, lat, lng, ...this.#map.latLngToContainerPoint([lat, lng]) }) >= MAX_CANDIDATES) break;
+    }
+  }
+
+  #takenBoxes(rem) {
+    const frame = this.#map.getContainer();
+    const corner = frame.getBoundingClientRect();
+    const fixtures = frame.parentNode.querySelectorAll("#legend, #watermark, .leaflet-control");
+    const texts = [...this.#taken.map((marker) => marker.getElement()?.firstChild), ...fixtures].filter(Boolean).map((node) => {
       const { left, top, right, bottom } = node.getBoundingClientRect();
       return L.bounds([left - corner.left, top - corner.top], [right - corner.left, bottom - corner.top]);
     });
-    const points = this.#taken.map((marker) => map.latLngToContainerPoint(marker.getLatLng()));
-    boxes.push(...points.map((spot) => L.bounds(spot.subtract([rem / 2, rem / 2]), spot.add([rem / 2, rem / 2]))));
-    let room = MAX_CITIES;
-    this.#names.clearLayers();
-    for (const city of this.#cities) {
-      const lon = near(city.lon, middle);
-      if (city.lat < south || city.lat > north || lon < west || lon > east) continue;
-      const { x, y } = map.latLngToContainerPoint([city.lat, lon]);
-      const width = (0.52 * city.name.length + 1.2) * rem;
+    const spots = this.#taken.map((marker) => this.#map.latLngToContainerPoint(marker.getLatLng()));
+    return [...texts, ...spots.map((spot) => L.bounds(spot.subtract([rem / 2, rem / 2]), spot.add([rem / 2, rem / 2])))];
+  }
+
+  /** Names that stay are left in place, as making them anew would delay each alert. */
+  #drawNames() {
+    const rem = Math.max(13, remPx());
+    const [screen, boxes] = [L.bounds([0, 0], this.#map.getSize()), this.#takenBoxes(rem)];
+    const names = new Map();
+    for (const { name, lat, lng, x, y } of this.#inView) {
+      const width = (0.52 * name.length + 1.2) * rem;
       const sides = [1, -1].map((way) => L.bounds([x - way * 0.7 * rem, y - rem], [x + way * width, y + rem]));
       const box = sides.find((side) => screen.contains(side) && !boxes.some((other) => other.overlaps(side)));
       if (!box) continue;
       boxes.push(box);
-      this.#names.addLayer(label([city.lat, lon], city.name, box === sides[0] ? "city" : "city left", "names"));
-      if (!--room) break;
+      const kind = box === sides[0] ? "city" : "city left";
+      const key = `${name} ${lat} ${lng} ${kind}`;
+      names.set(key, this.#names.get(key) ?? label([lat, lng], name, kind, "names").addTo(this.#map));
+      if (names.size >= MAX_CITIES) break;
     }
+    for (const [key, marker] of this.#names) if (!names.has(key)) marker.remove();
+    this.#names = names;
   }
 }

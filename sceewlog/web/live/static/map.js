@@ -196,7 +196,7 @@ export class LiveMap {
     const edge = quake.contours[0]?.polygons.flat(2) ?? [];
     const reachKm = 1.3 * Math.max(LEAST_REACH_KM, ...edge.map((each) => distanceKm(quake.epicentre, each)));
     for (const [wave, style] of Object.entries(FRONTS)) {
-      const line = L.polyline([], { ...style, renderer: this.#renderers.fronts, interactive: false, className: `front-${wave}` });
+      const line = L.polyline([], { ...style, smoothFactor: 0, renderer: this.#renderers.fronts, interactive: false, className: `front-${wave}` });
       const name = label([0, 0], wave.toUpperCase(), "front", "fronts");
       this.#waves.addLayer(line).addLayer(name);
       this.#fronts.push({ quake, wave, line, name, reachKm });

@@ -32,7 +32,15 @@ export class Stream {
 
   #connect() {
     const source = (this.#source = new EventSource("live/events"));
-    const on = (name, take) => source.addEventListener(name, (event) => take(JSON.parse(event.data)));
+    const on = (name, take) =>
+      source.addEventListener(name, (event) => {
+        try {
+          take(JSON.parse(event.data));
+        } catch (error) {
+          this.#lose("lost"); // a page that cannot read its news must not look live
+          throw error;
+        }
+      });
     on("setup", (setup) => (this.setup = setup));
     on("quake", (message) => this.#quakes.set(message.key, readQuake(message)));
     on("beat", (beat) => this.#beat(beat));

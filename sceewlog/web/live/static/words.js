@@ -55,7 +55,7 @@ export const WORDS = {
     advice: {
       cover: "Drop, cover and hold on!",
       ready: "Be ready to protect yourself.",
-      none: "Little or no shaking is expected here.",
+      none: "So far, little or no shaking is expected here.",
       after: "When the shaking stops, check for danger. Expect aftershocks.",
     },
     noSite: "Choose a site to see a countdown.",
@@ -139,7 +139,7 @@ export const WORDS = {
     advice: {
       cover: "¡Agáchese, cúbrase y sujétese!",
       ready: "Prepárese para protegerse.",
-      none: "Aquí se espera poca o ninguna sacudida.",
+      none: "Por ahora, aquí se espera poca o ninguna sacudida.",
       after: "Cuando deje de temblar, revise si hay peligro. Puede haber réplicas.",
     },
     noSite: "Elija un lugar para ver la cuenta regresiva.",
