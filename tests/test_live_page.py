@@ -183,7 +183,9 @@ def test_a_drill_says_so_and_gives_way_to_two_real_earthquakes(page, screen):
 
 
 def test_trouble_never_looks_calm(page):
-    page.open(PHONE)
+    for _ in range(7):  # a browser allows six connections, and pages that were left must not keep theirs
+        page.open(PHONE)
+        page.shows("#headline", "No earthquake warning")
     page.shows("#headline, #troubles > p", "No earthquake warning")
     page.journal.report(mutes=[{"destination": "<b>phones", "until": time.time() + 900}])
     page.shows("#health", "▲ Alerts muted")
@@ -229,6 +231,34 @@ def test_site_sound_and_language_are_chosen_by_keyboard_and_remembered(page):
     page.shows("dialog, #recentre")
     page.open()
     page.shows("#choose-site", "Lugar: Bakersfield")
+
+
+def test_each_turn_of_events_has_its_tune(page):
+    def at(state, *current, blind=False):
+        return {"state": state, "current": current, "leading": next(iter(current), None), "blind": blind}
+
+    def one(advice, seconds=30, name="a", over=False, **quake):
+        return {"id": name, "advice": advice, "seconds": seconds, "over": over, "quake": {"cancelled": False} | quake}
+
+    quiet, ready, cover = at("quiet"), at("alert", one("ready")), at("alert", one("cover"))
+    both = at("alert", one("cover"), one("cover", name="b"))
+    turns = [
+        (quiet, ready, "notice"),
+        (ready, ready, None),
+        (ready, cover, "alarm"),
+        (cover, ready, None),
+        (cover, both, "alarm"),
+        (both, at("alert", one("cover"), one("none", name="b", cancelled=True)), None),
+        (cover, at("cancelled", one("none", cancelled=True)), "cancelled"),
+        (quiet, at("drill", one("cover", test=True)), "drill"),
+        (quiet, at("alert", one("after", -400, over=True)), None),
+        (quiet, at("blind", blind=True), "trouble"),
+        (at("alert", one("cover", 9.1)), at("alert", one("cover", 8.9)), "tick"),
+    ]
+    page.open()
+    script = "const { tuneFor } = await import('./live/static/sound.js');"
+    tunes = page.run(script + "return arguments[0].map(([before, after]) => tuneFor(before, after))", turns)
+    assert tunes == [tune for _, _, tune in turns]
 
 
 def test_a_site_from_coordinates_or_from_the_device(page):

@@ -27,7 +27,7 @@ from tests.support.serving import Pages, Server, Viewer, WrittenJournal
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     journal = WrittenJournal(f"sqlite:///{tmp_path_factory.mktemp('live')}/journal.sqlite")
-    pages = Pages(journal.settings | {"serve.maxViewers": 3, "serve.publicPages": "true", "serve.rateLimit": 5})
+    pages = Pages(journal.settings | {"serve.maxViewers": 6, "serve.publicPages": "true", "serve.rateLimit": 5})
     yield journal, pages
     pages.close()
     journal.close()
@@ -158,12 +158,19 @@ def test_health(change, state, hears):
 
 def test_viewers_are_limited_on_each_port_and_a_place_is_freed(site, own):
     _, pages = site
-    viewers = [wait_for(lambda: (each := own(Viewer(pages.url))).response.status == 200 and each) for _ in range(3)]
+    viewers = [wait_for(lambda: (each := own(Viewer(pages.url))).response.status == 200 and each) for _ in range(6)]
     status, body = http(pages.url + "/live/events")
-    assert (status, json.loads(body)["msg"]) == (503, "serve.maxViewers allows 3 viewers")
+    assert (status, json.loads(body)["msg"]) == (503, "serve.maxViewers allows 6 viewers")
     assert own(Viewer(pages.public)).response.status == 200
     viewers[0].close()
     wait_for(lambda: own(Viewer(pages.url)).response.status == 200)
+
+
+def test_the_display_does_without_a_cities_file(journal, own, tmp_path):
+    pages = own(Pages(journal.settings | {"CitiesFile": tmp_path / "missing.csv"}))
+    journal.quake()
+    until_shown(viewer := own(Viewer(pages.url)), ["ev alert 1"])
+    assert viewer.quakes[key_of("ev")]["place"] == {} and http(pages.url + "/live/cities.json") == (200, b"[]")
 
 
 def test_leaflet_comes_from_its_package_and_scripts_do_not_count_towards_the_rate_limit(site):

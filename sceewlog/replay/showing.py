@@ -50,7 +50,7 @@ class Showing:
     def with_a_site(self) -> Configuration:
         """The configuration, with the largest city that feels the earthquake if it names no site for the countdown."""
         settings, formats = self._settings, Formats(self._configuration)
-        if settings.report.sites or not settings.cities_file:
+        if settings.report.sites or not (settings.cities_file and settings.cities_file.is_file()):
             return self._configuration
         update = max((alert.update for alert in self._alerts), key=lambda update: update.magnitude.value)
         felt_km = formats.shaking.radius_km(update, _FELT_MMI, settings.shaking.max_distance_km)

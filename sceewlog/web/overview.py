@@ -69,7 +69,8 @@ class EventSummary:
 
 
 def is_merged(record: EventRecord) -> bool:
-    turns = (each.outcome for each in reversed(record.decisions) if each.alert or each.outcome is Outcome.MERGE)
+    changes = (Outcome.ALERT, Outcome.CANCEL, Outcome.RESUME, Outcome.MERGE)
+    turns = (each.outcome for each in reversed(record.decisions) if each.outcome in changes)
     return next(turns, None) is Outcome.MERGE
 
 

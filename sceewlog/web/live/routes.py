@@ -54,7 +54,7 @@ class LiveDisplay:
     def __init__(self, archive: Archive, formats: Formats, profiles: Sequence[Profile], replay: bool) -> None:
         self._settings = settings = formats.settings
         self._gazetteer = formats.gazetteer
-        if settings.cities_file:
+        if self._gazetteer.languages:  # without a cities file the map has no names, and the reports have said why
             self._gazetteer.load(LANGUAGES)
         self._cities: _File | None = None
         self._cities_lock = threading.Lock()

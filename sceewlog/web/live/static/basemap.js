@@ -35,7 +35,8 @@ function readOutline(steps) {
 function thinned(points, shift, view) {
   const [south, north, west, east] = [view.getSouth(), view.getNorth(), view.getWest() - shift, view.getEast() - shift];
   const beyond = points.map(([lat, lon]) => (lat < south ? 1 : lat > north ? 2 : lon < west ? 3 : lon > east ? 4 : 0));
-  const matters = (_, index) => !beyond[index] || beyond[index] !== beyond[index - 1] || beyond[index] !== beyond[index + 1];
+  const matters = (_, index) =>
+    !beyond[index] || beyond[index] !== beyond[index - 1] || beyond[index] !== beyond[index + 1];
   return points.filter(matters).map(([lat, lon]) => L.latLng(lat, lon + shift));
 }
 
@@ -90,12 +91,27 @@ export class Basemap {
         }
       }
       const options = { ...common, ...STYLES[name] };
-      if (lines.length) this.#ground.addLayer(name === "borders" ? L.polyline(lines, options) : L.polygon(lines.map((ring) => [ring]), options));
+      if (lines.length)
+        this.#ground.addLayer(
+          name === "borders"
+            ? L.polyline(lines, options)
+            : L.polygon(
+                lines.map((ring) => [ring]),
+                options,
+              ),
+        );
     }
     const step = [0.2, 0.5, 1, 2, 5, 10].find((each) => (view.getEast() - view.getWest()) / each < 20) ?? 30;
-    const from = (low, high) => Array.from({ length: Math.ceil((high - low) / step) + 1 }, (_, n) => (Math.floor(low / step) + n) * step);
-    const meridians = from(view.getWest(), view.getEast()).map((lon) => [[view.getSouth(), lon], [view.getNorth(), lon]]);
-    const parallels = from(view.getSouth(), view.getNorth()).map((lat) => [[lat, view.getWest()], [lat, view.getEast()]]);
+    const from = (low, high) =>
+      Array.from({ length: Math.ceil((high - low) / step) + 1 }, (_, n) => (Math.floor(low / step) + n) * step);
+    const meridians = from(view.getWest(), view.getEast()).map((lon) => [
+      [view.getSouth(), lon],
+      [view.getNorth(), lon],
+    ]);
+    const parallels = from(view.getSouth(), view.getNorth()).map((lat) => [
+      [lat, view.getWest()],
+      [lat, view.getEast()],
+    ]);
     this.#ground.addLayer(L.polyline([...meridians, ...parallels], { ...common, ...GRID }));
   }
 
@@ -107,7 +123,8 @@ export class Basemap {
     for (const { name, lat, lon } of this.#cities) {
       const lng = near(lon, middle);
       if (lat < south || lat > north || lng < west || lng > east) continue;
-      if (this.#inView.push({ name, lat, lng, ...this.#map.latLngToContainerPoint([lat, lng]) }) >= MAX_CANDIDATES) break;
+      if (this.#inView.push({ name, lat, lng, ...this.#map.latLngToContainerPoint([lat, lng]) }) >= MAX_CANDIDATES)
+        break;
     }
   }
 
@@ -115,12 +132,17 @@ export class Basemap {
     const frame = this.#map.getContainer();
     const corner = frame.getBoundingClientRect();
     const fixtures = frame.parentNode.querySelectorAll("#legend, #watermark, .leaflet-control");
-    const texts = [...this.#taken.map((marker) => marker.getElement()?.firstChild), ...fixtures].filter(Boolean).map((node) => {
-      const { left, top, right, bottom } = node.getBoundingClientRect();
-      return L.bounds([left - corner.left, top - corner.top], [right - corner.left, bottom - corner.top]);
-    });
+    const texts = [...this.#taken.map((marker) => marker.getElement()?.firstChild), ...fixtures]
+      .filter(Boolean)
+      .map((node) => {
+        const { left, top, right, bottom } = node.getBoundingClientRect();
+        return L.bounds([left - corner.left, top - corner.top], [right - corner.left, bottom - corner.top]);
+      });
     const spots = this.#taken.map((marker) => this.#map.latLngToContainerPoint(marker.getLatLng()));
-    return [...texts, ...spots.map((spot) => L.bounds(spot.subtract([rem / 2, rem / 2]), spot.add([rem / 2, rem / 2])))];
+    return [
+      ...texts,
+      ...spots.map((spot) => L.bounds(spot.subtract([rem / 2, rem / 2]), spot.add([rem / 2, rem / 2]))),
+    ];
   }
 
   /** Names that stay are left in place, as making them anew would delay each alert. */

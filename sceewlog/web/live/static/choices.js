@@ -57,8 +57,8 @@ function matches(text, sites, cities) {
 
 /** `known` gives the operator's sites, the cities and the words; `choose` gets the site. */
 export function siteDialog(known, choose) {
-  const [dialog, search, list, note, here, close] = ["dialog", "search", "matches", "note", "here", "close"].map((name) =>
-    document.getElementById(`site-${name}`),
+  const [dialog, search, list, note, here, close] = ["dialog", "search", "matches", "note", "here", "close"].map(
+    (name) => document.getElementById(`site-${name}`),
   );
   const take = ({ name, lat, lon }) => {
     dialog.close();
@@ -87,7 +87,8 @@ export function siteDialog(known, choose) {
   here.hidden = !isSecureContext;
   here.onclick = () =>
     navigator.geolocation.getCurrentPosition(
-      ({ coords }) => take({ name: known().words.myPosition, lat: +coords.latitude.toFixed(3), lon: +coords.longitude.toFixed(3) }),
+      ({ coords }) =>
+        take({ name: known().words.myPosition, lat: +coords.latitude.toFixed(3), lon: +coords.longitude.toFixed(3) }),
       () => (note.textContent = known().words.noPosition),
     );
   return {

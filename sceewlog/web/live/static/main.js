@@ -24,7 +24,10 @@ const sound = new Sound(choices.sound);
 const stream = new Stream(render);
 const setup = () => stream.setup ?? NO_SETUP;
 const language = () => choices.language ?? setup().language;
-const dialog = siteDialog(() => ({ sites: setup().sites, cities, words: WORDS[language()] }), (site) => choose({ site }));
+const dialog = siteDialog(
+  () => ({ sites: setup().sites, cities, words: WORDS[language()] }),
+  (site) => choose({ site }),
+);
 
 function render() {
   clearTimeout(timer);

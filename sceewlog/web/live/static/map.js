@@ -57,11 +57,24 @@ export class LiveMap {
 
   constructor() {
     const animation = { zoomAnimation: false, fadeAnimation: false, markerZoomAnimation: false };
-    const map = (this.#map = L.map("map", { ...animation, zoomSnap: 0.25, minZoom: 1, maxZoom: 11, zoomControl: false, trackResize: false }));
+    const map = (this.#map = L.map("map", {
+      ...animation,
+      zoomSnap: 0.25,
+      minZoom: 1,
+      maxZoom: 11,
+      zoomControl: false,
+      trackResize: false,
+    }));
     for (const [name, depth] of Object.entries(PANES)) map.createPane(name).style.zIndex = depth;
     map.setView([20, 0], 2);
     map.attributionControl.setPrefix("Leaflet").addAttribution("Natural Earth · GeoNames (CC BY 4.0)");
-    for (const part of [L.control.zoom({ position: "topright" }), L.control.scale({ imperial: false }), this.#shapes, this.#waves]) part.addTo(map);
+    for (const part of [
+      L.control.zoom({ position: "topright" }),
+      L.control.scale({ imperial: false }),
+      this.#shapes,
+      this.#waves,
+    ])
+      part.addTo(map);
     this.basemap = new Basemap(map);
     map.on("moveend", () => {
       if (this.#fitting) return;
@@ -117,7 +130,9 @@ export class LiveMap {
     const { situation, site, regions } = this.#view;
     if (!situation.leading) {
       const own = [site, situation.last?.quake.epicentre].filter(Boolean);
-      return regions.length ? [...regions.flat().map(point), ...(site ? [site] : [])] : own.flatMap((each) => around(each, QUIET_REACH_KM));
+      return regions.length
+        ? [...regions.flat().map(point), ...(site ? [site] : [])]
+        : own.flatMap((each) => around(each, QUIET_REACH_KM));
     }
     const points = [situation.leading, ...situation.current].flatMap(({ quake }) => {
       const felt = quake.contours.find((contour) => contour.mmi >= 5) ?? quake.contours[0];
@@ -152,7 +167,9 @@ export class LiveMap {
     this.#waves.clearLayers();
     this.#fronts = [];
     for (const ring of regions) {
-      L.polyline(this.#line(ring.map(point)), { ...common, color: "#b79cf2", weight: 1.5, dashArray: "2 5" }).addTo(this.#shapes);
+      L.polyline(this.#line(ring.map(point)), { ...common, color: "#b79cf2", weight: 1.5, dashArray: "2 5" }).addTo(
+        this.#shapes,
+      );
     }
     for (const { quake, current, label: number } of this.#shown) {
       const kind = quake.cancelled ? "cancelled" : current ? "" : "past";
@@ -187,8 +204,16 @@ export class LiveMap {
       const spot = outer.flat().reduce((best, each) => (outward(each) > outward(best) ? each : best));
       paintLevel(mark(spot, ROMAN[level - 1], "level").getElement(), level);
     });
-    for (const [color, weight] of quake.rupture.length ? [["#fff", 10], ["#000", 6]] : []) {
-      L.polyline(quake.rupture.map((line) => this.#line(line)), { ...common, color, weight }).addTo(this.#shapes);
+    for (const [color, weight] of quake.rupture.length
+      ? [
+          ["#fff", 10],
+          ["#000", 6],
+        ]
+      : []) {
+      L.polyline(
+        quake.rupture.map((line) => this.#line(line)),
+        { ...common, color, weight },
+      ).addTo(this.#shapes);
     }
   }
 
@@ -196,7 +221,13 @@ export class LiveMap {
     const edge = quake.contours[0]?.polygons.flat(2) ?? [];
     const reachKm = 1.3 * Math.max(LEAST_REACH_KM, ...edge.map((each) => distanceKm(quake.epicentre, each)));
     for (const [wave, style] of Object.entries(FRONTS)) {
-      const line = L.polyline([], { ...style, smoothFactor: 0, renderer: this.#renderers.fronts, interactive: false, className: `front-${wave}` });
+      const line = L.polyline([], {
+        ...style,
+        smoothFactor: 0,
+        renderer: this.#renderers.fronts,
+        interactive: false,
+        className: `front-${wave}`,
+      });
       const name = label([0, 0], wave.toUpperCase(), "front", "fronts");
       this.#waves.addLayer(line).addLayer(name);
       this.#fronts.push({ quake, wave, line, name, reachKm });
@@ -218,8 +249,12 @@ export class LiveMap {
   #name(words) {
     const box = this.#map.getContainer();
     box.setAttribute("aria-label", words.map);
-    for (const [way, text] of [["in", words.zoomIn], ["out", words.zoomOut]]) {
-      for (const attribute of ["title", "aria-label"]) box.querySelector(`.leaflet-control-zoom-${way}`).setAttribute(attribute, text);
+    for (const [way, text] of [
+      ["in", words.zoomIn],
+      ["out", words.zoomOut],
+    ]) {
+      for (const attribute of ["title", "aria-label"])
+        box.querySelector(`.leaflet-control-zoom-${way}`).setAttribute(attribute, text);
     }
   }
 }

@@ -57,8 +57,13 @@ function showFrame({ words, language, site, soundOn, replay, now }) {
 
 function showHealth({ words, language, health, lastHeard, situation, now }) {
   const mutes = health.mutes.filter((mute) => mute.until > now);
-  const down = [...health.links_down.map((name) => words.links[name] ?? name), ...health.destinations_down, ...health.peers_down];
-  const state = health.state !== "healthy" ? health.state : mutes.length ? "muted" : down.length ? "degraded" : "healthy";
+  const down = [
+    ...health.links_down.map((name) => words.links[name] ?? name),
+    ...health.destinations_down,
+    ...health.peers_down,
+  ];
+  const state =
+    health.state !== "healthy" ? health.state : mutes.length ? "muted" : down.length ? "degraded" : "healthy";
   assign(document.body.dataset, { health: state });
   // A fault that does not keep alerts from anyone, such as a spare host that is down, gets no banner.
   const minor = health.state === "healthy" && down.length ? ` · ${words.down(down.join(", "))}` : "";
@@ -72,14 +77,20 @@ function showHealth({ words, language, health, lastHeard, situation, now }) {
   write("trouble-detail", details.join(" "));
   assign(element("muted"), { hidden: !mutes.length });
   assign(document.body.dataset, { banner: String(health.state !== "healthy" || mutes.length > 0) });
-  const ending = (mute) => clock(mute.until, language, mute.until - now > 43200 ? { dateStyle: "medium", timeStyle: "short", hourCycle: "h23" } : undefined);
+  const ending = (mute) =>
+    clock(
+      mute.until,
+      language,
+      mute.until - now > 43200 ? { dateStyle: "medium", timeStyle: "short", hourCycle: "h23" } : undefined,
+    );
   write(element("muted").firstChild, mutes.map((mute) => words.mute(mute.destination, ending(mute))).join(" "));
 }
 
 function showHeadline({ words, situation, replay, site }) {
   const { state, leading, realCount, current } = situation;
   const headline = realCount > 1 ? words.several(realCount) : words.headline[state];
-  const explanation = state === "cancelled" && leading.quake.test ? words.drillCancelled : (words.explanation[state] ?? "");
+  const explanation =
+    state === "cancelled" && leading.quake.test ? words.drillCancelled : (words.explanation[state] ?? "");
   assign(document.body.dataset, { state, many: String(current.length > 1) });
   write("sign", SIGNS[state]);
   write("headline", headline);
@@ -88,7 +99,10 @@ function showHeadline({ words, situation, replay, site }) {
   assign(document, { title: `${replay ? `${words.replay}: ` : ""}${headline} · ${words.brand}` });
   const warned = state === "alert" || state === "drill";
   const expected = warned && leading.level ? `${site.name}: ${words.expected(words.shaking[leading.level - 1])}.` : "";
-  write("announcement", leading ? `${headline}. ${explanation} ${expected} ${warned ? words.advice[leading.advice] : ""}` : "");
+  write(
+    "announcement",
+    leading ? `${headline}. ${explanation} ${expected} ${warned ? words.advice[leading.advice] : ""}` : "",
+  );
 }
 
 function showWarning({ words, situation: { state, leading }, site }) {
@@ -129,18 +143,35 @@ function showList(view) {
 function showCard(card, each, { words, language, situation, site, now }) {
   const { quake, current, label, level, seconds } = each;
   const part = (name, text) => write(card.querySelector(`.${name}`), text);
-  const kinds = { drill: quake.test, cancelled: quake.cancelled, leading: each === situation.leading, fresh: now - quake.issued < FRESH_S };
+  const kinds = {
+    drill: quake.test,
+    cancelled: quake.cancelled,
+    leading: each === situation.leading,
+    fresh: now - quake.issued < FRESH_S,
+  };
   for (const [kind, holds] of Object.entries(kinds)) card.classList.toggle(kind, holds);
-  const [magnitude, previous] = [quake.magnitude, quake.previousMagnitude ?? quake.magnitude].map((value) => value.toFixed(1));
+  const [magnitude, previous] = [quake.magnitude, quake.previousMagnitude ?? quake.magnitude].map((value) =>
+    value.toFixed(1),
+  );
   const progress = quake.number > 1 ? words.badge.update(quake.number - 1) : words.badge.first;
   const badges = [quake.test && words.badge.drill, quake.cancelled ? words.badge.cancelled : progress];
   const ago = words.ago(span(now - quake.originTime, words));
-  const when = clock(quake.originTime, language, current ? undefined : { dateStyle: "medium", timeStyle: "medium", hourCycle: "h23" });
+  const when = clock(
+    quake.originTime,
+    language,
+    current ? undefined : { dateStyle: "medium", timeStyle: "medium", hourCycle: "h23" },
+  );
   part("number", label ?? "");
   part("magnitude", `M ${magnitude}`);
-  part("change", current && magnitude !== previous ? `${+magnitude > +previous ? "▲" : "▼"} ${words.from(previous)}` : "");
+  part(
+    "change",
+    current && magnitude !== previous ? `${+magnitude > +previous ? "▲" : "▼"} ${words.from(previous)}` : "",
+  );
   part("badge", current ? badges.filter(Boolean).join(" · ") : ago);
-  part("place", quake.place[language] || quake.region || `${quake.epicentre.lat.toFixed(2)}, ${quake.epicentre.lon.toFixed(2)}`);
+  part(
+    "place",
+    quake.place[language] || quake.region || `${quake.epicentre.lat.toFixed(2)}, ${quake.epicentre.lon.toFixed(2)}`,
+  );
   part("facts", [when, current && ago, words.depth(Math.round(quake.depthKm))].filter(Boolean).join(" · "));
   part("at-site", label && level ? words.atSite(site.name, ROMAN[level - 1], Math.ceil(seconds)) : "");
 }

@@ -3,7 +3,18 @@
 import { distanceKm, distanceToLineKm, isInside, point } from "./sphere.js";
 
 export const ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X"];
-export const COLOURS = ["#aab4c4", "#9db4e8", "#6cc5e6", "#52d3b0", "#a5d94e", "#ffe03d", "#ffab24", "#ff7a29", "#d9230f", "#a50f2f"];
+export const COLOURS = [
+  "#aab4c4",
+  "#9db4e8",
+  "#6cc5e6",
+  "#52d3b0",
+  "#a5d94e",
+  "#ffe03d",
+  "#ffab24",
+  "#ff7a29",
+  "#d9230f",
+  "#a50f2f",
+];
 const READY_FROM = 3;
 const COVER_FROM = 5;
 const URGENCY = ["none", "after", "ready", "cover"];

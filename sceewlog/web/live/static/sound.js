@@ -3,11 +3,28 @@
 const repeat = (count, notes) => Array(count).fill(notes).flat();
 // Each note is a frequency in Hz, where 0 is a rest, and a length in seconds.
 const TUNES = {
-  alarm: repeat(6, [[960, 0.22], [720, 0.22]]),
-  notice: repeat(2, [[660, 0.2], [880, 0.3], [0, 0.15]]),
-  drill: repeat(3, [[523, 0.15], [0, 0.2]]),
-  cancelled: [[784, 0.25], [587, 0.25], [392, 0.5]],
-  trouble: repeat(2, [[220, 0.35], [0, 0.15]]),
+  alarm: repeat(6, [
+    [960, 0.22],
+    [720, 0.22],
+  ]),
+  notice: repeat(2, [
+    [660, 0.2],
+    [880, 0.3],
+    [0, 0.15],
+  ]),
+  drill: repeat(3, [
+    [523, 0.15],
+    [0, 0.2],
+  ]),
+  cancelled: [
+    [784, 0.25],
+    [587, 0.25],
+    [392, 0.5],
+  ],
+  trouble: repeat(2, [
+    [220, 0.35],
+    [0, 0.15],
+  ]),
   tick: [[1200, 0.06]],
   allowed: [[880, 0.12]],
 };
@@ -43,7 +60,9 @@ export class Sound {
   play(name) {
     if (!this.on || (name === "tick" && this.#playing)) return;
     this.#playing?.stop();
-    const tone = (this.#playing = new OscillatorNode(this.#context, { type: name === "alarm" ? "square" : "triangle" }));
+    const tone = (this.#playing = new OscillatorNode(this.#context, {
+      type: name === "alarm" ? "square" : "triangle",
+    }));
     const volume = new GainNode(this.#context, { gain: 0 });
     tone.connect(volume).connect(this.#context.destination);
     let time = this.#context.currentTime;

@@ -46,7 +46,8 @@ export function isInside({ lat, lon }, rings) {
   for (const ring of rings) {
     for (let index = 1; index < ring.length; index++) {
       const [a, b] = [ring[index - 1], ring[index]];
-      if (a.lat > lat !== b.lat > lat && lon < a.lon + ((lat - a.lat) / (b.lat - a.lat)) * (b.lon - a.lon)) inside = !inside;
+      if (a.lat > lat !== b.lat > lat && lon < a.lon + ((lat - a.lat) / (b.lat - a.lat)) * (b.lon - a.lon))
+        inside = !inside;
     }
   }
   return inside;

@@ -126,14 +126,26 @@ export const WORDS = {
       modules: "módulos vigilados",
       peers: "otros servidores",
     },
-    mute: (name, time) => `${name ? `Las alertas a ${name}` : "Todas las alertas"} están silenciadas hasta las ${time}.`,
+    mute: (name, time) =>
+      `${name ? `Las alertas a ${name}` : "Todas las alertas"} están silenciadas hasta las ${time}.`,
     until: "para la sacudida",
     now: "AHORA",
     arriving: "La sacudida está llegando",
     passed: "Llegó",
     arrived: (span) => `La sacudida empezó hace ${span}`,
     unfelt: "para que lleguen las ondas",
-    shaking: ["mínima", "débil", "débil", "ligera", "moderada", "fuerte", "muy fuerte", "severa", "violenta", "extrema"],
+    shaking: [
+      "mínima",
+      "débil",
+      "débil",
+      "ligera",
+      "moderada",
+      "fuerte",
+      "muy fuerte",
+      "severa",
+      "violenta",
+      "extrema",
+    ],
     expected: (word) => `Se espera sacudida ${word}`,
     outside: "Fuera de la zona de alerta",
     advice: {
@@ -145,7 +157,12 @@ export const WORDS = {
     noSite: "Elija un lugar para ver la cuenta regresiva.",
     lastEarthquake: "Último sismo",
     noEarthquake: "Ningún sismo registrado",
-    badge: { first: "Primera alerta", update: (number) => `Actualización ${number}`, drill: "SIMULACRO", cancelled: "CANCELADA" },
+    badge: {
+      first: "Primera alerta",
+      update: (number) => `Actualización ${number}`,
+      drill: "SIMULACRO",
+      cancelled: "CANCELADA",
+    },
     from: (magnitude) => `antes ${magnitude}`,
     depth: (km) => `${km} km de profundidad`,
     ago: (span) => `hace ${span}`,
@@ -172,7 +189,11 @@ export const WORDS = {
 };
 
 export function span(seconds, words) {
-  for (const [unit, length] of [[words.days, 86400], ["h", 3600], ["min", 60]]) {
+  for (const [unit, length] of [
+    [words.days, 86400],
+    ["h", 3600],
+    ["min", 60],
+  ]) {
     if (seconds >= 2 * length) return `${Math.floor(seconds / length)}\u00a0${unit}`;
   }
   return `${Math.max(0, Math.floor(seconds))}\u00a0s`;
