@@ -224,3 +224,15 @@ def test_silence_on_the_health_topic_is_noticed_and_alerts_go_on(daemon):
     wait_for_values(running.inbox, [5])
     running.publisher.confirmed("SEND", "/topic/health", b"<system_status/>")
     running.wait_for_log("feed: listening", 2)
+
+
+def test_the_daemons_alerts_and_heartbeats_expire(daemon):
+    running = daemon({"maxAge": 600})
+
+    def lives_s(frames):
+        stamps = [(int(frame.headers["expires"]), int(frame.headers["timestamp"])) for frame in frames]
+        return [(expires - sent) / 1000 for expires, sent in stamps if expires]
+
+    assert wait_for(lambda: lives_s(running.inbox.heartbeats))[0] == pytest.approx(60, abs=10)
+    running.quake()
+    assert lives_s(running.inbox.wait(1))[0] == pytest.approx(600, abs=10)

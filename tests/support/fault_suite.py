@@ -13,7 +13,7 @@ import pytest
 
 from sceewlog.assembly.formats import Formats
 from sceewlog.assembly.routes import Routes
-from sceewlog.delivery.worker import Worker
+from sceewlog.delivery.workers import worker_for
 from sceewlog.model import Fate
 from tests.support.common import wait_for
 from tests.support.events import an_alert, configuration
@@ -82,7 +82,7 @@ class Trial:
     def __init__(self, rig):
         self.rig, self.deliveries, self.alerts = rig, [], []
         route = rig.route()
-        self.worker = Worker(route, route.make_sender(), 100, self.deliveries.append)
+        self.worker = worker_for(route, 100, self.deliveries.append)
         self.worker.start()
 
     def send(self, value=5.0):
