@@ -14,6 +14,7 @@ from tests.support.servers import PASSWORD, USER, Mosquitto, Scmaster
 FORMATS = ("qml1.2-rt", "sc3ml", "shakealert", "cap1.2")
 EVERYTHING = "qml1.2-rt, all on, one hung"
 DRAWING = "qml1.2-rt, drawing a large report"
+RANK_0 = "qml1.2-rt, rank 0 of two hosts"
 _MAX_CONTESTANTS = 20
 
 
@@ -73,6 +74,12 @@ class Field:
 
     def add_baseline(self, command, form):
         self.add_module(f"baseline, {form}", shlex.split(command), form)
+
+    def add_rank_0(self):
+        """Its peer runs too, and hears nothing."""
+        keys = {"peer.activate": True, "peer.secret": "x" * 32}
+        self.add_module(RANK_0, COMMAND, "qml1.2-rt", keys | {"peer.name": "first"})
+        self.add_module("", COMMAND, "qml1.2-rt", keys | {"peer.name": "second", "peer.rank": 1})
 
     def add_drawing(self):
         self.add_module(DRAWING, COMMAND, "qml1.2-rt", {"generateReportTimeout": 0})

@@ -8,7 +8,7 @@ import statistics
 import time
 from contextlib import ExitStack, closing
 
-from bench.contestants import DRAWING, EVERYTHING, FORMATS, Field
+from bench.contestants import DRAWING, EVERYTHING, FORMATS, RANK_0, Field
 from bench.figures import percentile, print_table
 from tests.support.common import RECORDINGS, SCENARIOS
 from tests.support.events import scml
@@ -44,18 +44,20 @@ def _race(root, broker, folder, options, earthquake, title):
                 field.add_baseline(options.baseline, form)
         if not options.formats and not storing:
             field.add_drawing()
+            field.add_rank_0()
             if program("mosquitto"):
                 field.add_everything()
         if options.original:
             field.add_original(options.original, forms)
         publisher = stack.enter_context(closing(BusPeer(field.scmaster, folder)))
-        race = Race(field.contestants, publisher, stack.enter_context(closing(Stomp(broker.port))))
+        contestants = [each for each in field.contestants if each.name]
+        race = Race(contestants, publisher, stack.enter_context(closing(Stomp(broker.port))))
         race.play(earthquake(folder, "warm"), record=False)
         for number in range(options.rounds):
             race.play(earthquake(folder, f"round{number}"))
         if options.idle:
             race.after_idle(earthquake(folder, "idle"), options.idle)
-        _report(title, field.contestants)
+        _report(title, contestants)
 
 
 def _elm(folder, name):
@@ -213,6 +215,8 @@ def _report(title, contestants):
     print()
     if EVERYTHING in medians:
         print(f"All on, one hung: {medians[EVERYTHING] / medians['qml1.2-rt'] - 1:+.0%} on the median of qml1.2-rt")
+    if RANK_0 in medians:
+        print(f"Rank 0: {medians[RANK_0] / medians['qml1.2-rt'] - 1:+.0%} on the median of a lone daemon")
     for rival in ("baseline", "original"):
         for form in FORMATS:
             if f"{rival}, {form}" in medians:

@@ -71,14 +71,14 @@ def update_to_socket(folder, rounds):
 
 def push(folder):
     settings = configuration(folder, "ActiveMQ.activate=false", "destinations=phones", "destination.phones.type=push")
-    route, alert = Routes(Formats(settings), offline=True).all()[0], sample_alert()
+    formats, alert = Formats(settings), sample_alert()
     rows = [["magnitude", "cells", "requests", "median ms", "slowest ms"]]
     for value in (4.5, 5.5, 6.5, 7.5):
         origin = replace(alert.update.origin, latitude=34.0, longitude=-118.0)
         update = replace(alert.update, origin=origin, magnitude=replace(alert.update.magnitude, value=value))
         update, times = replace(update, rupture_length_km=None), []
         for _ in range(50):
-            start = time.perf_counter()
+            (route,), start = Routes(formats, offline=True).all(), time.perf_counter()
             messages = route.compose(replace(alert, update=update))
             times.append((time.perf_counter() - start) * 1e3)
         cells = {cell for message in messages for cell in message.note["cells"]}

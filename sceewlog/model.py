@@ -254,8 +254,7 @@ class Outcome(str, Enum):
 class Merge:
     """The event that a warning has become part of, and the origin that it stands or falls with from now on."""
 
-    event_id: str
-    generation: int
+    heir: Event
     origin_id: str
 
 

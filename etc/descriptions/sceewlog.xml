@@ -593,6 +593,15 @@
         <parameter name="trustedProxies" type="list:string">
           <description>Addresses of proxies whose X-Forwarded-For names the client.</description>
         </parameter>
+        <parameter name="maxViewers" type="int" default="300">
+          <description>Open live displays on each of the two ports.</description>
+        </parameter>
+        <parameter name="tileUrl" type="string">
+          <description>Map tiles for the live display, which every viewer fetches. Empty: the built-in coastline.</description>
+        </parameter>
+        <parameter name="tileCredit" type="string">
+          <description>The credit that the tiles' provider asks for, as plain text.</description>
+        </parameter>
       </group>
       <group name="destination">
         <struct type="Destination" link="destinations">

@@ -41,9 +41,12 @@ class Lookups:
             self._wake.set()
 
     def catch_up(self, max_age_s: float, events: List[Any]) -> None:
-        """Fetch the updates that were missed, and then what has become of these events. It waits for a database."""
-        parts = [("fates", events[start : start + _EVENTS_AT_ONCE]) for start in range(0, len(events), _EVENTS_AT_ONCE)]
-        self._catching_up = deque([("updates", max_age_s), *parts])
+        """Fetch the updates that were missed, and what has become of these events. It waits for a database."""
+        latest, *others = (
+            events[start : start + _EVENTS_AT_ONCE] for start in range(0, len(events) or 1, _EVENTS_AT_ONCE)
+        )
+        # The latest go with the updates, which may bear on the same events.
+        self._catching_up = deque([("missed", (max_age_s, latest)), *(("missed", (0, part)) for part in others)])
         self._wake.set()
 
     def _run(self) -> None:

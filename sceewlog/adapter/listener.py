@@ -47,8 +47,8 @@ class Listener:
                 self._note_undecodable(packet.sender)
             elif not connection.isConnected():
                 return
-            elif packet is not None and packet.type == client.Packet.Status and packet.sender in self._daemon.watched:
-                self._daemon.tell("client", packet.sender)
+            elif packet is not None and packet.type == client.Packet.Status and packet.subject in self._daemon.watched:
+                self._daemon.tell("client", packet.subject)
             # The bindings hand a packet over without its reference, so it would never be freed.
             if packet is not None and not packet.referenceCount():
                 packet.incrementReferenceCount()

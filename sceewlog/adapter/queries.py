@@ -21,12 +21,11 @@ class Archive:
     def answer(self, kind: str, subject: Any) -> List[Plain]:
         """Empty if nothing was found. The first copy says from when on a magnitude among the others is an update."""
         oldest = None
-        if kind == "updates":
-            oldest = time.time() - subject
-            copies = list(self._updates_since(oldest))
-        elif kind == "fates":
-            oldest = time.time()
-            copies = [copy for event in subject for copy in self._fate(*event)]
+        if kind == "missed":
+            max_age_s, events = subject
+            oldest = time.time() - max_age_s
+            copies = [copy for event in events for copy in self._fate(*event)]
+            copies += self._updates_since(oldest) if max_age_s else ()
         else:
             copies = list(self._find(kind, subject))
         return [("Fetched", None if oldest is None else int(oldest * 1e6)), *copies] if copies else []

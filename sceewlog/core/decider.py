@@ -64,11 +64,8 @@ class Decider:
         found = []
         for history in self._histories:
             if history.last and history.warns and not history.last.update.magnitude.feed:
-                event = history.last.update.event
-                if history.state is State.MERGED and history.owner:
-                    current = self.buffer.events.generations.current(history.owner.id)
-                    event = current if current.key == history.owner.key else history.owner
-                found.append((event, history.origin_id))
+                heir = history.owner if history.state is State.MERGED else None
+                found.append((heir or history.last.update.event, history.origin_id))
         return found
 
     def restore(self, record: EventRecord, whole: bool, now: float) -> bool:
@@ -85,6 +82,7 @@ class Decider:
             if decision.update and decision.outcome is not Outcome.AMEND:
                 self._histories.note_update(history, decision.update)
             self._lifecycle.restore(history, decision, now)
+            # Every decision that a removal causes has this reason first, also in journals of version 1.
             if decision.outcome is Outcome.RESUME or decision.reason.partition(";")[0] == Existence.REMOVED.value:
                 removed = decision.outcome is not Outcome.RESUME
         if history.owner:

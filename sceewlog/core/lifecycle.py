@@ -109,7 +109,7 @@ class Lifecycle:
         elif decision.outcome is Outcome.MERGE:
             history.state = State.MERGED if decision.merge else State.DUPLICATE
             if merge := decision.merge:
-                self._histories.follow(history, merge.origin_id, Event(merge.event_id, generation=merge.generation))
+                self._histories.follow(history, merge.origin_id, merge.heir)
 
     def _remove(self, key: str, history: EventHistory | None, now: float) -> list[Decision]:
         decisions = []
@@ -169,7 +169,7 @@ class Lifecycle:
         self._histories.open(history.key, now).state = State.MERGED
         self._histories.follow(history, origin_id, heir)
         reason += f"; it is part of {heir.key} now, so nothing is cancelled"
-        return Decision(Outcome.MERGE, reason, now, history.key, None, merge=Merge(heir.id, heir.generation, origin_id))
+        return Decision(Outcome.MERGE, reason, now, history.key, None, merge=Merge(heir, origin_id))
 
     def _cancel(self, history: EventHistory, reason: str, now: float) -> Decision:
         last = self._histories.open(history.key, now).last

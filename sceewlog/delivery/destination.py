@@ -27,6 +27,13 @@ PEER_POLL_S = 0.02
 _STALE_WINDOW_S = 600.0
 
 
+class Ruling(NamedTuple):
+    """With neither field set, the alert goes."""
+
+    wait: bool = False
+    skip: str = ""  # names the peer that delivered it
+
+
 @dataclass(slots=True, eq=False)
 class Job:
     """`event_id` is the event's key. `messages` are those still to send, and `sent` those not yet reported.
@@ -49,17 +56,11 @@ class Job:
     # The alert as receivers get it, and how much of a peer's history it was composed from.
     on_wire: Alert | None = None
     composed_after: int = 0
+    ruling: Ruling = Ruling()
 
     @property
     def cancels(self) -> bool:
         return self.alert is not None and self.alert.cancel
-
-
-class Ruling(NamedTuple):
-    """With neither field set, the alert goes."""
-
-    wait: bool = False
-    skip: str = ""  # names the peer that delivered it
 
 
 class Referee(Protocol):
@@ -94,8 +95,6 @@ class Destination:
         self._quiet_until = 0.0
         # By key, the events of which every alert was held back here, or else that one was let through.
         self._was_let_through: ExpiringCache[bool] = ExpiringCache(2 * MAX_REMEMBERED_EVENTS)
-        # By ID, the latest generation that was let through, where it is not the first.
-        self._generations: ExpiringCache[int] = ExpiringCache(MAX_REMEMBERED_EVENTS)
 
     @property
     def waiting(self) -> int:
@@ -193,11 +192,9 @@ class Destination:
             self._note_let_through(alert)
 
     def _note_let_through(self, alert: Alert) -> None:
-        event = alert.update.event
         if not self._was_let_through.get(alert.event_key):
             self._was_let_through.put(alert.event_key, True, alert.issued)
-        if event.generation > (self._generations.get(event.id) or 1):
-            self._generations.put(event.id, event.generation, alert.issued)
+        self.route.note_generation(alert)
 
     def _hold_back(self, job: Job, fate: Fate, reason: str) -> None:
         self._was_let_through.use(job.event_id, bool, job.issued)
@@ -205,11 +202,7 @@ class Destination:
 
     def _outdated(self, job: Job) -> str:
         """Why the job must not go any more, or nothing."""
-        if job.alert and job.alert.cancel and self.route.cancels_by_id:
-            event = job.alert.update.event
-            if (self._generations.get(event.id) or 1) > event.generation:
-                return "its ID names another earthquake now, which the receiver would take for cancelled"
-        return job.overtaken
+        return (job.alert and self.route.misleading(job.alert)) or job.overtaken
 
     def _expiry(self, job: Job) -> float:
         """A cancellation waits for as long as its alert is remembered, or a false alert would stay standing."""
@@ -220,7 +213,10 @@ class Destination:
         self._finish(job, Fate.EXPIRED, f"older than {limit}" + (f": {self.problem}" if self.problem else ""))
 
     def _ruling(self, job: Job) -> Ruling:
-        return self.referee.ruling(self.route, job.alert) if self.referee and job.alert else Ruling()
+        """A skip is final: the peer's delivery that it rests on stands in for no other alert."""
+        if self.referee and job.alert and not job.ruling.skip:
+            job.ruling = self.referee.ruling(self.route, job.alert)
+        return job.ruling
 
     def _finish(self, job: Job, fate: Fate, detail: str, latency_s: float | None = None) -> None:
         """With `Fate.SENDING` it only reports what has left so far."""

@@ -45,6 +45,8 @@ class Route:
     _histories: ExpiringCache[History] = field(
         default_factory=lambda: ExpiringCache(2 * MAX_REMEMBERED_EVENTS), init=False
     )
+    # By ID, the latest generation that has alerted here, where it is not the first.
+    _generations: ExpiringCache[int] = field(default_factory=lambda: ExpiringCache(MAX_REMEMBERED_EVENTS), init=False)
     _lock: Lock = field(default_factory=Lock, init=False)
 
     def takes(self, alert: Alert) -> bool:
@@ -61,6 +63,18 @@ class Route:
             return f"its origin time is {age_s:.0f} s ago, which exceeds maxOriginAge {self.max_origin_age_s:g} s"
         if self.phones and age_s < -MAX_AHEAD_S:
             return f"its origin time is {-age_s:.0f} s ahead of the clock, which exceeds {MAX_AHEAD_S:g} s"
+        return ""
+
+    def note_generation(self, alert: Alert) -> None:
+        event = alert.update.event
+        if event.generation > (self._generations.get(event.id) or 1):
+            self._generations.put(event.id, event.generation, alert.issued)
+
+    def misleading(self, alert: Alert) -> str:
+        """Why a cancellation must not go here, or nothing."""
+        event = alert.update.event
+        if alert.cancel and self.cancels_by_id and (self._generations.get(event.id) or 1) > event.generation:
+            return "its ID names another earthquake now, which the receiver would take for cancelled"
         return ""
 
     def history(self, key: str) -> History:

@@ -67,7 +67,7 @@ class Replay:
         self._reporter.takes_cancellations = {route.name for route in self._routes if route.cancel}
         for line in self._hints.warnings():
             log.warning("%s", line)
-        for line in advice(configuration):
+        for line in advice(configuration, live=False):
             log.log(logging.INFO if "placeholder" in line or "mail is off" in line else logging.WARNING, "%s", line)
         if options.shift_to_now and self._steps:
             by = timedelta(seconds=time.time() - self._steps[0].time.timestamp())
@@ -122,9 +122,10 @@ class Replay:
             {each.route.name.partition(".")[0] for each in self._drill.dispatcher.workers} if self._drill else ()
         )
         for route in self._routes:
-            if route.takes(alert) and (reason := route.untimely(alert)):
+            if route.takes(alert) and (reason := route.untimely(alert) or route.misleading(alert)):
                 log.warning("%s: alert %d of %s is skipped: %s", route.name, alert.number, alert.event_key, reason)
             elif route.takes(alert):
+                route.note_generation(alert)
                 messages = route.compose(alert)
                 for message in messages:
                     self._outbox.put(route.name, alert.event_key, route.format.extension, message.body)

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Sequence
-from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
@@ -56,6 +55,8 @@ class Reporter:
         if keep_earlier and path.is_file() and rows_of(path.read_text("utf-8", "replace")) - rows_of(text):
             copy = next(each for number in count(1) if not (each := Path(f"{path}.{number}")).exists())
             write_atomically(copy, path.read_bytes())
+            if (earlier := path.with_suffix(".html")).is_file():
+                write_atomically(Path(f"{earlier}{copy.suffix}"), earlier.read_bytes())
             log.warning("%s has rows that are no longer known, and is kept as %s", path, copy.name)
         write_atomically(path, text.encode())
         if page := self._render(record, for_mail=False)[0]:
@@ -94,7 +95,7 @@ class Reporter:
             return own
         if event.generation > 1 and plain.exists() and not before.exists():
             plain.rename(before)
-            with suppress(FileNotFoundError):
+            if plain.with_suffix(".html").exists() and not before.with_suffix(".html").exists():
                 plain.with_suffix(".html").rename(before.with_suffix(".html"))
             log.info("%s is another earthquake now; the report of the earlier one is kept as %s", event.id, before.name)
         return plain

@@ -40,7 +40,7 @@ class ScoreOptions:
 def score_archive(configuration: Configuration, files: Sequence[str], options: ScoreOptions) -> int:
     """Returns the exit status. No route or sender is ever built, so nobody can be contacted."""
     settings, variants = configuration.settings, build_variants(configuration, options.vary)
-    for line in advice(configuration):
+    for line in advice(configuration, live=False):
         if any(words in line for words in _ADVICE_ON_RULES) and "key CAP." not in line:
             log.warning("%s", line)
     listed = read_catalogue(options.catalogue) if options.catalogue else None

@@ -5,7 +5,20 @@ from dataclasses import fields
 from datetime import datetime
 from typing import Any
 
-from sceewlog.model import Arrival, Comment, Contour, Creation, Event, FeedInfo, Magnitude, Origin, Phases, Pick, Update
+from sceewlog.model import (
+    Arrival,
+    Comment,
+    Contour,
+    Creation,
+    Event,
+    FeedInfo,
+    Magnitude,
+    Merge,
+    Origin,
+    Phases,
+    Pick,
+    Update,
+)
 
 
 def _plain(value: Any) -> Any:
@@ -41,6 +54,15 @@ def load_update(text: str, phases_by_origin: dict[str, Phases]) -> Update:
         "comments": tuple(Comment(**_revived(each)) for each in members["comments"]),
     }
     return Update(**_revived(members) | parts)
+
+
+def dump_merge(merge: Merge) -> str:
+    return json.dumps(merge, default=_plain)
+
+
+def load_merge(text: str) -> Merge:
+    members = json.loads(text)
+    return Merge(Event(**_revived(members["heir"])), members["origin_id"])
 
 
 def _points(pairs: list[list[float]]) -> tuple[tuple[float, float], ...]:

@@ -2,15 +2,15 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sqlalchemy as sa
 
 from sceewlog.core.cache import ExpiringCache
-from sceewlog.model import NOT_EXISTING, Alert, Decision, Delivery, EventRecord, Fate, Merge, Outcome, Phases, Update
+from sceewlog.model import NOT_EXISTING, Alert, Decision, Delivery, EventRecord, Fate, Outcome, Phases, Update
 from sceewlog.store import schema
-from sceewlog.store.codec import dump_update, load_update
+from sceewlog.store.codec import dump_merge, dump_update, load_merge, load_update
 from sceewlog.store.schema import key_of
 
 _SHARED_PHASES = 1000
@@ -69,7 +69,7 @@ def _decision_columns(decision: Decision) -> dict[str, Any]:
         "reason": _storable(decision.reason),
         "score": decision.score,
         "alert": json.dumps(members) if members else None,
-        "merged_into": json.dumps(asdict(decision.merge)) if decision.merge else None,
+        "merged_into": dump_merge(decision.merge) if decision.merge else None,
     }
 
 
@@ -116,7 +116,7 @@ def load_record(
                 **members | {name: tuple(members.get(name, ())) for name in ("profiles", "inherits")},
             )
             alerted.setdefault(row.update_key, about)
-        merge = Merge(**json.loads(row.merged_into)) if row.merged_into else None
+        merge = load_merge(row.merged_into) if row.merged_into else None
         record.decisions.append(
             Decision(outcome, row.reason, row.time, record.event_id, row.magnitude_id, update, alert, row.score, merge)
         )

@@ -17,8 +17,8 @@ class Peer:
         self._others = {}
         self.connect()
 
-    def connect(self):
-        self._connection = bus_messages.connect(self._url, "")
+    def connect(self, name=""):
+        self._connection = bus_messages.connect(self._url, name)
 
     def subscribe(self, group):
         self._connection.subscribe(group)

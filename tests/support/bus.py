@@ -9,7 +9,9 @@ from tests.support.servers import Scevent, Scmaster
 class Bus:
     def __init__(self, folder, broker, own, database):
         self.folder, self._broker, self._own = folder, broker, own
-        self.scmaster = own(Scmaster(seiscomp_root(), folder / "scmaster", database)).start()
+        self.scmaster = own(
+            Scmaster(seiscomp_root(), folder / ("storing" if database else "scmaster"), database)
+        ).start()
         self.peer = own(BusPeer(self.scmaster, folder))
 
     def daemon(self, settings=None, *arguments):

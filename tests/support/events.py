@@ -1,5 +1,6 @@
 """Synthetic earthquakes, as model objects and as XML."""
 
+import re
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from xml.sax.saxutils import escape, quoteattr
@@ -112,3 +113,13 @@ def feed_message(event="1", version=0, value=5.0, kind=None, category="live", la
         '<depth units="km">8</depth><orig_time units="UTC">2024-03-09T14:05:20.000Z</orig_time>'
         "<likelihood>0.9</likelihood></core_info></event_message>"
     ).encode()
+
+
+def moved_to(text, origin_time):
+    """The XML of `scml` or `feed_message`, for an earthquake that begins at that time."""
+
+    def move(found):
+        time = datetime.fromisoformat(found[1]).replace(tzinfo=timezone.utc) + (origin_time - T0)
+        return f"{time:%Y-%m-%dT%H:%M:%S.%f}Z"
+
+    return re.sub(r"(2024-03-09T[\d:]{8})(?:\.000)?Z", move, text)

@@ -1,0 +1,264 @@
+"""The logic of peers on a simulated clock and link, with delay, loss, skew and three hosts."""
+
+import heapq
+import json
+import random
+from collections import Counter
+from dataclasses import replace
+from itertools import count
+
+import pytest
+
+from sceewlog.core.identity import SameEarthquake
+from sceewlog.delivery.destination import Job
+from sceewlog.delivery.peers.group import PeerGroup
+from sceewlog.errors import InputError
+from sceewlog.model import Decision, Delivery, EventRecord, Fate, Outcome
+from tests.support.events import NOW, an_alert, configuration, route
+
+SECRET = "0123456789abcdef" * 2
+STEP_S = 0.02
+ROUTE = route({"ActiveMQ.messageFormat": "shakealert", "ActiveMQ.cancel": True})
+ALERT = an_alert()
+
+
+class Host:
+    """Does with the referee what a worker does, and sends in no time."""
+
+    def __init__(self, world, rank, skew_s=0.0, secret=SECRET):
+        self.world, self.rank, self.skew_s, self.secret = world, rank, skew_s, secret
+        self.runs = self.hears = self.linked = True
+        self.queue, self.journal, self.alerts, self.next_note = [], [], [], 0.0
+        self.boot()
+
+    def boot(self):
+        keys = {
+            "peer.activate": True,
+            "peer.name": f"host{self.rank}",
+            "peer.rank": self.rank,
+            "peer.secret": self.secret,
+        }
+        settings = configuration(keys).settings
+        self.group = PeerGroup(settings.peer, SameEarthquake(settings.same_earthquake), [ROUTE], self.clock)
+
+    def clock(self):
+        return self.world.now + self.skew_s
+
+    def decide(self, value, cancel=False):
+        update = ALERT.update
+        time = update.time.fromtimestamp(self.clock(), update.time.tzinfo)
+        magnitude = replace(update.magnitude, value=value)
+        update = replace(update, time=time, magnitude=magnitude, event=replace(update.event, id=f"id{self.rank}"))
+        self.alerts.append(
+            alert := replace(ALERT, update=update, number=len(self.alerts) + 1, issued=self.clock(), cancel=cancel)
+        )
+        self.group.note_alert(alert)
+        self.queue.append(alert)
+        if self.runs:
+            self.work()
+
+    def work(self):
+        while self.queue and not (ruling := self.group.ruling(ROUTE, self.queue[0])).wait:
+            alert = self.queue.pop(0)
+            job, messages = Job(alert.event_key, alert.number, alert.issued, alert), []
+            if not ruling.skip:
+                job.on_wire, history = self.group.continued(ROUTE, alert)
+                messages = ROUTE.compose(job.on_wire, history)
+                self.world.received.append((self.world.now, self.rank, job.on_wire, history.count))
+            fate = Fate.BY_PEER if ruling.skip else Fate.DELIVERED
+            delivery = Delivery(
+                ROUTE.name, alert.event_key, alert.number, fate, self.clock(), 0, ruling.skip, len(messages)
+            )
+            self.journal.append(self.group.share(ROUTE, job, delivery))
+
+    def step(self):
+        self.work()
+        if self.world.now >= self.next_note or self.group.news.is_set():
+            self.next_note = self.world.now + 0.1
+            self.group.news.clear()
+            self.world.publish(self, self.group.outgoing(self.hears, []))
+
+
+class World:
+    def __init__(self, seed=0, hosts=2, loss=0.0, delay_s=0.02, skews=(0, 0, 0), secrets=(SECRET,) * 3):
+        self.rng, self.now, self.loss, self.delay_s = random.Random(seed), NOW, loss, delay_s
+        self.received, self.tapped, self._notes, self._serial = [], [], [], count()
+        self.hosts = [Host(self, rank, skews[rank], secrets[rank]) for rank in range(hosts)]
+        self.run(2.5)
+
+    def publish(self, sender, note):
+        self.tapped.append(note)
+        for host in self.hosts:
+            if sender.linked and host.linked and self.rng.random() >= self.loss:
+                heapq.heappush(
+                    self._notes, (self.now + self.rng.uniform(0, self.delay_s), next(self._serial), host, note)
+                )
+
+    def run(self, seconds):
+        for _ in range(round(seconds / STEP_S)):
+            self.now += STEP_S
+            while self._notes and self._notes[0][0] <= self.now:
+                _, _, host, note = heapq.heappop(self._notes)
+                if host.runs:
+                    host.group.incoming(note)
+            for host in self.hosts:
+                if host.runs:
+                    host.step()
+
+    def update(self, value, cancel=False, only=None, then_s=1.0):
+        """Each host decides it a moment after the other, in any order."""
+        for host in self.rng.sample(self.hosts, len(self.hosts)):
+            if host.runs and host.hears and only in (None, host.rank):
+                host.decide(value, cancel)
+                self.run(self.rng.choice([0, STEP_S, 2 * STEP_S]))
+        self.run(then_s)
+
+    def story(self):
+        return [(rank, alert.event_id, alert.number, alert.cancel) for _, rank, alert, _ in self.received]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_whatever_fails_no_alert_is_lost_or_late_and_copies_are_few(seed):
+    rng = random.Random(seed)
+    skews = [rng.choice([0, 0, 0.3, -40, 3600]) for _ in range(3)]
+    world = World(seed, 3, rng.choice([0, 0.05, 0.2]), rng.choice([0.01, 0.05, 0.1]), skews)
+    cut, decided = False, {}
+    for number in range(12):
+        if rng.random() < 0.25:
+            host, trait = rng.choice(world.hosts), rng.choice(["runs", "hears", "linked"])
+            setattr(host, trait, not getattr(host, trait))
+            if not any(each.runs and each.hears for each in world.hosts):
+                host.runs = host.hears = True
+            cut |= trait == "linked"
+        value = round(5 + number * 0.01 + rng.choice([0, 0, 0.3]), 2)
+        decided[value] = world.now
+        world.update(value, then_s=rng.uniform(1.3, 2))
+    arrivals = {}
+    for time, _, alert, _ in world.received:
+        arrivals.setdefault(alert.update.magnitude.value, []).append(time)
+    assert arrivals.keys() == decided.keys()
+    assert max(times[0] - decided[value] for value, times in arrivals.items()) <= 1.2
+    assert max(map(len, arrivals.values())) <= 3
+    if not cut and not world.loss:
+        assert Counter(map(len, arrivals.values())) == {1: 12}
+        assert len({event for _, event, _, _ in world.story()}) == 1
+        assert [version for *_, version in world.received] == list(range(12))
+
+
+def test_rank_0_never_waits_and_a_higher_rank_not_for_a_peer_that_has_been_silent():
+    world = World()
+    world.hosts[0].decide(5.0)
+    assert len(world.received) == 1
+    world.run(0.5)
+    world.hosts[0].runs = False
+    world.run(2.1)
+    world.hosts[1].decide(5.1)
+    assert world.story() == [(0, "id0", 1, False), (1, "id0", 2, False)]
+
+
+@pytest.mark.parametrize(("own", "goes"), [(5.19, False), (4.0, False), (5.2, True)])
+def test_a_hosts_own_estimate_goes_only_if_it_is_materially_stronger(own, goes):
+    world = World()
+    world.update(5.0, only=0, then_s=0.7)
+    world.update(own, only=1)
+    assert world.story() == [(0, "id0", 1, False), *[(1, "id0", 2, False)] * goes]
+    assert [each.detail for each in world.hosts[1].journal] == ["" if goes else "delivered by host0"]
+
+
+def test_rank_0_goes_on_under_the_id_of_the_host_that_saw_the_earthquake_first():
+    world = World()
+    world.update(5.0, only=1)
+    world.update(5.1)
+    assert world.story() == [(1, "id1", 1, False), (0, "id1", 2, False)]
+
+
+def test_a_host_that_returns_sends_nothing_stale():
+    world = World()
+    world.update(5.0)
+    away = world.hosts[0]
+    away.runs = False
+    for value in (6.0, 5.5, 5.6):
+        away.decide(value)
+        world.update(value)
+    away.runs = True
+    world.run(3)
+    world.update(5.7)
+    assert [(rank, number) for rank, _, number, _ in world.story()] == [(0, 1), (1, 2), (1, 3), (1, 4), (0, 5)]
+
+
+def test_with_the_link_cut_both_send_and_they_settle_when_it_returns():
+    world = World()
+    world.hosts[1].linked = False
+    world.update(5.0)
+    world.hosts[1].linked = True
+    world.run(1)
+    world.update(5.3)
+    world.update(5.3, cancel=True, then_s=2)
+    assert world.story() == [
+        *((0, "id0", 1, False), (1, "id1", 1, False), (0, "id0", 2, False), (0, "id0", 3, True), (1, "id1", 3, True))
+    ]
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_a_cancellation_waits_until_no_host_holds_the_earthquake_and_then_goes_once(first):
+    world = World()
+    world.update(5.0)
+    world.update(5.0, cancel=True, only=first, then_s=5)
+    world.hosts[1 - first].runs = False
+    world.run(5)
+    assert len(world.received) == 1
+    world.hosts[1 - first].runs = True
+    world.run(2)
+    world.update(5.0, cancel=True, only=1 - first, then_s=2)
+    assert world.story() == [(0, "id0", 1, False), (0, "id0", 2, True)]
+
+
+def test_the_survivor_cancels_what_the_other_sent_also_after_its_own_restart():
+    world = World()
+    world.update(5.0)
+    world.update(5.5)
+    world.hosts[0].runs, survivor = False, world.hosts[1]
+    survivor.boot()
+    stored = [replace(each, shared=json.loads(json.dumps(each.shared))) for each in survivor.journal]
+    decisions = [Decision(Outcome.ALERT, "", alert.issued, "id1", None, alert=alert) for alert in survivor.alerts]
+    survivor.group.restore(EventRecord("id1", decisions, stored))
+    world.run(3)
+    world.update(5.5, cancel=True)
+    assert world.story()[2:] == [(1, "id0", 3, True)] and world.received[2][3] == 2
+
+
+def test_a_wrong_secret_gives_copies_and_a_complaint():
+    world = World(secrets=(SECRET, SECRET[::-1]))
+    world.update(5.0)
+    assert len(world.received) == 2 and "peer.secret" in world.hosts[1].group.complaint()
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_notes_that_are_played_again_hold_nothing_back(restart):
+    world = World()
+    world.update(7.0, only=0)
+    recorded, world.hosts[0].runs, listener = list(world.tapped), False, world.hosts[1]
+    if restart:
+        listener.boot()
+    world.run(3)
+    for note in recorded:
+        listener.group.incoming(note)
+    assert not any(peer["alive"] for peer in listener.group.peers())
+    listener.decide(5.0)
+    assert len(world.received) == 2
+
+
+@pytest.mark.parametrize("secret", ["", "too short"])
+def test_a_short_or_missing_secret_stops_the_start(secret):
+    with pytest.raises(InputError, match=r"peer\.secret: must have at least 32 characters") as refusal:
+        configuration({"peer.activate": True, "peer.secret": secret})
+    assert "too short" not in str(refusal.value)
+
+
+def test_the_brokers_default_to_activemq_and_the_second_to_the_first():
+    keys = {"ActiveMQ.hostname": "one", "ActiveMQ.password": "p", "peer.port": 7}
+    assert [(each.hostname, each.port, each.password) for each in configuration(keys).settings.peer.brokers] == [
+        ("one", 7, "p")
+    ]
+    both = configuration(keys | {"peer.second.hostname": "two"}).settings.peer.brokers
+    assert [(each.hostname, each.port, each.password) for each in both] == [("one", 7, "p"), ("two", 7, "p")]

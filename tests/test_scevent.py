@@ -1,0 +1,151 @@
+"""Merges, removals, cuts and missing modules, with the real scmaster, its database and scevent."""
+
+import re
+import signal
+from datetime import datetime, timedelta, timezone
+
+import pytest
+
+from tests.support.bus import magnitude_ids
+from tests.support.checks import texts
+from tests.support.common import wait_for
+from tests.support.events import moved_to, scml
+from tests.support.google import bands
+from tests.support.in_process import PUSH
+from tests.support.peers import Proxy
+
+pytestmark = pytest.mark.seiscomp
+
+# So that two origins 50 km apart make two events.
+APART = {"eventAssociation.maximumDistance": 0.1}
+
+
+def locate(bus, name, values, seconds_ago=8, **place):
+    """Origins and magnitudes alone: the events are scevent's."""
+    text = moved_to(scml(values, event=name, **place), datetime.now(timezone.utc) - timedelta(seconds=seconds_ago))
+    bus.peer.send([each for each in bus.peer.load(text) if each[1] in ("origin", "magnitude")])
+
+
+def event_of(bus, origin):
+    query = "SELECT publicID FROM OriginReference JOIN PublicObject p ON p._oid = _parent_oid"
+    query += f" WHERE originID = '{origin}'"
+    return wait_for(lambda: bus.scmaster.query(query), f"the event of {origin}")[0][0]
+
+
+def cancelled(frames):
+    found = [frame.body.decode() for frame in frames if "not existing" in texts(frame.body, "type")]
+    return sorted(re.search(r'<event publicID=".*/(\w+)"', body)[1] for body in found)
+
+
+@pytest.mark.parametrize("how", ["EvMerge", "duplicate", "EvMerge while it is stopped"])
+def test_a_merge_cancels_nothing_and_the_survivors_cancellation_reaches_all_after_a_restart(stored_bus, fcm, how):
+    bus = stored_bus
+    bus.scevent(APART)
+    daemon = bus.daemon(PUSH | fcm.settings() | {"ActiveMQ.activate": True}).start()
+    for count, (name, latitude) in enumerate((("a", 46.0), ("b", 46.45)), 1):
+        locate(bus, name, [5.5], latitude=latitude)
+        daemon.wait_for_count("phones", "delivered", count)
+    source, target = event_of(bus, "a/o1"), event_of(bus, "b/o1")
+    warned = bands(fcm.messages)
+    assert source != target and len(warned) == len(set(warned))
+    if "stopped" in how:
+        daemon.stop()
+    bus.peer.call("command", *((source, "EvType", how) if how == "duplicate" else (target, "EvMerge", source)))
+    if "stopped" in how:
+        wait_for(lambda: event_of(bus, "a/o1") == target)
+        daemon.start()
+    daemon.wait_for_log(f"it is part of {target} now")
+    daemon.stop()
+    assert len(daemon.inbox.messages) == 2 and bands(fcm.messages) == warned
+    daemon.start()
+    bus.peer.call("command", target, "EvType", "not existing")
+    assert cancelled(daemon.inbox.wait(4)) == sorted([source, target])
+    everyone = sorted({(topic, 0) for topic, _ in warned})
+    wait_for(lambda: sorted(bands(fcm.messages)[len(warned) :]) == everyone, "a cancellation for every cell")
+
+
+def test_scevent_gives_a_merged_events_id_to_the_next_earthquake_which_has_its_own_numbers_and_report(stored_bus):
+    bus = stored_bus
+    # With one letter, an ID's time slot is two weeks long.
+    bus.scevent(APART | {"eventIDPattern": "%p%Y%01c", "eventIDLookupMargin": 10})
+    daemon = bus.daemon().start()
+    locate(bus, "a", [5.0, 5.2])
+    daemon.report_rows(source := event_of(bus, "a/o1"), 2)
+    locate(bus, "b", [5.5], latitude=46.45)
+    bus.peer.call("command", target := event_of(bus, "b/o1"), "EvMerge", source)
+    daemon.wait_for_log("nothing is cancelled")
+    locate(bus, "c", [6.0], latitude=30.0)
+    assert event_of(bus, "c/o1") == source
+    daemon.wait_for_log(f"{source}~2: alert 1 c/m1")
+    assert daemon.report_rows(source, 1)[0].split("|")[2] == "6.00"
+    assert (daemon.reports / f"{source}_report.1.txt").read_text().count("| MVS|") == 2
+    bus.peer.call("command", target, "EvType", "not existing")
+    daemon.wait_for_log("its ID names another earthquake now")
+    assert cancelled(daemon.inbox.wait(5)) == [target]
+
+
+@pytest.mark.parametrize("gap", ["cut", "restart"])
+def test_what_was_published_in_a_gap_is_decided_in_order_and_once_but_nothing_old(stored_bus, own, gap):
+    bus = stored_bus
+    bus.scevent({"eventIDPattern": "%p%Y%06c"})
+    proxy = own(Proxy(bus.scmaster.port))
+    daemon = bus.daemon({"connection.server": f"127.0.0.1:{proxy.port}/production", "maxAge": 120}).start()
+    for count, (name, latitude) in enumerate((("false", 10.0), ("gone", 20.0), ("true", 30.0)), 1):
+        locate(bus, name, [5.123456789012345], latitude=latitude)
+        daemon.wait_for_count("activemq", "delivered", count)
+    false, gone = event_of(bus, "false/o1"), event_of(bus, "gone/o1")
+    daemon.stop() if gap == "restart" else proxy.set("refuse")
+    locate(bus, "old", [7.0], seconds_ago=200, latitude=-20.0)
+    locate(bus, "missed", [6.0, 6.3, 6.6], seconds_ago=12)
+    bus.peer.call("command", false, "EvType", "not existing")
+    event_of(bus, "missed/o3")
+    wait_for(lambda: bus.scmaster.query("SELECT 1 FROM Event WHERE type = 'not existing'"))
+    bus.peer.call("remove_event", gone)
+    wait_for(lambda: not bus.scmaster.query(f"SELECT 1 FROM PublicObject WHERE publicID = '{gone}'"))
+    daemon.start() if gap == "restart" else proxy.set("forward")
+    frames = daemon.inbox.wait(8)
+    assert [each for each in magnitude_ids(frames) if "missed" in each] == ["missed/m1", "missed/m2", "missed/m3"]
+    assert cancelled(frames) == sorted([false, gone])
+    proxy.set("reset")
+    proxy.set("forward")
+    daemon.wait_for_log(daemon.READY, 3)
+    locate(bus, "last", [5.0], latitude=60.0)
+    assert magnitude_ids(daemon.inbox.wait(9)[8:]) == ["last/m1"] and "old/m1" not in daemon.log
+
+
+def test_an_event_that_the_database_never_had_is_not_taken_for_removed(bus, stored_bus):
+    settings = {"database": f"sqlite3://{stored_bus.scmaster.database}", "core.plugins": "dbsqlite3"}
+    daemon = bus.daemon(settings)
+    daemon.command.remove("--playback")
+    daemon.start()
+    bus.play(scml([5.0]))
+    daemon.report_rows("ev", 1)
+    daemon.stop()
+    daemon.start().wait_for_log("database: ready", 2)
+    bus.play(scml([5.0], event="next", latitude=10))
+    daemon.report_rows("next", 1)
+    assert "remove" not in daemon.log
+
+
+def test_with_no_database_the_log_says_that_there_was_a_gap(bus, own):
+    proxy = own(Proxy(bus.scmaster.port))
+    daemon = bus.daemon({"connection.server": f"127.0.0.1:{proxy.port}/playback"}).start()
+    proxy.set("reset")
+    proxy.set("forward")
+    wait_for(
+        lambda: re.search(r"there was a gap, and no database.* in the [\d.]+ s without it", daemon.log),
+        lambda: daemon.log,
+    )
+
+
+def test_a_watched_module_that_stops_working_fails_the_health_check_and_one_that_works_does_not(stored_bus):
+    scevent = stored_bus.scevent()
+    scevent.process.send_signal(signal.SIGSTOP)
+    stored_bus.peer.call("connect", "alive")
+    daemon = stored_bus.daemon({"watch.modules": ["scevent", "alive"]}).start()
+    wait_for(lambda: daemon.health()[0] == 200)
+    daemon.wait_for_log("watch: scevent has not been heard", seconds=60)
+    wait_for(lambda: daemon.health()[0] == 503)
+    assert daemon.health()[1]["links"]["modules"] == "not on the bus: scevent"
+    scevent.process.send_signal(signal.SIGCONT)
+    wait_for(lambda: daemon.health()[0] == 200)
