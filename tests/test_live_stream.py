@@ -10,7 +10,7 @@ import pytest
 import sqlalchemy as sa
 
 from sceewlog.errors import InputError
-from sceewlog.model import Decision, Outcome
+from sceewlog.model import Association, Decision, EventRemoved, Outcome
 from sceewlog.store import records, schema
 from sceewlog.store.changes import DecisionTail, alerted_events
 from sceewlog.store.schema import key_of
@@ -113,6 +113,17 @@ def test_a_merged_event_stays_until_its_survivor_has_alerted(journal, viewer):
     until_shown(viewer, ["part alert 1"], ["elsewhere alert 1"])
     journal.quake("survivor", latitude=35.9)
     until_shown(viewer, ["elsewhere alert 1"], ["survivor alert 1"])
+
+
+def test_an_event_that_scevent_merges_into_a_distant_one_is_no_second_earthquake(journal, viewer):
+    journal.quake("mislocated", latitude=40)
+    journal.quake("right")
+    until_shown(viewer, ["mislocated alert 1"], ["right alert 1"])
+    origin = "mislocated/o1"
+    journal.hear(
+        Association("mislocated", origin, removed=True), Association("right", origin), EventRemoved("mislocated")
+    )
+    until_shown(viewer, ["right alert 1"])
 
 
 def test_a_swarm_shows_its_strongest_and_a_damaged_event_hides_no_other(journal, viewer):

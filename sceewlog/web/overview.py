@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from sceewlog.model import EMAIL, REPORTS, Alert, Delivery, EventRecord, Fate, Outcome, Update
+from sceewlog.model import Alert, Decision, Delivery, EventRecord, Fate, Outcome, Update
+from sceewlog.reports.deliveries import by_destination
 
 _LINK_NAMES = {
     "bus": "SeisComP bus",
@@ -68,10 +69,10 @@ class EventSummary:
         return any(ending.style == "bad" for ending in self.endings)
 
 
-def is_merged(record: EventRecord) -> bool:
+def merge_in_force(record: EventRecord) -> Decision | None:
     changes = (Outcome.ALERT, Outcome.CANCEL, Outcome.RESUME, Outcome.MERGE)
-    turns = (each.outcome for each in reversed(record.decisions) if each.outcome in changes)
-    return next(turns, None) is Outcome.MERGE
+    last = next((each for each in reversed(record.decisions) if each.outcome in changes), None)
+    return last if last and last.outcome is Outcome.MERGE else None
 
 
 def summaries(records: Mapping[str, EventRecord]) -> list[EventSummary]:
@@ -84,7 +85,7 @@ def summaries(records: Mapping[str, EventRecord]) -> list[EventSummary]:
             len(record.updates),
             [alert for alert in record.alerts if not alert.cancel],
             record.last_turn is Outcome.CANCEL,
-            is_merged(record),
+            merge_in_force(record) is not None,
             _endings(record.deliveries),
         )
         for key, record in records.items()
@@ -93,13 +94,13 @@ def summaries(records: Mapping[str, EventRecord]) -> list[EventSummary]:
 
 
 def _endings(deliveries: list[Delivery]) -> list[Ending]:
-    last: dict[tuple[str, int], Fate] = {}
-    for each in deliveries:
-        alert = each.destination, each.number
-        if each.destination not in (REPORTS, EMAIL) and (each.fate is not Fate.SENDING or alert not in last):
-            last[alert] = each.fate
-    counts = sorted(Counter((destination, fate) for (destination, _), fate in last.items()).items())
-    return [Ending(name, count, *_FATES[fate]) for fate in _FATES for (name, ended), count in counts if ended is fate]
+    counts = Counter((each.destination, each.fate) for group in by_destination(deliveries) for each in group.deliveries)
+    return [
+        Ending(name, count, *_FATES[fate])
+        for fate in _FATES
+        for (name, ended), count in counts.items()
+        if ended is fate
+    ]
 
 
 def span(seconds: float) -> str:

@@ -8,8 +8,8 @@ from typing import Any
 
 from sceewlog.assembly.formats import Formats
 from sceewlog.core.identity import SameEarthquake, Source
-from sceewlog.model import Alert, EventRecord
-from sceewlog.web.overview import is_merged
+from sceewlog.model import Alert, Event, EventRecord
+from sceewlog.web.overview import merge_in_force
 
 LANGUAGES = ("en", "es")
 MAX_SHOWN = 8
@@ -32,6 +32,7 @@ class Earthquake:
     first_issued: float
     until: float
     merged: bool
+    heir: str | None  # the key of the event that it was merged into, if that is known
     message: bytes
 
     @property
@@ -66,7 +67,10 @@ class Earthquakes:
             "previousMagnitude": earlier[-1].update.magnitude.value if earlier else None,
             "intensityByKm": None if feed and feed.contours else by_distance,
         }
-        return Earthquake(key, alert, record.alerts[0].issued, until, is_merged(record), server_event("quake", facts))
+        merging = merge_in_force(record)
+        into = merging.merge if merging else None
+        heir = Event(into.event_id, generation=into.generation).key if into else None
+        return Earthquake(key, alert, record.alerts[0].issued, until, bool(merging), heir, server_event("quake", facts))
 
     def _until(self, alert: Alert) -> float:
         """A minute after the last alert, or after the S wave has left the area where it is felt."""
@@ -101,6 +105,6 @@ class Earthquakes:
         return sorted(chosen, key=lambda group: group[0].first_issued)
 
     def _are_one(self, one: Earthquake, other: Earthquake) -> bool:
-        if other.alert.event_key in one.alert.inherits:
+        if other.heir == one.alert.event_key:
             return True
         return one.alert.test == other.alert.test and self._same.holds(one.source, other.source)
