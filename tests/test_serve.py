@@ -14,9 +14,12 @@ from lxml import etree
 from selenium.webdriver.common.by import By
 
 from sceewlog.formats.cap.format import Cap
-from sceewlog.model import Delivery, Fate, Outcome
+from sceewlog.model import Association, Delivery, EventRemoved, Fate, Outcome
+from sceewlog.store.devices import Devices
 from sceewlog.store.schema import key_of
 from sceewlog.web import device_routes
+from sceewlog.web.archive import Archive
+from sceewlog.web.event_list import event_list
 from tests.support.browser import chromium, missing_for_browser, set_screen
 from tests.support.checks import need, shared, texts, validated
 from tests.support.common import SCENARIOS, wait_for
@@ -152,7 +155,17 @@ def test_get_events_lists_real_events_with_their_campaigns(serve, daemon, fcm):
         (each for each in fcm.messages if f"{CELL}-en" in each["condition"]), key=lambda each: each["data"]["MMI"]
     )
     server.ask("pushOpenRate", {"SegmentID": strongest["data"]["SegmentID"], "DeviceID": "device-4711"})
-    wait_for(lambda: any(each["Campaigns"] for each in server.events()))
+    wait_for(
+        lambda: (
+            [
+                (each["IntersectsCount"], each["Campaigns"][0]["SuccessfulEndpointCount"])
+                for each in server.events()
+                if each["Campaigns"]
+            ]
+            == [("4", "1")]
+        ),
+        server.events,
+    )
     (event,) = server.events()
     assert (event["eventID"], event["MagnitudeValue"], event["DepthUnit"], event["IntersectsCount"]) == (
         "real",
@@ -185,6 +198,27 @@ def test_the_atom_feed_carries_the_cap_lifecycle(serve, daemon):
 @pytest.fixture
 def journal(tmp_path, own):
     return own(WrittenJournal(f"sqlite:///{tmp_path}/journal.sqlite"))
+
+
+def test_a_push_that_reported_its_progress_is_still_one_campaign_for_each_band(journal):
+    journal.quake()
+    archive = Archive(journal.database)
+    for cell in ("near", "far"):
+        Devices(archive.ready()).register(cell, cell, "en", None)
+    parts = [(Fate.SENDING, 0.1, 4, "other"), (Fate.SENDING, 0.2, 6, "near"), (Fate.DELIVERED, 0.3, 6, "far")]
+    for fate, latency_s, band, cell in parts:
+        notes = ({"band": band, "language": "en", "cells": [cell]},)
+        journal.write([Delivery("phones", "ev", 1, fate, time.time(), latency_s, notes=notes)])
+    (event,) = event_list(archive, "phones")
+    found = [(each["CampaignName"], each["TotalEndpointCount"], each["time"]) for each in event["Campaigns"]]
+    assert found == [("MMI 6 EN", "2", "300"), ("MMI 4 EN", "0", "300")]
+
+
+def test_get_events_lists_a_merged_earthquake_once(journal):
+    journal.quake("part")
+    journal.quake("whole")
+    journal.hear(Association("part", "part/o1", removed=True), Association("whole", "part/o1"), EventRemoved("part"))
+    assert [each["eventID"] for each in event_list(Archive(journal.database), "")] == ["whole"]
 
 
 def test_the_atom_feed_has_the_newest_100_alerts_and_composes_each_once(journal, own, monkeypatch):

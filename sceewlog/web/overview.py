@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from sceewlog.model import Alert, Decision, Delivery, EventRecord, Fate, Outcome, Update
+from sceewlog.model import Alert, Delivery, EventRecord, Fate, Outcome, Update
 from sceewlog.reports.deliveries import by_destination
+from sceewlog.web.merges import merge_in_force
 
 _LINK_NAMES = {
     "bus": "SeisComP bus",
@@ -67,12 +68,6 @@ class EventSummary:
     @property
     def has_losses(self) -> bool:
         return any(ending.style == "bad" for ending in self.endings)
-
-
-def merge_in_force(record: EventRecord) -> Decision | None:
-    changes = (Outcome.ALERT, Outcome.CANCEL, Outcome.RESUME, Outcome.MERGE)
-    last = next((each for each in reversed(record.decisions) if each.outcome in changes), None)
-    return last if last and last.outcome is Outcome.MERGE else None
 
 
 def summaries(records: Mapping[str, EventRecord]) -> list[EventSummary]:

@@ -8,8 +8,8 @@ from typing import Any
 
 from sceewlog.assembly.formats import Formats
 from sceewlog.core.identity import SameEarthquake, Source
-from sceewlog.model import Alert, Event, EventRecord
-from sceewlog.web.overview import merge_in_force
+from sceewlog.model import Alert, EventRecord
+from sceewlog.web.merges import heir_of, merge_in_force
 
 LANGUAGES = ("en", "es")
 MAX_SHOWN = 8
@@ -67,10 +67,8 @@ class Earthquakes:
             "previousMagnitude": earlier[-1].update.magnitude.value if earlier else None,
             "intensityByKm": None if feed and feed.contours else by_distance,
         }
-        merging = merge_in_force(record)
-        into = merging.merge if merging else None
-        heir = Event(into.event_id, generation=into.generation).key if into else None
-        return Earthquake(key, alert, record.alerts[0].issued, until, bool(merging), heir, server_event("quake", facts))
+        merged, message = merge_in_force(record) is not None, server_event("quake", facts)
+        return Earthquake(key, alert, record.alerts[0].issued, until, merged, heir_of(record), message)
 
     def _until(self, alert: Alert) -> float:
         """A minute after the last alert, or after the S wave has left the area where it is felt."""
