@@ -19,6 +19,7 @@ class Entry:
     key: str
     number: int
     time: float
+    issued: float
     source: Source
     magnitude: float
     update_time: float

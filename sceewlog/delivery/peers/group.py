@@ -145,7 +145,9 @@ class PeerGroup:
     def _entry(self, alert: Alert, time: float, **delivered: Any) -> Entry:
         update = alert.update
         estimate = Source.of(update.origin), update.magnitude.value, update.time.timestamp()
-        return Entry(self._settings.name, alert.event_key, alert.number, time, *estimate, alert.cancel, **delivered)
+        return Entry(
+            self._settings.name, alert.event_key, alert.number, time, alert.issued, *estimate, alert.cancel, **delivered
+        )
 
     def _note_own(self, alert: Alert, delivery: Delivery, thread: Thread, number: int) -> None:
         # With nothing new to say, the receivers are as well served as by a delivery, if they have had one.

@@ -34,11 +34,14 @@ class Rules:
         match = self._board.best_match(destination, key, source)
         if alert.cancel:
             return self._cancellation(destination, alert, source, match, now)
+        # First, as the peer may yet fail in the middle, and an earlier delivery must not pass for this one.
+        if self._is_under_way(destination, alert, source, now):
+            return _WAIT
         if host := self._delivered_by(destination, alert, source, match, now):
             if match:
                 self._board.own(match, key, now)
             return Ruling(skip=f"delivered by {host}")
-        waits = self._is_unsettled(alert, now) or self._gives_way(destination, alert, source, alert.issued, now)
+        waits = self._is_unsettled(alert, now) or self._gives_way(destination, alert.issued, now)
         return _WAIT if waits else _SEND
 
     def _cancellation(self, destination: str, alert: Alert, source: Source, match: Thread | None, now: float) -> Ruling:
@@ -54,8 +57,8 @@ class Rules:
             # A peer that has gone on holding it is not overruled by falling silent later.
             if peer and remembers and (peer.alive(now) or peer.heard > alert.issued + 1):
                 return _WAIT
-        waits = self._is_unsettled(alert, now) or self._gives_way(destination, alert, source, released, now)
-        return _WAIT if waits else _SEND
+        waits = self._is_unsettled(alert, now) or self._gives_way(destination, released, now)
+        return _WAIT if waits or self._is_under_way(destination, alert, source, now) else _SEND
 
     def _is_unsettled(self, alert: Alert, now: float) -> bool:
         resumed = self._gossip.resumed
@@ -64,20 +67,20 @@ class Rules:
         peers = self._gossip.peers.values()
         return not peers or not all(peer.heard >= resumed and peer.in_step for peer in peers)
 
-    def _gives_way(self, destination: str, alert: Alert, source: Source, since: float, now: float) -> bool:
-        """To a peer of better rank: for the wait, and then for as long as that peer is getting on with it."""
-        better = [peer for peer in self._gossip.peers.values() if self._outranks(peer) and peer.alive(now)]
-        if not better:
-            return False
-        steps = max(1, self._gossip.rank - min(peer.rank for peer in better))
-        if 0 <= now - since < steps * (self._wait_s + _MAIL_WAIT_S * (destination == EMAIL)):
-            return True
+    def _gives_way(self, destination: str, since: float, now: float) -> bool:
+        """For the wait, to peers of better rank that are heard."""
+        better = [peer.rank for peer in self._gossip.peers.values() if self._outranks(peer) and peer.alive(now)]
+        steps = max(1, self._gossip.rank - min(better)) if better else 0
+        return 0 <= now - since < steps * (self._wait_s + _MAIL_WAIT_S * (destination == EMAIL))
+
+    def _is_under_way(self, destination: str, alert: Alert, source: Source, now: float) -> bool:
+        """Whether a peer of better rank is getting on with as much."""
         return any(
             (name, cancel) == (destination, alert.cancel)
             and self._same.holds(source, Source(*place))
             and (cancel or not _is_stronger(alert, [magnitude]))
-            for peer in better
-            if peer.alive(now, max(self._wait_s, 3 * BEAT_S))
+            for peer in self._gossip.peers.values()
+            if self._outranks(peer) and peer.alive(now, max(self._wait_s, 3 * BEAT_S))
             for name, cancel, magnitude, place in peer.state["under_way"]
         )
 
@@ -112,13 +115,16 @@ class Rules:
         identical = (
             abs(entry.update_time - update.time.timestamp()) < 1e-3 and entry.magnitude == update.magnitude.value
         )
-        if identical or alert.issued <= sent.time:
+        peer = self._gossip.peers.get(entry.host)
+        outranks = peer is not None and self._outranks(peer)
+        # Of a worse rank, which waits before it sends, the time of the delivery counts.
+        decided = sent.time - (entry.time - entry.issued) * outranks
+        if identical or alert.issued <= decided:
             return True
         if destination == EMAIL:
             return alert.issued - sent.time < _MAIL_LEAD_S
-        # An earlier delivery counts only if its host has shown since that it would have sent a later one.
-        peer = self._gossip.peers.get(entry.host)
-        if peer is None or not self._outranks(peer) or alert.issued - sent.time > _LEAD_S:
+        # An earlier one counts only if its host has shown since that it would have sent a later one.
+        if peer is None or not outranks or alert.issued - sent.time > _LEAD_S:
             return False
         well = peer.state["hears"] and destination not in peer.state["troubled"]
         return bool(well and peer.heard > alert.issued + BEAT_S and peer.alive(now))
