@@ -73,7 +73,7 @@ def load(path):
     for pick in _all(parameters, "pick"):
         messages.append(BusMessage(_created(pick), "pick", pick.publicID(), "PICK", envelope([(top, pick)])))
     for origin in _all(parameters, "origin"):
-        born[origin.publicID()] = _created(origin), origin.arrivalCount() > 0
+        born[origin.publicID()] = _created(origin), origin.magnitudeCount() > 0
         notifiers = [(top, origin), *((origin.publicID(), arrival) for arrival in _all(origin, "arrival"))]
         messages.append(BusMessage(_created(origin), "origin", origin.publicID(), "LOCATION", envelope(notifiers)))
     for event in _all(parameters, "event"):
@@ -108,16 +108,16 @@ def _as_then(event, origin_id, modified=None):
 
 
 def _event_messages(event, born):
-    """scevent prefers each new origin that has arrivals. The reference to any other comes alone."""
+    """scevent prefers each new origin that gets a magnitude. The reference to any other comes alone."""
     name, top = event.publicID(), "EventParameters"
     first, *links = sorted(_all(event, "originReference"), key=lambda link: born[link.originID()][0])
     notifiers = [(top, _as_then(event, first.originID())), (name, first)]
     notifiers += [(name, each) for each in _all(event, "eventDescription")]
     yield BusMessage(max(_created(event), born[first.originID()][0]), "event", name, "EVENT", envelope(notifiers))
     for link in links:
-        created, has_arrivals = born[link.originID()]
+        created, has_magnitude = born[link.originID()]
         time, message = max(_created(event), created), envelope([(name, link)])
-        if has_arrivals:
+        if has_magnitude:
             message.attach(datamodel.Notifier(top, datamodel.OP_UPDATE, _as_then(event, link.originID(), time)))
         yield BusMessage(time, "association", link.originID(), "EVENT", message)
     try:
