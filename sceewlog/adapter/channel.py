@@ -14,6 +14,7 @@ A frame is a tuple of plain values that starts with its kind.
     alive                                               alive
 """
 
+import os
 import pickle
 import socket
 import struct
@@ -41,8 +42,9 @@ class Channel:
     def __init__(self, connection: socket.socket) -> None:
         self.dropped = 0
         self._socket = connection
-        self._reader = connection.makefile("rb")
-        self._changed = threading.Condition(threading.Lock())
+        self._reader = open(os.dup(connection.fileno()), "rb")  # noqa: SIM115
+        self._lock = threading.Lock()
+        self._changed = threading.Condition(self._lock)
         self._backlog: Deque[bytes] = deque()
         self._backlog_bytes = 0
         self._writing = False
@@ -51,7 +53,7 @@ class Channel:
         self.send_encoded(encode(*frame))
 
     def send_encoded(self, data: bytes) -> None:
-        with self._changed:
+        with self._lock:
             if self._writing:
                 self._queue(data)
                 return

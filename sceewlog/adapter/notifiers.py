@@ -1,17 +1,18 @@
 """From a message's notifiers to plain values, touching as few of them as can be."""
 
-from typing import Any, Callable, Dict, Iterator, List, Optional, Sequence, Tuple
+from itertools import repeat
+from typing import Any, Callable, Dict, List, Optional, Sequence, Tuple
 
-from seiscomp import datamodel
+from seiscomp import core, datamodel
 
 from . import objects
 from .log import log
-from .objects import Plain
+from .objects import Plain, direct
 
 Span = Tuple[int, int]
 
 _LONG_MESSAGE = 7
-_MAX_COMMENTS = 4
+_COMMENTS = 2
 
 
 def _event(parent_id: str, event: Any, operation: int) -> Plain:
@@ -30,63 +31,64 @@ _READERS: Dict[str, Callable[[str, Any, int], Optional[Plain]]] = {
     "EventDescription": lambda parent, description, _: objects.copy_region(parent, description),
     "Event": _event,
 }
-_CASTS = {name: getattr(datamodel, name).Cast for name in _READERS}
+_CASTS = {name: direct(getattr(datamodel, name), "Cast") for name in _READERS}
+_as_notifier, _object = direct(datamodel.Notifier, "Cast"), direct(datamodel.Notifier, "object")
+_operation, _parent_id = direct(datamodel.Notifier, "operation"), direct(datamodel.Notifier, "parentID")
+_class_name = direct(core.BaseObject, "className")
+_get, _step = direct(core.MessageIterator, "get"), direct(core.MessageIterator, "step")
 _REMOVAL_MATTERS = ("Event", "OriginReference")
 
 
 def _read(entry: Any) -> Tuple[str, Optional[Plain]]:
     """The name of the notifier's class, and its copy if it is one that matters."""
-    notifier = datamodel.Notifier.Cast(entry)
-    thing = None if notifier is None else notifier.object()
+    notifier = _as_notifier(entry)
+    thing = None if notifier is None else _object(notifier)
     if thing is None:
         return "", None
-    name = thing.className()
+    name = _class_name(thing)
     if name not in _READERS:
         return name, None
-    operation = notifier.operation()
+    operation = _operation(notifier)
     if operation == datamodel.OP_REMOVE and name not in _REMOVAL_MATTERS:
         return name, None
     try:
-        return name, _READERS[name](notifier.parentID(), _CASTS[name](thing), operation)
+        return name, _READERS[name](_parent_id(notifier), _CASTS[name](thing), operation)
     except (ValueError, OverflowError, RuntimeError, TypeError, AttributeError) as error:
         log("ERROR", f"a {name} under {notifier.parentID()!r} is left out: {error}")
         return name, None
 
 
-def _at(message: Any, start: int, stop: int) -> Iterator[Any]:
+def _skip(iterator: Any, count: int) -> None:
     """Stepping over a notifier costs far less than looking at it."""
-    iterator = message.iter()
-    step = iterator.step
-    for _ in range(start):
-        step()
-    for _ in range(start, stop):
-        yield iterator.get()
-        step()
+    list(map(_step, repeat(iterator, count)))
 
 
 def read_spans(message: Any, spans: Sequence[Span]) -> List[Plain]:
-    copies = (_read(entry)[1] for span in spans for entry in _at(message, *span))
+    """The spans must rise."""
+    copies, iterator, position = [], message.iter(), 0
+    for start, stop in spans:
+        _skip(iterator, start - position)
+        for _ in range(start, stop):
+            copies.append(_read(_get(iterator))[1])
+            _step(iterator)
+        position = stop
     return [copy for copy in copies if copy]
 
 
 def read_urgent(message: Any) -> Tuple[List[Plain], Sequence[Span]]:
     """The copies, and the spans of notifiers that are still to be read.
 
-    scvsmag sends n station magnitudes, the magnitude, n contributions and the comments. In a message of that shape
+    scvsmag sends n station magnitudes, the magnitude, n contributions and two comments. In a message of that shape
     only the magnitude and comments are read now. The rest is read after the alert has left, so nothing is missed.
     """
     size = message.size()
-    if size >= _LONG_MESSAGE:
-        comments: List[Plain] = []
-        name = ""
-        for entry in reversed(list(_at(message, size - _MAX_COMMENTS, size))):
-            name, copy = _read(entry)
-            if name != "Comment" or copy is None:
-                break
-            comments.insert(0, copy)
-        count, odd = divmod(size - len(comments) - 1, 2)
-        if comments and name == "StationMagnitudeContribution" and not odd:
-            name, magnitude = _read(next(_at(message, count, count + 1)))
-            if name == "Magnitude" and magnitude:
-                return [magnitude, *comments], ((0, count), (count + 1, 2 * count + 1))
+    count, odd = divmod(size - _COMMENTS - 1, 2)
+    if size >= _LONG_MESSAGE and not odd:
+        iterator, found = message.iter(), []
+        for distance in (count, count, 1, 1):
+            _skip(iterator, distance)
+            found.append(_read(_get(iterator)))
+        names, copies = zip(*found)
+        if names == ("Magnitude", "StationMagnitudeContribution", "Comment", "Comment"):
+            return [copy for copy in copies if copy], ((0, count), (count + 1, 2 * count + 1))
     return read_spans(message, [(0, size)]), ()

@@ -1,5 +1,6 @@
 """Runs the daemon as a child process, serves its requests, and starts it again if it ends."""
 
+import os
 import socket
 import subprocess
 import threading
@@ -71,6 +72,8 @@ class Supervisor:
             frame = self._recent.add(copies)
             if self._channel:
                 self._channel.send_encoded(frame)
+        # Linux wakes the reader on this processor, where it would wait for this thread to finish its round.
+        os.sched_yield()
 
     def tell(self, *frame: Any) -> None:
         with self._lock:

@@ -1,6 +1,7 @@
 """One destination's bounded queue and thread: at least once, each event in order, within the alert's useful life."""
 
 import logging
+import os
 import threading
 import time
 from collections import deque
@@ -85,6 +86,7 @@ class Worker(Destination):
                     if messages := self._messages(job):
                         self.sender.begin(messages[0])
                         job.begun = True
+                        os.sched_yield()  # a broker on this host is woken on this processor
             self.enqueue(job)
         finally:
             self._using_sender.release()

@@ -36,8 +36,10 @@ def microseconds(time: datetime) -> int:
 def _creation(fields: Any) -> Creation:
     if fields is None:
         return _UNKNOWN
-    agency, author, *times = fields
-    return Creation(agency, author, *[None if each is None else _time(each) for each in times])
+    agency, author, created, modified = fields
+    return Creation(
+        agency, author, None if created is None else _time(created), None if modified is None else _time(modified)
+    )
 
 
 def _with_creation(kind: Callable[..., Any]) -> Callable[..., Any]:
