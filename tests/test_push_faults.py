@@ -3,6 +3,7 @@
 import json
 import random
 import time
+from collections import Counter
 from dataclasses import replace
 
 import pytest
@@ -11,7 +12,8 @@ from sceewlog.delivery.phones import budget
 from sceewlog.model import Fate
 from tests.support.common import wait_for
 from tests.support.events import route, sent
-from tests.support.google import bands, is_valid
+from tests.support.fault_suite import FaultSuite, Rig
+from tests.support.google import bands, is_valid, topics_of
 from tests.support.in_process import PUSH, RunningDestination, fresh_alert
 
 
@@ -178,3 +180,42 @@ def test_channel_sound_and_critical_alerts_go_by_band_and_one_tag_replaces_earli
     assert {each["apns"]["headers"]["apns-collapse-id"] for each in messages} == {tag}
     (elsewhere, *_) = sent(destination, fresh_alert(1, 5.0, event="far", latitude=20.0))
     assert tag.encode() not in elsewhere.body
+
+
+class FcmRig(Rig):
+    def __init__(self, fcm, settings):
+        self.fcm, self.settings, self.secrets = fcm, settings | fcm.settings() | {"FCM.timeout": 3}, ["ya29."]
+
+    def copies(self, alert):
+        """For a push, of the cell that got the most."""
+        own = [
+            each
+            for each in self.fcm.messages
+            if alert.event_id in (each["data"].get("eventID"), each["data"].get("eventId"))
+        ]
+        return max(Counter(topic for each in own for topic in topics_of(each)).values(), default=0)
+
+    def slow(self, seconds):
+        self.fcm.answer_after_s = seconds
+
+    def hang(self):
+        self.fcm.script = ["hang"]
+
+    def refuse(self):
+        self.fcm.otherwise = lambda: 503
+
+    def fail_partly(self):
+        self.fcm.script = ["late", 500]
+
+    def lose_credentials(self):
+        self.fcm.issues_tokens = False
+        self.fcm.revoke_tokens()
+
+    def heal(self):
+        self.fcm.otherwise, self.fcm.issues_tokens = lambda: 200, True
+
+
+class TestPhones(FaultSuite):
+    @pytest.fixture(params=[PUSH, {"FCM.activate": True}], ids=["push", "fcm"])
+    def rig(self, request, fcm):
+        return FcmRig(fcm, request.param)

@@ -1,12 +1,14 @@
 """EEW.script and sceewlog2file."""
 
 import json
+import re
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-from tests.support.common import DATA, REPOSITORY, SCENARIOS, wait_for
+from tests.support.common import DATA, REPOSITORY, SCENARIOS, plain_environment, wait_for
 from tests.support.events import scml
 
 
@@ -109,3 +111,18 @@ def test_with_eew_cancel_sceewlog2file_retracts_its_post(daemon, tmp_path):
 def test_a_drill_marks_each_run_as_a_test(run, script):
     done = run("--playback", "-", "--send", stdin=scml().encode(), settings=script('#!/bin/sh\necho "$@"\n'))
     assert "polygon=none test=1" in done.stderr
+
+
+def test_sceewlog2file_replaces_neither_another_events_post_nor_a_file_of_yours(tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    for event in ("a/b", "a_b", "a_b", "notes"):
+        values = f"evID={event} lat=46 lon=7 magnitude=5 depth=8 ot=2024-03-09T14:05:20Z ts=1".split()
+        command = [sys.executable, REPOSITORY / "bin/sceewlog2file", "--directory", tmp_path, *values]
+        subprocess.run(command, env=plain_environment(tmp_path), check=True, capture_output=True)
+    assert sorted(re.sub("-[0-9a-f]{8}", "-X", path.name) for path in tmp_path.glob("[!.]*")) == [
+        "a_b-X.txt",
+        "a_b.txt",
+        "notes-X.txt",
+        "notes.txt",
+    ]
+    assert (tmp_path / "notes.txt").read_text() == "mine"

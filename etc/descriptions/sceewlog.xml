@@ -150,7 +150,7 @@
           <description>Send alerts to an ActiveMQ broker.</description>
         </parameter>
         <parameter name="messageFormat" type="string" default="qml1.2-rt">
-          <description>qml1.2-rt, sc3ml, shakealert or cap1.2.</description>
+          <description>qml1.2-rt, sc3ml, shakealert, cap1.2 or geojson.</description>
         </parameter>
         <parameter name="cancel" type="boolean">
           <description>Send cancellations. Unset: only in formats whose receivers understand them.</description>

@@ -8,7 +8,7 @@ from pathlib import Path
 from sceewlog.config.load import read_entries
 from sceewlog.config.paths import Installation
 from sceewlog.errors import InputError, describe
-from sceewlog.files import safe_name, write_atomically
+from sceewlog.files import digest, safe_name, write_atomically
 from sceewlog.formats.cap.patterns import time_zone
 from sceewlog.geo.places import Gazetteer
 from sceewlog.logs import log, log_to_terminal
@@ -78,19 +78,30 @@ def _write(values: dict[str, str], settings: dict[str, str], installation: Insta
     # A cancellation has the time of the last alert, and must sort after it.
     version = values["ts"] + " cancel" * (values.get("cancel") == "1") if "ts" in values else None
     try:
-        _replace_if_newer(path, text.format(magnitude=magnitude, place=place, depth=depth, time=time), version)
+        path = _replace_if_newer(
+            path, values["evID"], text.format(magnitude=magnitude, place=place, depth=depth, time=time), version
+        )
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {describe(error)}") from error
     return f"wrote {path}"
 
 
-def _replace_if_newer(path: Path, text: str, update_time: str | None) -> None:
-    """Runs overlap, so a slow one must not put an older estimate over a newer."""
+def _replace_if_newer(path: Path, event_id: str, text: str, version: str | None) -> Path:
+    """Runs overlap, so a slow one must not put an older estimate over a newer. Returns where the post is.
+
+    A hidden file beside each post holds its version and its event.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.with_name(f".{path.name}.latest").open("a+") as latest:
         fcntl.flock(latest, fcntl.LOCK_EX)
         latest.seek(0)
-        if update_time is None or update_time >= latest.read():
+        marker = latest.read()
+        known, _, owner = marker.partition("\n")
+        if owner not in ("", digest(event_id)) or (not marker and path.exists()):
+            # It is another event's, as a/b and a_b give one name, or no post at all.
+            return _replace_if_newer(path.with_stem(f"{path.stem}-{digest(event_id)}"), event_id, text, version)
+        if version is None or version >= known:
             write_atomically(path, text.encode())
             latest.truncate(0)
-            latest.write(update_time or "")
+            latest.write(f"{version or ''}\n{digest(event_id)}")
+    return path

@@ -43,7 +43,7 @@ class StompSettings:
 class ActiveMqSettings(StompSettings):
     heartbeat_topic: str = option("hbtopic", k.LINE, "/topic/your-ActiveMQ-topic", "Where heartbeats go. Empty: none.")
     active: bool = option("activate", k.BOOLEAN, "true", "Send alerts to an ActiveMQ broker.")
-    format: str = option("messageFormat", k.LINE, "qml1.2-rt", "qml1.2-rt, sc3ml, shakealert or cap1.2.")
+    format: str = option("messageFormat", k.LINE, "qml1.2-rt", "qml1.2-rt, sc3ml, shakealert, cap1.2 or geojson.")
     policy: Policy = group("", Policy)
 
 
