@@ -169,3 +169,117 @@ def test_a_listed_profile_without_keys_is_refused_beside_an_unlisted_one_and_alo
 )
 def test_the_check_advises(run, settings, words):
     assert words in run("--check-config", settings=settings).stderr
+
+
+def merged(source, target, *origins):
+    """In scevent's order."""
+    moves = ((Association(source, each, removed=True), Association(target, each)) for each in origins)
+    return [*(item for move in moves for item in move), EventRemoved(source)]
+
+
+@pytest.mark.parametrize("survivor_alerted", [True, False])
+def test_merging_an_event_into_its_own_duplicate_cancels_nothing(survivor_alerted):
+    for order in permutations(merged("b", "a", "b/o1")):
+        decider = make_decider({"RegFilters.profile.global.magThresh": 4})
+        decisions = [decide(decider, event="a"), decide(decider, value=5 if survivor_alerted else 3, event="b")]
+        for item in (typed("a", "duplicate"), *order):
+            decisions += decider.feed([item], NOW)
+        decisions += decider.tick(NOW + 9)
+        assert cancelled(decisions) == [], order
+        for each in (restarted(decisions, True, NOW + 10), decider):
+            assert cancelled(each.tick(NOW + 30) + each.feed([typed("a", "earthquake", 60)], NOW + 30)) == []
+            assert (
+                cancelled(each.feed([typed("a", "not existing", 70)], NOW + 30)) == ["a", "b"][: 1 + survivor_alerted]
+            )
+
+
+@pytest.mark.parametrize("later", [0, 5 * HOUR])
+def test_a_merge_cancels_nothing_after_the_last_alerts_origin_was_split_off_and_discarded(later):
+    for order in permutations(merged("a", "b", "a/o1")):
+        decider, now = make_decider(), NOW + later
+        decisions = [decide(decider, 1, event="a"), decide(decider, 2, event="a")]
+        decider.feed([Event("b"), Event("bad"), *merged("a", "bad", "a/o2")[:2]], NOW)
+        decider.feed([typed("bad", "not existing")], NOW)
+        decider.tick(now)
+        for item in order:
+            decisions += decider.feed([item], now)
+        decisions += decider.tick(now + 9)
+        assert cancelled(decisions) == [], order
+        for each in (restarted(decisions, not later, now + 10), decider):
+            assert cancelled(each.tick(now + 30)) == []
+            assert cancelled(each.feed([typed("b", "not existing")], now + 30)) == ["a"]
+
+
+def test_an_origin_that_was_moved_to_a_false_event_saves_no_other():
+    decider = make_decider()
+    decide(decider, 1), decide(decider, 2)
+    decider.feed([typed("bin", "not existing")], NOW)
+    decider.feed(merged("ev", "bin", "ev/o2")[:2], NOW)
+    assert cancelled(decider.feed([typed("ev", "not existing")], NOW)) == ["ev"]
+
+
+def test_a_survivor_that_never_alerted_passes_its_warnings_on_as_a_duplicate_too():
+    decider = make_decider()
+    decisions = [decide(decider, event="a"), decide(decider, event="c")]
+    for message in ([Event("b"), *merged("a", "b", "a/o1")], [typed("b", "duplicate")], [EventRemoved("b")]):
+        decisions += decider.feed(message, NOW)
+    assert cancelled(decisions + decider.tick(NOW + 9)) == []
+    assert cancelled(decider.feed([typed("c", "not existing")], NOW + 9)) == ["a", "c"]
+
+
+@pytest.mark.parametrize("had_left", [True, False])
+def test_an_event_whose_undone_cancellation_had_not_left_can_be_cancelled_again(had_left):
+    decider = make_decider()
+    decider.all_have_left = lambda: had_left
+    decisions = [decide(decider), *decider.feed([typed("ev", "not existing", 50)], NOW)]
+    decisions += decider.feed([typed("ev", "earthquake", 51)], NOW)
+    for each in (restarted(decisions, True, NOW), restarted(decisions, False, NOW), decider):
+        again = each.feed([typed("ev", "not existing", 52)], NOW)
+        assert [decision.alert.number for decision in again] == [3] * (not had_left)
+
+
+def test_the_update_after_an_undone_cancellation_is_not_held_against_the_last_alert():
+    decider = make_decider({"magAssociation.activate": True, "magAssociation.priority": "likelihood"})
+    decider.all_have_left = lambda: False
+    decide(decider)
+    decider.feed([typed("ev", "not existing", 50)], NOW), decider.feed([typed("ev", "earthquake", 51)], NOW)
+    assert [bool(decide(decider, number).alert) for number in (2, 3)] == [True, False]
+
+
+def test_a_catch_up_asks_after_the_latest_warnings_first_and_after_duplicates_and_cancelled_events_too():
+    decider = make_decider()
+    places = {"first": 10.0, "denied": 20.0, "removed": 30.0, "twin": 40.0, "last": 40.0}
+    decisions = [decide(decider, event=name, latitude=place, now=NOW + place) for name, place in places.items()]
+    decisions += decider.feed([typed("denied", "not existing"), typed("twin", "duplicate")], NOW + 41)
+    decisions += decider.feed([EventRemoved("removed")], NOW + 41) + decider.tick(NOW + 50)
+    for each in (restarted(decisions, True, NOW + 50), decider):
+        asked = [(event.id, origin) for event, origin in each.standing_warnings()]
+        assert set(asked[:-2]) == {("last", "last/o1"), ("twin", "twin/o1")}
+        assert asked[-2:] == [("first", "first/o1"), ("denied", "")]
+
+
+def prefers(number, second, kind=""):
+    return EventChanged(Event("ev", kind, f"ev/o{number}", f"ev/m{number}", Creation(modified=at(second))))
+
+
+def test_a_preferred_mvs_that_is_looked_up_does_not_alert_when_it_is_old_or_overtaken():
+    for now in (NOW, NOW + 100):
+        decider = make_decider({"magTypes": "preferred,MVS"})
+        decider.feed([Fetched(at(8)), *update_items(9, 7.0), prefers(1, 14)], now)
+        assert [each.id for each in decider.buffer.lookups] == ["ev/m1"]
+        decisions = decider.feed([Fetched(), *update_items(1, 4.9)], now)
+        assert [each.reason.partition(":")[0] for each in decisions] == ["superseded"] * (now == NOW)
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_an_edit_of_an_event_hours_later_does_not_repeat_its_preferred_solution(restart):
+    settings, later = {"magTypes": "preferred,MVS"}, NOW + 5 * HOUR
+    decider, solution = make_decider(settings), update_items(1, kind="MLv", likelihood=None)
+    decisions = [*decider.feed([*solution, prefers(1, 7)], NOW), decide(decider, 2)]
+    if restart:
+        (decider := make_decider(settings)).restore(EventRecord("ev", decisions), False, later)
+    decider.tick(later)
+    decider.feed([prefers(1, 5 * HOUR, "earthquake")], later)
+    assert [each.outcome for each in decider.feed([Fetched(), *solution], later)] == [Outcome.WITHHELD]
+    revised = [*update_items(3, kind="MLv", likelihood=None, second=5 * HOUR), prefers(3, 5 * HOUR + 1)]
+    assert [each.outcome for each in decider.feed(revised, later)] == [Outcome.ALERT]

@@ -93,6 +93,7 @@ class Buffer:
         events: dict[str, None] = {}
         joins: list[Association] = []
         statuses: list[EventStatus] = []
+        left: dict[str, None] = {}
         fetched = None
         for item in items:
             match item:
@@ -106,7 +107,7 @@ class Buffer:
                 case Pick():
                     self._picks.put(item.id, item, now)
                 case Association():
-                    self._associate(item, now)
+                    left[self._associate(item, now).former_event_id] = None
                     joins += [] if item.removed else [item]
                 case Region():
                     self.events.use(item.event_id, now).region = item.name
@@ -114,12 +115,13 @@ class Buffer:
                     fetched = item
                 case EventRemoved():
                     statuses += self.events.remove(item, now)
+                    left[item.event_id] = None
                 case _:
                     statuses += self._add_event(item, now, from_bus, fetched)
                     events[item.id if isinstance(item, Event) else item.event.id] = None
         # First, so that a removal in the same message is seen to be a merge.
         self._found += [OriginJoined(each.origin_id, self.events.generations.current(each.event_id)) for each in joins]
-        self._found += statuses
+        self._found += [*statuses, *filter(None, map(self.events.emptied, left))]
         # After the magnitudes, so that they go to the version that came with them.
         self._add_comments(comments, now, fetched)
         for origin_id in origins:
@@ -196,11 +198,12 @@ class Buffer:
         self._touched.update(state.waiting)
         return item.id
 
-    def _associate(self, association: Association, now: float) -> None:
-        if not association.removed:
-            self._touched.update(self.events.link(association.origin_id, association.event_id, now).waiting)
-        elif (state := self._origins.use(association.origin_id, OriginState, now)).event_id == association.event_id:
-            state.event_id = ""
+    def _associate(self, association: Association, now: float) -> OriginState:
+        if association.removed:
+            return self.events.unlink(association.origin_id, association.event_id, now)
+        origin = self.events.link(association.origin_id, association.event_id, now)
+        self._touched.update(origin.waiting)
+        return origin
 
     def _add_event(
         self, item: Event | EventChanged, now: float, from_bus: bool, fetched: Fetched | None
@@ -240,9 +243,12 @@ class Buffer:
         origin = self._origins.use(magnitude.origin_id, OriginState, now)
         if magnitude.type not in origin.magnitude_types:
             origin.magnitude_types += (magnitude.type,)
+        if fetched and fetched.oldest is None and state.preferred_by and not state.comments:
+            # It was looked up only because an event prefers it, and may be that event's first, low estimate.
+            fetched = Fetched(from_epoch(now - self.settings.max_age_s))
         if listed and not (fetched and fetched.is_too_old(stamp)):
             flaw = "superseded: a later version of this magnitude came first" if superseded else ""
-            caught_up = fetched is not None and fetched.oldest is not None
+            caught_up = fetched is not None
             self._wait(
                 Pending(key, time, magnitude, magnitude.origin_id, state.comments, now, flaw, caught_up), state, now
             )

@@ -3,13 +3,13 @@
 The buffer joins objects into updates, the judge decides each update, and the lifecycle decides on cancellations.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from math import inf
 
 from sceewlog.config.options import Settings
 from sceewlog.core.buffer import Buffer
-from sceewlog.core.findings import Amended, Complete, EventStatus, Existence, Finding, OriginJoined, Unusable
+from sceewlog.core.findings import Amended, Complete, Emptied, EventStatus, Existence, Finding, OriginJoined, Unusable
 from sceewlog.core.histories import Histories, State
 from sceewlog.core.identity import SameEarthquake
 from sceewlog.core.judge import Judge, Rules
@@ -24,7 +24,12 @@ class Decider:
         self.buffer = Buffer(settings, keep_s)
         self._histories = Histories(same, keep_s)
         self._judge = Judge(rules, self._histories)
-        self._lifecycle = Lifecycle(self._histories, lambda source: self.buffer.events.at(source, same))
+        # For the owner to set, if alerts and cancellations can wait in queues.
+        self.all_have_left: Callable[[], bool] = lambda: True
+        events = self.buffer.events
+        self._lifecycle = Lifecycle(
+            self._histories, lambda source: events.at(source, same), events.is_withdrawn, lambda: self.all_have_left()
+        )
 
     @property
     def rules(self) -> Rules:
@@ -55,18 +60,29 @@ class Decider:
         self._histories.expire(now)
         return self._lifecycle.tick(now, now) + self._decide(self.buffer.tick(now), now)
 
+    def note_backlog(self, now: float) -> None:
+        """Messages are read late, so the rest of a merge may still be among the unread."""
+        self._lifecycle.postpone(now)
+
     def flush(self, now: float) -> list[Decision]:
         """Decide what still waits, because nothing more will come."""
         return self._lifecycle.tick(now, inf) + self._decide(self.buffer.flush(now), now)
 
     def standing_warnings(self) -> list[tuple[Event, str]]:
-        """For each warning from the bus, newest first: the event whose withdrawal would cancel it, and its origin."""
-        found = []
-        for history in self._histories:
-            if history.last and history.warns and not history.last.update.magnitude.feed:
-                heir = history.owner if history.state is State.MERGED else None
-                found.append((heir or history.last.update.event, history.origin_id))
-        return found
+        """For each warning from the bus, newest first: the event whose withdrawal would cancel it, and its origin.
+
+        Then, with no origin, the events whose cancellation can be undone.
+        """
+        found: dict[tuple[str, str], Event] = {}
+        alerted = [(each.last, each) for each in self._histories if each.last and not each.last.update.magnitude.feed]
+        for last, history in sorted(alerted, key=lambda each: (each[0].cancel, -each[0].issued)):
+            event, heir = last.update.event, history.owner if history.state is State.MERGED else None
+            exists = not self.buffer.events.is_removed(event)
+            if history.warns or exists:
+                found[(heir or event).key, history.origin_id] = heir or event
+            if heir and exists and history.origin_id != last.update.origin.id:
+                found[event.key, last.update.origin.id] = event  # a duplicate can be withdrawn on its own
+        return [(event, origin_id) for (_, origin_id), event in found.items()]
 
     def restore(self, record: EventRecord, whole: bool, now: float) -> bool:
         """Go on where an earlier process stopped, unless this one has met the event already.
@@ -106,6 +122,8 @@ class Decider:
                         decisions.append(decision)
                 case OriginJoined():
                     decisions += self._lifecycle.take_join(finding, now)
+                case Emptied():
+                    decisions += self._lifecycle.take_emptied(finding, now)
                 case EventStatus(event, existence):
                     decisions += self._lifecycle.take_status(finding, now)
                     if existence is Existence.REMOVED:

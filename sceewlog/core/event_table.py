@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from sceewlog.core.cache import ExpiringCache
-from sceewlog.core.findings import EventStatus, Existence
+from sceewlog.core.findings import Emptied, EventStatus, Existence, OriginJoined
 from sceewlog.core.generations import Generations
 from sceewlog.core.identity import SameEarthquake, Source
+from sceewlog.core.lifecycle import MERGE_WAIT_S
 from sceewlog.core.state import EventState, OriginState
 from sceewlog.core.updates import WAIT_FOR_LIKELIHOOD, is_on_earth, older
 from sceewlog.model import Event, EventChanged, EventRemoved, Magnitude, Origin
@@ -31,6 +32,32 @@ class EventTable:
         if origin_id in state.origins_at_removal:
             state.origins_at_removal = tuple(each for each in state.origins_at_removal if each != origin_id)
         return origin
+
+    def unlink(self, origin_id: str, event_id: str, now: float) -> OriginState:
+        origin = self._origins.use(origin_id, OriginState, now)
+        if origin.event_id == event_id:
+            origin.event_id = ""
+        origin.former_event_id, self.use(event_id, now).last_to_leave = event_id, (origin_id, now)
+        return origin
+
+    def emptied(self, event_id: str) -> Emptied | None:
+        state = self.cache.get(event_id)
+        if state is None or state.removed_at is None or next(self._origins_of(event_id), None):
+            return None
+        origin_id, left_at = state.last_to_leave
+        origin = self._origins.get(origin_id)
+        if origin is None or not origin.event_id or abs(left_at - state.removed_at) > MERGE_WAIT_S:
+            return None
+        heir = self.generations.current(origin.event_id)
+        if self.is_withdrawn(heir):
+            return None
+        return Emptied(self.generations.current(event_id), OriginJoined(origin_id, heir))
+
+    def is_removed(self, event: Event) -> bool:
+        return self.generations.current(event.id).generation > event.generation or self.generations.is_removed(event.id)
+
+    def is_withdrawn(self, event: Event) -> bool:
+        return self.is_removed(event) or bool((state := self.cache.get(event.id)) and state.existence.withdrawn)
 
     def remove(self, item: EventRemoved, now: float) -> list[EventStatus]:
         event = self.generations.current(item.event_id)

@@ -54,4 +54,12 @@ class OriginJoined:
     event: Event
 
 
-Finding = Complete | Unusable | Amended | EventStatus | OriginJoined
+@dataclass(frozen=True, slots=True)
+class Emptied:
+    """A removed event whose last origin has just gone to another: a merge, whichever origin its warning came from."""
+
+    event: Event
+    last_move: OriginJoined
+
+
+Finding = Complete | Unusable | Amended | EventStatus | OriginJoined | Emptied

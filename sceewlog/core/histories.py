@@ -29,11 +29,14 @@ class EventHistory:
     state: State = State.STANDING
     last: Alert | None = None
     count: int = 0
+    # A cancellation was undone, so the next update is not held against the last alert.
+    resumed: bool = False
     profiles: dict[str, None] = field(default_factory=dict)
     decided: set[str] = field(default_factory=set)
     newest: Update | None = None
     # Once `decided` is forgotten, this tells a repeat from news.
     closed_at: datetime | None = None
+    preferred: tuple[str, str] = ("", "")  # the last preferred solution that was decided
     # The origin that its warning stands or falls with, and the other event that holds this origin now, if one does.
     origin_id: str = ""
     owner: Event | None = None
@@ -94,6 +97,8 @@ class Histories:
 
     def note_update(self, history: EventHistory, update: Update) -> None:
         history.decided.add(update.key)
+        if update.magnitude.id == update.event.preferred_magnitude_id:
+            history.preferred = solution_of(update)
         newest = history.newest
         if newest is None or update.time >= newest.time:
             history.newest = update
@@ -101,7 +106,7 @@ class Histories:
                 self._places.enter(history.key, Source.of(update.origin))
 
     def note_alert(self, history: EventHistory, alert: Alert) -> None:
-        history.last, history.count = alert, alert.number
+        history.last, history.count, history.resumed = alert, alert.number, False
         history.profiles.update(dict.fromkeys(alert.profiles))
         if alert.cancel:
             history.state = State.CANCELLED
@@ -126,6 +131,11 @@ class Histories:
     def _forget(self, key: str, history: EventHistory) -> None:
         self._places.forget(key)
         self.follow(history, "", None)
+
+
+def solution_of(update: Update) -> tuple[str, str]:
+    """The same for the database's copy, whose numbers are rounded."""
+    return update.origin.id, f"{update.magnitude.id}|{update.magnitude.creation.time}"
 
 
 def _move(index: dict[str, dict[EventHistory, None]], history: EventHistory, old: str, new: str) -> None:

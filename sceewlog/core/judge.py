@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from sceewlog.core.association import AssociationRules
 from sceewlog.core.findings import Complete
-from sceewlog.core.histories import EventHistory, Histories, State
+from sceewlog.core.histories import EventHistory, Histories, State, solution_of
 from sceewlog.core.profiles import Profile
 from sceewlog.model import Alert, Decision, Outcome, Update
 
@@ -30,7 +30,8 @@ class Judge:
         reason = finding.flaw or _history_objection(history, finding)
         if not finding.provisional:
             self._histories.note_update(history, update)
-        reason = reason or self.rules.association.objection(update, history.last.update if history.last else None)
+        last = history.last.update if history.last and not history.resumed else None
+        reason = reason or self.rules.association.objection(update, last)
         alert = None
         if not reason:
             alert, reason = self._match_profiles(update, history.count + 1, now)
@@ -65,6 +66,8 @@ def _history_objection(history: EventHistory, finding: Complete) -> str:
         return "event: it was cancelled"
     if history.closed_at and update.time <= history.closed_at:
         return "stale: it is no newer than the updates from before the event left the buffer"
+    if history.newest and history.newest.time == history.closed_at and history.preferred == solution_of(update):
+        return "stale: the event preferred this solution already before it left the buffer"
     last = history.last.update if history.last and finding.caught_up else None
     if last is None or update.time >= last.time:
         return ""

@@ -1,14 +1,16 @@
 """When a warning is cancelled, and when it is not.
 
 A warning stands or falls with the origin of its last alert. To merge two events scevent moves the origins and removes
-the emptied event, so a removal cancels only if that origin has found no other event after a short wait.
+the emptied event, so a removal cancels only if neither that origin nor the event's last one has found another event
+after a short wait.
 
     STANDING   not existing, or removed ....................... CANCELLED
                the same, while another event holds its origin .. MERGED into that event
                duplicate ....................................... MERGED into the other event of its earthquake,
                                                                  or DUPLICATE while none is known
     DUPLICATE  another event of its earthquake is cancelled .... CANCELLED
-    MERGED     its origin moves on ............................. MERGED into that event
+    MERGED     its origin moves on ............................. MERGED into that event,
+                                                                 or DUPLICATE if that is the duplicate itself
                the event that it is part of is withdrawn ....... CANCELLED
     any        it exists again ................................. STANDING
 """
@@ -16,7 +18,7 @@ the emptied event, so a removal cancels only if that origin has found no other e
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from sceewlog.core.findings import EventStatus, Existence, OriginJoined
+from sceewlog.core.findings import Emptied, EventStatus, Existence, OriginJoined
 from sceewlog.core.histories import EventHistory, Histories, State
 from sceewlog.core.identity import Source
 from sceewlog.model import NOT_EXISTING, Alert, Decision, Event, Merge, Outcome, Phases
@@ -25,14 +27,24 @@ from sceewlog.model import NOT_EXISTING, Alert, Decision, Event, Merge, Outcome,
 MERGE_WAIT_S = 2.0
 # After a restart the database must be opened before it can tell of a merge.
 _MERGE_WAIT_AFTER_RESTART_S = 10.0
+# The end of a resumption's reason, by which the journal is read too.
+_MAY_HOLD_WARNING = "; its cancellation may not have reached everyone"
 
 
 class Lifecycle:
     """`buffered_at` gives the buffer's standing events of an earthquake, each with an origin of its own."""
 
-    def __init__(self, histories: Histories, buffered_at: Callable[[Source], Iterator[tuple[Event, str]]]) -> None:
+    def __init__(
+        self,
+        histories: Histories,
+        buffered_at: Callable[[Source], Iterator[tuple[Event, str]]],
+        is_withdrawn: Callable[[Event], bool],
+        all_have_left: Callable[[], bool],
+    ) -> None:
         self._histories = histories
         self._buffered_at = buffered_at
+        self._is_withdrawn = is_withdrawn
+        self._all_have_left = all_have_left
         self._removals: dict[str, float] = {}  # by key, when the wait ends
 
     @property
@@ -63,14 +75,15 @@ class Lifecycle:
                 and history.last.update.origin.id != history.origin_id
             ):
                 # It was only a duplicate, and the analyst has now said otherwise.
-                history.state = State.STANDING
-                self._histories.follow(history, history.last.update.origin.id, None)
+                self._stand_alone(history, State.STANDING)
             return self._withdraw(key, existence, now)
         if existence is Existence.DUPLICATE:
-            return self._take_duplicate(history, now) if history and history.state is State.STANDING else []
+            return self._take_duplicate(key, now) if history is None or history.state is State.STANDING else []
         if was_removed or (history and history.state is not State.STANDING):
-            self.resume(self._histories.open(key, now))
-            return [Decision(Outcome.RESUME, existence.value, now, key, None)]
+            history = self._histories.open(key, now)
+            untold = history.state is State.CANCELLED and not self._all_have_left()
+            self._resume(history, untold)
+            return [Decision(Outcome.RESUME, existence.value + _MAY_HOLD_WARNING * untold, now, key, None)]
         return []
 
     def take_join(self, join: OriginJoined, now: float, recalled: bool = False) -> list[Decision]:
@@ -78,11 +91,24 @@ class Lifecycle:
         for history in self._histories.following(join.origin_id):
             elsewhere = join.event.key != history.key
             if history.state is State.MERGED or history.key in self._removals:
-                if elsewhere and not recalled and (history.owner is None or history.owner.key != join.event.key):
-                    decisions.append(self._merge(history, join.event, join.origin_id, "event: its origin moved", now))
+                if not recalled and (history.owner is None or history.owner.key != join.event.key):
+                    decisions += self._move(history, join, "event: its origin moved", now)
             else:
                 self._histories.follow(history, join.origin_id, join.event if elsewhere else None)
         return decisions
+
+    def take_emptied(self, emptied: Emptied, now: float) -> list[Decision]:
+        key = emptied.event.key
+        if self._removals.pop(key, None) is None:
+            return []
+        moved, own = self.at_stake(key), self._histories.open(key, now)
+        if own.state is State.STANDING and not own.warns:
+            moved.append(own)  # so that the journal shows the end of its wait
+        return [each for one in moved for each in self._move(one, emptied.last_move, "event: its origins moved", now)]
+
+    def postpone(self, now: float) -> None:
+        """Let the waits for a merge begin again."""
+        self._removals = {key: max(due, now + MERGE_WAIT_S) for key, due in self._removals.items()}
 
     def tick(self, now: float, until: float) -> list[Decision]:
         decisions = []
@@ -91,13 +117,6 @@ class Lifecycle:
             decisions += self._withdraw(key, Existence.REMOVED, now)
         return decisions
 
-    def resume(self, history: EventHistory) -> None:
-        if history.state is State.CANCELLED:
-            # Receivers have dropped the event, so the next update must not be held against the last alert.
-            history.last = None
-        history.state = State.STANDING
-        self._histories.follow(history, history.last.update.origin.id if history.last else "", None)
-
     def restore(self, history: EventHistory, decision: Decision, now: float) -> None:
         """Take over one of an earlier process's decisions, in their order."""
         if decision.outcome is Outcome.REMOVE:
@@ -105,11 +124,32 @@ class Lifecycle:
         elif decision.outcome in (Outcome.CANCEL, Outcome.MERGE, Outcome.RESUME):
             self._removals.pop(history.key, None)
         if decision.outcome is Outcome.RESUME:
-            self.resume(history)
+            self._resume(history, decision.reason.endswith(_MAY_HOLD_WARNING))
+        elif merge := decision.merge:
+            history.state = State.MERGED
+            self._histories.follow(history, merge.origin_id, merge.heir)
         elif decision.outcome is Outcome.MERGE:
-            history.state = State.MERGED if decision.merge else State.DUPLICATE
-            if merge := decision.merge:
-                self._histories.follow(history, merge.origin_id, merge.heir)
+            self._stand_alone(history, State.DUPLICATE)
+
+    def _resume(self, history: EventHistory, untold: bool) -> None:
+        """A cancellation that still waits is dropped now. Its receiver is `untold`, and holds the warning yet."""
+        if history.state is State.CANCELLED:
+            history.last = replace(history.last, cancel=False) if history.last and untold else None
+            history.resumed = True
+        self._stand_alone(history, State.STANDING)
+
+    def _stand_alone(self, history: EventHistory, state: State) -> None:
+        history.state = state
+        self._histories.follow(history, history.last.update.origin.id if history.last else "", None)
+
+    def _move(self, history: EventHistory, join: OriginJoined, reason: str, now: float) -> list[Decision]:
+        if join.event.key != history.key:
+            return [self._merge(history, join.event, join.origin_id, reason, now)]
+        if self._is_withdrawn(join.event):
+            return []
+        self._stand_alone(self._histories.open(history.key, now), State.DUPLICATE)
+        reason = "event: the one that it was a duplicate of has joined it, which cancels nothing"
+        return [Decision(Outcome.MERGE, reason, now, history.key, None)]
 
     def _remove(self, key: str, history: EventHistory | None, now: float) -> list[Decision]:
         decisions = []
@@ -130,7 +170,7 @@ class Lifecycle:
         for history in self.at_stake(key):
             if history is not own:
                 decisions.append(self._cancel(history, f"{existence.value}, as a part of {key}", now))
-            elif history.owner:
+            elif history.owner and not (existence is Existence.NOT_EXISTING and self._is_withdrawn(history.owner)):
                 decisions.append(self._merge(history, history.owner, history.origin_id, existence.value, now))
             elif history.state is not State.DUPLICATE or existence is Existence.NOT_EXISTING:
                 decisions.append(self._cancel(history, existence.value, now))
@@ -148,22 +188,25 @@ class Lifecycle:
             if history.state is not State.MERGED:
                 self._histories.follow(history, history.origin_id, None)
 
-    def _take_duplicate(self, history: EventHistory, now: float) -> list[Decision]:
-        if history.last is None:
+    def _take_duplicate(self, key: str, now: float) -> list[Decision]:
+        # What was merged into the duplicate goes with it.
+        warnings = self.at_stake(key)
+        if not warnings or (last := (first := warnings[0]).last) is None:
             return []
-        reason = Existence.DUPLICATE.value
-        if history.owner:
-            return [self._merge(history, history.owner, history.origin_id, reason, now)]
-        source = Source.of(history.last.update.origin)
+        reason, warned_itself = Existence.DUPLICATE.value, first.key == key
+        if warned_itself and (owner := first.owner):
+            return [self._merge(each, owner, first.origin_id, reason, now) for each in warnings]
+        source = Source.of(last.update.origin)
         standing = [each for each in self._histories.at(source) if each.state is State.STANDING and each.warns]
         survivors = [(each.last.update.event, each.origin_id) for each in standing if each.last]
         for event, origin_id in (*survivors, *self._buffered_at(source)):
-            if event.key != history.key and event.key not in self._removals:
-                # What was merged into the duplicate goes with it.
-                return [self._merge(each, event, origin_id, reason, now) for each in self.at_stake(history.key)]
-        self._histories.open(history.key, now).state = State.DUPLICATE
+            if event.key != key and event.key not in self._removals:
+                return [self._merge(each, event, origin_id, reason, now) for each in warnings]
+        if not warned_itself:
+            return []
+        self._histories.open(key, now).state = State.DUPLICATE
         reason += ", which cancels nothing; no other event of this earthquake is known yet"
-        return [Decision(Outcome.MERGE, reason, now, history.key, None)]
+        return [Decision(Outcome.MERGE, reason, now, key, None)]
 
     def _merge(self, history: EventHistory, heir: Event, origin_id: str, reason: str, now: float) -> Decision:
         self._histories.open(history.key, now).state = State.MERGED

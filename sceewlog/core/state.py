@@ -51,6 +51,7 @@ class MagnitudeState:
 class OriginState:
     origin: Origin | None = None
     event_id: str = ""
+    former_event_id: str = ""
     arrivals: dict[str, Arrival] = field(default_factory=dict)
     phases: Phases | None = None
     missing_picks: list[str] = field(default_factory=list)
@@ -66,6 +67,7 @@ class EventState:
     preferred: tuple[str, str] = ("", "")  # the origin ID and magnitude version that last made an update
     origins: dict[str, None] = field(default_factory=dict)  # all that have joined it; some may have left
     origins_at_removal: tuple[str, ...] = ()
+    last_to_leave: tuple[str, float] = ("", 0.0)  # an origin's ID, and when
     waiting: dict[Pending, None] = field(default_factory=dict)
 
     @property

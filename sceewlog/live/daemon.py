@@ -45,6 +45,7 @@ log = logging.getLogger(__name__)
 
 RESTORE_WAIT_S = 3.0
 _ROUND_S = 0.02
+_LATE_S = 0.5
 # The longest that a busy thread, such as one drawing a map, can keep the interpreter from an alert.
 _SWITCH_INTERVAL_S = 0.0001
 
@@ -72,6 +73,7 @@ class Daemon:
         self.recorder = Recorder(self.journal)
         routes = Routes(self.formats, offline=False, healthy=self.hears_earthquakes).all()
         self.dispatcher = Dispatcher([worker_for(route, settings.queue_size, self.recorder.add) for route in routes])
+        self.decider.all_have_left = lambda: self.dispatcher.idle
         self.mailer = worker_for(mail, 1000, self.recorder.add) if (mail := mail_route(settings)) else None
         self._workers = [*self.dispatcher.workers, *([self.mailer] if self.mailer else [])]
         self._mutes = MuteWatch(configuration.installation)
@@ -93,6 +95,8 @@ class Daemon:
         if settings.feed.active or not with_bus:
             self._feed = build_feed(self.formats, routes, with_bus, self.receive, self.links)
         self._overflows: Counter[str] = Counter()
+        self._last_tick = 0.0
+        self.restored_events = 0
         self._housekeeper = threading.Thread(target=self._keep_house, name="housekeeping", daemon=True)
 
     def start(self) -> None:
@@ -132,6 +136,8 @@ class Daemon:
         """Take the objects of one message, and say whether they made an alert. One from the bus has a time `heard`."""
         with self.lock:
             alerted = self._act(self.decider.feed(items, heard or time.time(), from_bus=heard is not None))
+            if heard and time.time() - heard > _LATE_S:
+                self.decider.note_backlog(time.time())
             fresh = self.decider.buffer.new_origins
             # After an alert the workers render what they need; doing it here first would hold them up.
             ahead = () if alerted else tuple(fresh)
@@ -197,6 +203,7 @@ class Daemon:
             now = time.time()
             if not self.decider.restore(record, whole, now):
                 return  # this process met the event first
+            self.restored_events += 1
             if self._peers:
                 self._peers.group.restore(record)
             self.dispatcher.restore(record, now)
@@ -227,7 +234,11 @@ class Daemon:
 
     def _tick(self) -> None:
         with self.lock:
-            self._act(self.decider.tick(time.time()))
+            now = time.time()
+            if now - self._last_tick > _LATE_S:
+                self.decider.note_backlog(now)
+            self._last_tick = now
+            self._act(self.decider.tick(now))
 
     def _report_overflows(self) -> None:
         for kind, cache in self.decider.buffer.caches.items():
