@@ -45,6 +45,7 @@ def finish(daemon: Daemon) -> None:
                 if select.select([listener], [], [], 0.05)[0] or daemon.stopping.is_set():
                     break
         daemon.stop()
+        listener.detach()  # it closes with the process, as does the port of the metrics that the next daemon needs
 
 
 def _log_without_adapter(installation: Installation) -> None:
