@@ -182,6 +182,27 @@ def test_a_drill_says_so_and_gives_way_to_two_real_earthquakes(page, screen):
     page.shows("#headline, #advice, .cancelled .badge", "Sismo", "¡Agáchese, cúbrase y sujétese!", "CANCELADA")
 
 
+@pytest.mark.parametrize("screen", [WALL, PHONE])
+def test_cancellations_and_a_drill_do_not_push_a_real_earthquake_off_the_screen(page, screen):
+    page.journal.quake("a", 7.1)
+    page.journal.quake("b", 5.8, latitude=33.3, longitude=-116.0)
+    page.journal.quake("drill", 6.8, test=True, latitude=36.5, longitude=-120.5)
+    page.journal.quake("real", 7.5, latitude=31.5, longitude=-115.2)
+    page.journal.cancel("a")
+    page.journal.cancel("b")
+    page.open(screen)
+    page.shows(".magnitude", "M 7.5", "M 6.8", "M 7.1", "M 5.8")
+    page.fits("#countdown", "#advice", ".leading", "#earthquakes .drill")
+
+
+def test_the_word_drill_does_not_cover_the_epicentre_on_a_phone(page):
+    page.journal.quake("drill", 6.0, test=True, latitude=39.5, longitude=-118.5)
+    page.open(PHONE)
+    page.shows("#watermark, .tag", "M 6.0 · DRILL", "Drill")
+    edge = "return document.querySelector(arguments[0]).getBoundingClientRect()[arguments[1]]"
+    assert page.run(edge, "#watermark", "bottom") < page.run(edge, ".epicentre > *", "top")
+
+
 def test_trouble_never_looks_calm(page):
     for _ in range(7):  # a browser allows six connections, and pages that were left must not keep theirs
         page.open(PHONE)

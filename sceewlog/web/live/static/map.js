@@ -151,7 +151,10 @@ export class LiveMap {
       if (!this.#fitted) this.#anchor = points[0]?.lon ?? 0;
       const bounds = points.length ? L.latLngBounds(points.map(this.#at)) : L.latLngBounds([-50, -150], [65, 170]);
       if (resized || !this.#fitted || !this.#map.getBounds().contains(bounds)) {
-        this.#map.fitBounds(bounds.pad(0.08), { animate: false });
+        // On a small map, the word across its top would otherwise cover the epicentre.
+        const { offsetTop, offsetHeight } = document.getElementById("watermark");
+        const covered = this.#view.situation.leading ? offsetTop + offsetHeight : 0;
+        this.#map.fitBounds(bounds.pad(0.08), { animate: false, paddingTopLeft: [0, covered] });
         this.#fitted = true;
       }
     }

@@ -131,8 +131,12 @@ function showWarning({ words, situation: { state, leading }, site }) {
 }
 
 function showList(view) {
-  const { current, last, blind } = view.situation;
-  const shown = current.length ? current : last ? [last] : [];
+  const { current, last, blind, leading } = view.situation;
+  // Two cards always fit. Of more, the last may be off a screen that nobody scrolls, so they are those that matter least.
+  const rank = (each) => (each === leading ? 0 : each.quake.cancelled ? 3 : each.quake.test ? 2 : 1);
+  const cards = current.length > 2 ? [...current].sort((a, b) => rank(a) - rank(b)) : current;
+  const shown = cards.length ? cards : last ? [last] : [];
+  assign(element("earthquakes").dataset, { crowded: String(shown.length > 2) });
   write("list-title", current.length ? "" : last ? view.words.lastEarthquake : blind ? "" : view.words.noEarthquake);
   const list = element("earthquakes");
   while (list.children.length > shown.length) list.lastChild.remove();
