@@ -146,6 +146,15 @@ def test_each_answer_takes_one_attempt_and_no_redirect_is_followed(
     assert "webhook-signature" not in receiver.attempts[0].headers
 
 
+@pytest.mark.parametrize(("status", "verdict"), [(200, Verdict.DELIVERED), (503, Verdict.RETRY)])
+def test_an_interim_answer_is_not_the_answer(receiver, connect, status, verdict):
+    receiver.status = status
+    receiver.interim = b"HTTP/1.1 102 Processing\r\n\r\nHTTP/1.1 103 Early Hints\r\nLink: </a>\r\n\r\n"
+    sender, message = connect(receiver.url)
+    assert [sender.send(message).verdict for _ in range(2)] == [verdict] * 2
+    assert len({post.client for post in receiver.attempts}) == 1
+
+
 def test_an_answer_that_trickles_ends_at_the_time_out(receiver, connect):
     receiver.status = TRICKLE
     sender, message = connect(receiver.url, timeout=0.5)

@@ -5,7 +5,7 @@ import ssl
 import threading
 from base64 import b64encode
 from contextlib import suppress
-from http.client import HTTPConnection, HTTPException, HTTPMessage, HTTPSConnection
+from http.client import HTTPConnection, HTTPException, HTTPMessage, HTTPResponse, HTTPSConnection
 from urllib.parse import SplitResult, quote, unquote, urlsplit
 from urllib.request import getproxies, proxy_bypass
 
@@ -28,6 +28,14 @@ def split_url(url: str) -> SplitResult:
     return parts
 
 
+class _FinalAnswer(HTTPResponse):
+    """http.client reads past 100 Continue, but would take 102 Processing or 103 Early Hints for the answer."""
+
+    def _read_status(self) -> tuple[str, int, str]:
+        version, status, reason = super()._read_status()  # type: ignore[misc]
+        return version, 100 if 102 <= status < 200 else status, reason
+
+
 class HttpLink:
     """An https link goes through the proxy that the environment names. Raises ValueError if that is no URL."""
 
@@ -47,6 +55,7 @@ class HttpLink:
             self._connection.set_tunnel(host, url.port or 443, _basic_login("Proxy-Authorization", proxy))
         else:
             self._connection = HTTPSConnection(host, url.port or 443, timeout=timeout_s, context=context)
+        self._connection.response_class = _FinalAnswer
 
     def is_open(self) -> bool:
         """False too if the server has closed it, or has spoken unasked."""

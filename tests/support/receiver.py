@@ -46,6 +46,7 @@ class _Handler(BaseHTTPRequestHandler):
         if isinstance(step, str):
             self.close_connection = True
             return
+        self.wfile.write(server.interim)
         server.closed.wait(server.delay_s)
         # An error page may well repeat the URL.
         answer = b"" if step == 204 else server.answer if step == 200 else self.path.encode()
@@ -71,6 +72,7 @@ class Receiver(ThreadingHTTPServer):
             self.socket = context.wrap_socket(self.socket, server_side=True, do_handshake_on_connect=False)
         self.url = f"{'https' if certificates else 'http'}://127.0.0.1:{self.port}"
         self.status, self.headers, self.answer, self.delay_s = 200, {}, b"ok", 0
+        self.interim = b""  # sent before each answer
         self.script, self.attempts, self.taken, self.connections = deque(), [], [], []
         self.closed = threading.Event()
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
