@@ -64,6 +64,13 @@ def test_a_drill_signs_every_file_and_a_destination_can_opt_out(run, tmp_path):
     assert [texts(path.read_bytes(), "Signature") for path in (tmp_path / "plain").iterdir()] == [[]] * 5
 
 
+def test_a_drill_warns_of_a_certificate_near_its_end(run, tmp_path):
+    settings = {f"CAP.{key}": path for key, path in signing_files(tmp_path, EC, days_left=20).items()}
+    settings |= destination("cap-file", folder="signed")
+    drill = run("--playback", SCENARIOS / "false-alarm.xml", "--send", settings=settings)
+    assert drill.status == 0 and drill.stderr.count("the certificate expires on") == 1
+
+
 def test_key_and_chain_may_share_a_file_in_any_order_as_windows_saves_it(tmp_path, certificates):
     joined = "\n".join(path.read_text() for path in (certificates.ca, certificates.key, certificates.cert))
     (tmp_path / "all.pem").write_text(joined, encoding="utf-8-sig", newline="\r\n")

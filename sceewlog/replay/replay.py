@@ -18,6 +18,7 @@ from sceewlog.config.advice import advice
 from sceewlog.config.load import Configuration
 from sceewlog.core.decider import Decider
 from sceewlog.delivery.outbox import Outbox, replay_files
+from sceewlog.delivery.route import Route
 from sceewlog.errors import InputError, describe
 from sceewlog.formats.base import notes_of
 from sceewlog.model import EMAIL, Alert, Decision, Delivery, Event, Fate, Outcome
@@ -67,12 +68,14 @@ class Replay:
         self._reporter.takes_cancellations = {route.name for route in self._routes if route.cancel}
         for line in self._hints.warnings():
             log.warning("%s", line)
+        # Only real routes can tell of a certificate near its end, so they are made before the advice.
+        real_routes = self._real_routes(formats) if options.send else None
         for line in advice(configuration, live=False):
             log.log(logging.INFO if "placeholder" in line or "mail is off" in line else logging.WARNING, "%s", line)
         if options.shift_to_now and self._steps:
             by = timedelta(seconds=time.time() - self._steps[0].time.timestamp())
             self._steps = [shifted(step, by) for step in self._steps]
-        self._drill = self._start_drill(formats) if options.send else None
+        self._drill = None if real_routes is None else Drill(real_routes, settings.queue_size)
         self._outbox = Outbox(options.outbox, options.savedir)
         self._schedule = ReportSchedule(settings.report_timeout_s, inf)
         self._table = Table([item.id for step in self._steps for item in step.items if isinstance(item, Event)])
@@ -91,7 +94,7 @@ class Replay:
         self._summarise()
         return 1 if self._drill and self._drill.lost else 0
 
-    def _start_drill(self, formats: Formats) -> Drill:
+    def _real_routes(self, formats: Formats) -> list[Route]:
         routes = []
         for destination in formats.configuration.destinations:
             if destination.type == "comment":
@@ -102,7 +105,7 @@ class Replay:
                 routes += [replace(route, takes_tests=True) for route in Routes(formats, offline=False).of(destination)]
         if mail := mail_route(self._settings):
             routes.append(replace(mail, max_age_s=self._settings.max_age_s))
-        return Drill(routes, self._settings.queue_size)
+        return routes
 
     def _decided(self, decision: Decision) -> None:
         self._now = decision.time
