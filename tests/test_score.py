@@ -22,8 +22,11 @@ import pytest
 from lxml import html
 
 from sceewlog.readers import documents
+from tests.support.browser import chromium, missing_for_browser, set_screen
+from tests.support.checks import need
 from tests.support.command import Command
 from tests.support.common import RECORDINGS
+from tests.support.events import feed_message
 
 THRESHOLD = "RegFilters.profile.global.magThresh"
 EVENTS = {
@@ -228,3 +231,50 @@ def test_bad_input_is_named(tmp_path, score, arguments, words):
     (tmp_path / "bad.txt").write_text(CATALOGUE.replace("48.0", "148.0"))
     done = score(*arguments)
     assert done.status == 1 and words in done.stderr and not done.output.exists()
+
+
+def test_a_catalogue_in_the_dialect_of_southern_california(tmp_path, score):
+    (tmp_path / "scedc.txt").write_text(
+        "#EventID  | Time | Latitude | Longtitude   | Depth/km | ET | GT   | MagType | Magnitude | EventLocationName\n"
+        "1001 | 2024/03/09 00:59:58.5000 | 46.00000 | 7.0000000 | 10.00 | eq | l |   w     |  6.20 |  made up, CA\n"
+        "\n# of events : 1\n"
+    )
+    first = score("--catalogue", "scedc.txt").result["earthquakes"][0]
+    assert [first[key] for key in ("name", "time", "longitude", "verdict")] == [
+        *("1001", "2024-03-09T00:59:58.500Z", 7, "true")
+    ]
+
+
+@pytest.mark.parametrize("cell", ["#N/A", "#DIV/0!", "#NAME?"])
+def test_a_spreadsheets_error_in_the_first_column_is_no_comment(tmp_path, score, cell):
+    (tmp_path / "felt").mkdir()
+    (tmp_path / "felt/events.csv").write_text("id,time,lat,lon\nq,2024-03-09T01:00:00,46,7\n")
+    (tmp_path / "felt/q.csv").write_text(f"lat,lon,mmi\n#REMARK\n46,7,6\n{cell},7,6\n")
+    done = score("--observed", "felt")
+    assert done.status == 1 and f"q.csv:4: lat '{cell}' is not a number" in done.stderr
+
+
+def test_no_word_of_the_page_is_broken_on_a_phone(score):
+    need(not missing_for_browser(), missing_for_browser())
+    done = score("--vary", f"{THRESHOLD}=4,5,6,7")
+    with chromium() as browser:
+        set_screen(browser, 360, 740)
+        browser.get((done.output / "score.html").as_uri())
+        lines = browser.execute_script(
+            "return [...document.querySelectorAll('td.name')].filter((cell) => !cell.textContent.includes(' '))"
+            ".map((cell) => { const range = new Range(); range.selectNodeContents(cell);"
+            " return new Set([...range.getClientRects()].map((box) => box.bottom)).size; })"
+        )
+        assert set(lines) == {1} and browser.execute_script("return document.documentElement.scrollWidth") <= 360
+
+
+def test_a_feeds_alert_warns_the_places_within_its_own_contours(tmp_path, score):
+    """The equation would give an M 5.5 more than MMI 5 at its epicentre, and less than 3 at 400 km."""
+    contour = "<contour><MMI>4</MMI><polygon>37,-119 38,-119 38,-117 37,-117</polygon></contour>"
+    end = f"<gm_info><gmcontour_pred>{contour}</gmcontour_pred></gm_info></event_message>"
+    (tmp_path / "feed.xml").write_bytes(feed_message(value=5.5).replace(b"</event_message>", end.encode()))
+    (tmp_path / "felt").mkdir()
+    (tmp_path / "felt/events.csv").write_text("id,time,lat,lon\nq,2024-03-09T14:05:20,34,-118\n")
+    (tmp_path / "felt/q.csv").write_text("lat,lon,mmi\n34,-118,5\n37.6,-118,4\n37.7,242,2\n")
+    rows = score("--observed", "felt", files="feed.xml").result["intensities"]
+    assert [(row["mmi"], row["warned"], row["recall"]) for row in rows[:3]] == [(3, 2, 0.5), (4, 2, 0.5), (5, 0, 0)]

@@ -14,6 +14,10 @@ from sceewlog.score.solutions import Earthquake
 from sceewlog.times import parse_time
 
 _MAX_TITLE_ROWS = 10
+# With the year first, a date has only one reading, whatever separates its parts.
+_YEAR_FIRST = re.compile(r"^(\d{4})[/.](\d\d)[/.](\d\d)(?=[ T])")
+# A spreadsheet's #N/A or #DIV/0! is a lost value, and no comment.
+_COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")
 
 
 class Row:
@@ -37,7 +41,7 @@ class Row:
 
     def time(self) -> datetime:
         try:
-            return parse_time(self.cells["time"])
+            return parse_time(_YEAR_FIRST.sub(r"\1-\2-\3", self.cells["time"]))
         except ValueError:
             problem = f"time {self.cells['time'][:40]!r} is not like 2024-03-09T14:05:20"
             raise InputError(f"{self.where}: {problem}") from None
@@ -53,7 +57,9 @@ _SPELLINGS: Mapping[str, str] = {
     "eventid": "id",
     "latitude": "lat",
     "longitude": "lon",
+    "longtitude": "lon",  # as the Southern California Earthquake Data Center spells it
     "magnitude": "mag",
+    "magnitudetype": "magtype",
     "depthkm": "depth",
 }
 
@@ -67,7 +73,7 @@ def read_rows(text: str, path: Path, needed: Sequence[str], delimiters: str) -> 
     try:
         for row in reader:
             where, cells = f"{path}:{start + reader.line_num}", [cell.strip().strip('"') for cell in row]
-            if not any(cells) or cells[0].startswith("#") or _names(row) == columns:
+            if not any(cells) or _COMMENT.match(cells[0]) or _names(row) == columns:
                 continue
             # Unquoted decimal commas would shift the columns without a word.
             if len(cells) <= max(map(columns.index, needed)) or (delimiter != "|" and any(cells[len(columns) :])):
