@@ -17,6 +17,7 @@ from sceewlog.errors import InputError, describe
 log = logging.getLogger(__name__)
 
 MAX_TEXT_BYTES = 64 * 2**20
+STRAY_BYTES_AS_LATIN_1 = "sceewlog.latin-1"  # an error handler for decoding UTF-8
 _MAX_NAME_BYTES = 180
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,6 +26,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(STRAY_BYTES_AS_LATIN_1, _as_latin_1)
 
 
 def read_bytes(path: Path, limit: int = MAX_TEXT_BYTES) -> bytes:
@@ -61,7 +70,7 @@ def decode(data: bytes, name: str) -> str:
             raise InputError(f"{name}: marked as {encoding}, but byte {error.start} is not") from error
         line = data.count(b"\n", 0, error.start) + 1
         log.warning("%s:%d: not UTF-8, so read as Latin-1; save it as UTF-8 if accents look wrong", name, line)
-        text = data.decode("cp1252", errors="replace")
+        text = data.decode("utf-8", STRAY_BYTES_AS_LATIN_1)
     if "\0" in text:
         raise InputError(f"{name}: not a text file (it holds zero bytes)")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")

@@ -104,6 +104,7 @@ def test_text_after_a_longitude_is_ignored_as_in_seiscomp_but_named(tmp_path, ca
         ("a.bna", f'"Land","",3\n{POINTS}', r"a\.bna:5: expected a header"),
         ("a.bna", '"Land","",3\n45,6 45,1e999\n', r"a\.bna:2: .* not on the globe"),
         ("a.bna", f'"Land","",-4\n{POINTS}', r"a\.bna:1: 'Land' is a line"),
+        ("a.bna", '"Land","",3' + " " * 70 + "6,45.5\n", r"""a\.bna:1: .* found '"Land","",3 6,45.5'"""),
         ("a.bna", '"Land","",0\n', r"a\.bna:1: 'Land' has no ring"),
         ("a.bna", '"Land","",3\n1,1 2,2 3,3', r"a\.bna:1: 'Land' encloses no area"),
         ("a.bna", f'"LAND",4\n{POINTS}"land",4\n{POINTS}"Sea",4\n{POINTS}', r"a\.bna: LAND, land$"),
@@ -217,3 +218,12 @@ def test_ten_times_the_vertices_do_not_mean_more_to_measure(monkeypatch):
         for line in ([(46, 9)], [(30, 7)], [(-46, -173)], [(48, 6), (48, 8)]):
             measured.clear()
             assert area.distance_km(line) > 60 and sum(measured) < 1000, (count, line)
+
+
+def test_a_name_is_found_however_its_accents_are_stored(tmp_path):
+    assert alerts(saved(tmp_path, "a.bna", f'"Zu\u0308rich",4\n{POINTS}'), "Z\u00fcrich")
+
+
+def test_one_byte_of_latin_1_does_not_spoil_the_other_accents(tmp_path, caplog):
+    (tmp_path / "a.bna").write_bytes(f'"Zürich",4\n{POINTS}'.encode() + f'"Genève",4\n{POINTS}'.encode("latin-1"))
+    assert list(read_regions(tmp_path / "a.bna")) == ["Zürich", "Genève"] and "a.bna:6: not UTF-8" in caplog.text

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import unicodedata
 from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -55,9 +56,14 @@ def _areas(filters: FilterSettings) -> dict[str, Area]:
     return by_profile
 
 
+def _words(name: str) -> list[str]:
+    """An accent may be stored with its letter or after it, which looks the same."""
+    return unicodedata.normalize("NFD", name).casefold().split()
+
+
 def _polygon_name(wanted: str, polygons: Polygons, key: str, path: Path) -> str:
     """Case and spacing may differ where that leaves no doubt."""
-    fitting = [name for name in polygons if name.casefold().split() == wanted.casefold().split()]
+    fitting = [name for name in polygons if _words(name) == _words(wanted)]
     if wanted in polygons or len(fitting) == 1:
         return wanted if wanted in polygons else fitting[0]
     if wanted in polygons.unusable:

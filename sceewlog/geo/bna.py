@@ -37,7 +37,7 @@ def parse_bna(text: str, path: Path) -> Polygons:
     for number, line in lines:
         where = f"{path}:{number}"
         if (header := _header(line)) is None:
-            raise InputError(f'{where}: expected a header such as "name","",5 but found {line[:60]!r}')
+            raise InputError(f'{where}: expected a header such as "name","",5 but found {_excerpt(line)!r}')
         points: list[LatLon] = []
         while len(points) < abs(header.size):
             at, line = next(lines, (number, ""))
@@ -52,6 +52,11 @@ def parse_bna(text: str, path: Path) -> Polygons:
         else:
             polygons.add(header.name, _rings(points), where)
     return polygons
+
+
+def _excerpt(line: str) -> str:
+    """Padding must not push the fault out of view."""
+    return re.sub(" {2,}", " ", line)[:60]
 
 
 def _rings(points: list[LatLon]) -> list[Ring]:
@@ -115,7 +120,7 @@ def _loose_pairs(line: str, where: str) -> list[tuple[str, str]]:
     if pairs := _series(_without_comment(line), _LOOSE_PAIR):
         log.warning("%s: as in SeisComP, the text between a longitude and its comma is ignored: %r", where, line[:60])
         return pairs
-    raise InputError(f"{where}: expected longitude,latitude but found {line[:60]!r}")
+    raise InputError(f"{where}: expected longitude,latitude but found {_excerpt(line)!r}")
 
 
 def _without_comment(line: str) -> str:

@@ -10,7 +10,7 @@ from itertools import chain
 from typing import BinaryIO
 
 from sceewlog.errors import InputError, describe
-from sceewlog.files import marked_encoding
+from sceewlog.files import STRAY_BYTES_AS_LATIN_1, marked_encoding
 
 log = logging.getLogger(__name__)
 
@@ -18,8 +18,9 @@ MAX_FILE_BYTES = 256 * 2**20
 TOO_LARGE = f"the limit of {MAX_FILE_BYTES // 2**20} MiB"
 
 _PIECE_BYTES = 2**18
-_AS_LATIN_1 = "sceewlog.latin-1"
 _GZIP, _ZLIB = b"\x1f\x8b", (b"\x78\x01", b"\x78\x5e", b"\x78\x9c", b"\x78\xda")
+_OTHER_PACKING = re.compile(rb"(?P<bzip2>BZh\d1AY)|(?P<xz>\xfd7zXZ)|(?P<zstd>\x28\xb5\x2f\xfd)")
+_TAR = re.compile(rb".{257}ustar[\0 ]", re.S)
 _ENCODING = re.compile(rb"\s*<\?xml\s[^>]{0,100}encoding\s*=\s*[\"']([A-Za-z][\w.-]{0,30})")
 
 
@@ -37,6 +38,8 @@ def text_pieces(stream: BinaryIO, name: str) -> Iterator[str]:
     first = next(pieces, b"")
     if first.startswith(b"PK\x03\x04"):
         raise NotAnEventFile(f"{name}: is a ZIP archive of other files; unpack it and give the folder")
+    if found := _OTHER_PACKING.match(first):
+        raise Unrecognised(f"{name}: is packed with {found.lastgroup}; unpack it, or pack it with gzip")
     data: Iterator[bytes] = chain([first], pieces)
     if first.startswith((_GZIP, *_ZLIB)):
         kind = "gzip" if first.startswith(_GZIP) else "zlib"
@@ -82,6 +85,8 @@ def _unpacked(pieces: Iterator[bytes], name: str, kind: str) -> Iterator[bytes]:
 def _decoded(pieces: Iterator[bytes], name: str) -> Iterator[str]:
     """An editor that saves in another encoding leaves the declaration as it was, so the bytes count first."""
     first = next(filter(None, pieces), b"")
+    if _TAR.match(first) and b"\0" in first[:257]:
+        raise NotAnEventFile(f"{name}: is a tar archive of other files; unpack it and give the folder")
     marked = marked_encoding(first)
     decoder, line, at_start = codecs.getincrementaldecoder(marked or "utf-8")(), 1, True
     for piece in chain([first], filter(None, pieces), [b""]):
@@ -106,12 +111,4 @@ def _other_decoder(start: bytes, where: str) -> codecs.IncrementalDecoder:
             if b"<?xml".decode(declared, "replace") == "<?xml":
                 return codecs.getincrementaldecoder(declared)("replace")
     log.warning("%s: not UTF-8, so read as Latin-1; save it as UTF-8 if accents look wrong", where)
-    return codecs.getincrementaldecoder("utf-8")(_AS_LATIN_1)
-
-
-def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error(_AS_LATIN_1, _as_latin_1)
+    return codecs.getincrementaldecoder("utf-8")(STRAY_BYTES_AS_LATIN_1)
