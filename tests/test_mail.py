@@ -188,3 +188,4 @@ def test_a_strict_server_hears_a_full_name(
     trial.wait_until_delivered(trial.send())
     ended.set()
     assert (rig.server.greetings, rig.server.senders) == ([greeting], [f"sceewlog@{greeting}"])
+    assert rig.server.messages[0]["From"] == f"sceewlog@{greeting}"

@@ -138,12 +138,13 @@ class MailSender(Sender):
                 self._login = read_mail_login(self._settings.credentials)
 
     def _transfer(self, server: _Smtp, mail: _Mail) -> Result:
-        sender = mail.message.parts[0]
+        sender, body = mail.message.parts[0], mail.message.body
         if not self._settings.sender and "." not in socket.gethostname():
             # Servers that refuse a short name in the greeting refuse it here too.
-            sender = f"{sender.partition('@')[0]}@{server.local_hostname}"
+            short, sender = sender, f"{sender.partition('@')[0]}@{server.local_hostname}"
+            body = body.replace(f"\r\nFrom: {short}\r\n".encode(), f"\r\nFrom: {sender}\r\n".encode(), 1)
         try:
-            refused = server.sendmail(sender, mail.recipients, mail.message.body)
+            refused = server.sendmail(sender, mail.recipients, body)
         except smtplib.SMTPRecipientsRefused as error:
             code, text = min(error.recipients.values())
             return self._by_code(code, f"every recipient was refused: {code} {text!r:.200}")
