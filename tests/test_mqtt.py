@@ -104,6 +104,14 @@ def test_publish_sends_one_message_and_fails_by_the_servers_name(run, mosquitto,
     )
 
 
+def test_what_is_published_lasts_for_max_age_however_short_the_wait(run, mosquitto, gfast, own):
+    broker = mosquitto()
+    inbox = own(MqttInbox(broker.port, "#", version_5=True))
+    settings = gfast(one={"port": broker.port, "protocol": "5"}) | {"maxAge": 600}
+    assert run("publish", "--destination", "gfast", stdin=scml().encode(), settings=settings).status == 0
+    assert 500 < inbox.wait(1)[0].properties.MessageExpiryInterval <= 601
+
+
 @pytest.mark.parametrize("form", ["qml1.2-rt", "sc3ml", "shakealert", "cap1.2"])
 def test_convert_prints_the_preferred_solution_of_a_real_event(run, form):
     done = run("convert", "--format", form, shared("real/scml/geonet-2024p344188_0.13.xml"))

@@ -5,6 +5,7 @@ import json
 import random
 from collections import Counter
 from dataclasses import replace
+from datetime import timedelta
 from itertools import count
 
 import pytest
@@ -44,13 +45,19 @@ class Host:
     def clock(self):
         return self.world.now + self.skew_s
 
-    def decide(self, value, cancel=False):
+    def decide(self, value, cancel=False, event="", latitude=46.0, later_s=0.0, dated_s=0.0, test=False, generation=1):
+        """`later_s` moves the origin time, and `dated_s` the time of the update."""
         update = ALERT.update
-        time = update.time.fromtimestamp(self.clock(), update.time.tzinfo)
-        magnitude = replace(update.magnitude, value=value)
-        update = replace(update, time=time, magnitude=magnitude, event=replace(update.event, id=f"id{self.rank}"))
+        update = replace(
+            update,
+            time=update.time.fromtimestamp(self.clock() + dated_s, update.time.tzinfo),
+            magnitude=replace(update.magnitude, value=value),
+            origin=replace(update.origin, latitude=latitude, time=update.origin.time + timedelta(seconds=later_s)),
+            event=replace(update.event, id=event or f"id{self.rank}", generation=generation),
+        )
+        number = 1 + sum(each.event_key == update.event.key for each in self.alerts)
         self.alerts.append(
-            alert := replace(ALERT, update=update, number=len(self.alerts) + 1, issued=self.clock(), cancel=cancel)
+            alert := replace(ALERT, update=update, number=number, issued=self.clock(), cancel=cancel, test=test)
         )
         self.group.note_alert(alert)
         self.queue.append(alert)
@@ -58,8 +65,14 @@ class Host:
             self.work()
 
     def work(self):
-        while self.queue and not (ruling := self.group.ruling(ROUTE, self.queue[0])).wait:
-            alert = self.queue.pop(0)
+        held = set()
+        for alert in list(self.queue):
+            if alert.event_key in held or (ruling := self.group.ruling(ROUTE, alert)).wait:
+                held.add(alert.event_key)
+                continue
+            self.queue.remove(alert)
+            if alert.cancel and self.group.is_overwritten(ROUTE, alert):
+                continue
             job, messages = Job(alert.event_key, alert.number, alert.issued, alert), []
             if not ruling.skip:
                 job.on_wire, history = self.group.continued(ROUTE, alert)
@@ -70,6 +83,15 @@ class Host:
                 ROUTE.name, alert.event_key, alert.number, fate, self.clock(), 0, ruling.skip, len(messages)
             )
             self.journal.append(self.group.share(ROUTE, job, delivery))
+
+    def restart(self):
+        self.boot()
+        for key in dict.fromkeys(alert.event_key for alert in self.alerts):
+            alerts = [each for each in self.alerts if each.event_key == key]
+            decisions = [Decision(Outcome.ALERT, "", each.issued, key, None, alert=each) for each in alerts]
+            stored = [each for each in self.journal if each.event_id == key]
+            stored = [replace(each, shared=json.loads(json.dumps(each.shared))) for each in stored]
+            self.group.restore(EventRecord(key, decisions, stored))
 
     def step(self):
         self.work()
@@ -105,11 +127,11 @@ class World:
                 if host.runs:
                     host.step()
 
-    def update(self, value, cancel=False, only=None, then_s=1.0):
+    def update(self, value, cancel=False, only=None, then_s=1.0, event="", **more):
         """Each host decides it a moment after the other, in any order."""
         for host in self.rng.sample(self.hosts, len(self.hosts)):
             if host.runs and host.hears and only in (None, host.rank):
-                host.decide(value, cancel)
+                host.decide(value, cancel, event.format(host.rank), **more)
                 self.run(self.rng.choice([0, STEP_S, 2 * STEP_S]))
         self.run(then_s)
 
@@ -217,14 +239,129 @@ def test_the_survivor_cancels_what_the_other_sent_also_after_its_own_restart():
     world = World()
     world.update(5.0)
     world.update(5.5)
-    world.hosts[0].runs, survivor = False, world.hosts[1]
-    survivor.boot()
-    stored = [replace(each, shared=json.loads(json.dumps(each.shared))) for each in survivor.journal]
-    decisions = [Decision(Outcome.ALERT, "", alert.issued, "id1", None, alert=alert) for alert in survivor.alerts]
-    survivor.group.restore(EventRecord("id1", decisions, stored))
-    world.run(3)
+    world.hosts[0].runs = False
+    world.hosts[1].restart()
+    world.run(11)
     world.update(5.5, cancel=True)
     assert world.story()[2:] == [(1, "id0", 3, True)] and world.received[2][3] == 2
+
+
+@pytest.mark.parametrize("restart", [False, True])
+@pytest.mark.parametrize("true_one", [0, 1])
+def test_two_earthquakes_that_got_one_id_from_two_systems_stay_two(true_one, restart):
+    world, other = World(), 1 - true_one
+    world.update(6.0, only=true_one, event="2024abcd")
+    world.update(6.5, only=other, event="2024abcd", latitude=20.0)
+    for host in world.hosts * restart:
+        host.restart()
+    world.update(6.1, only=true_one, event="2024abcd", dated_s=-1.5, then_s=2)
+    world.update(6.5, only=other, event="2024abcd", latitude=20.0, cancel=True)
+    marked = f"2024abcd-host{other}"
+    assert world.story() == [
+        *((true_one, "2024abcd", 1, False), (other, marked, 1, False)),
+        *((true_one, "2024abcd", 2, False), (other, marked, 2, True)),
+    ]
+
+
+def test_an_id_that_one_seiscomp_gives_again_stays_as_it_is_on_both_hosts():
+    world = World()
+    world.update(5.0, event="again")
+    world.update(5.0, event="again", cancel=True)
+    world.hosts[0].runs = False
+    world.update(6.0, event="again", generation=2, latitude=20.0)
+    assert world.story() == [(0, "again", 1, False), (0, "again", 2, True), (1, "again", 1, False)]
+
+
+def test_no_cancellation_goes_under_an_id_that_a_peer_has_given_to_a_later_earthquake():
+    world = World()
+    world.update(5.0)
+    world.update(6.0, only=0, generation=2, latitude=20.0)
+    world.hosts[0].runs = False
+    world.run(3)
+    world.update(5.0, cancel=True)
+    assert world.story() == [(0, "id0", 1, False), (0, "id0", 1, False)] and not world.hosts[1].queue
+
+
+@pytest.mark.parametrize("first", [0, 1])
+@pytest.mark.parametrize("later_s", [0, 20])
+def test_a_false_event_beside_a_true_one_is_cancelled_when_both_hosts_have_dropped_it(first, later_s):
+    world, false = World(), {"event": "false{}", "later_s": later_s}
+    world.update(4.0)
+    world.update(7.0, **false)
+    world.update(7.0, cancel=True, only=first, then_s=3, **false)
+    assert len(world.received) == 2
+    world.update(7.0, cancel=True, only=1 - first, then_s=3, **false)
+    assert world.story()[2:] == [(0, "false0", 2, True)] and not any(host.queue for host in world.hosts)
+
+
+@pytest.mark.parametrize("rank", [0, 1])
+def test_a_false_event_that_only_one_host_had_is_cancelled_though_both_hold_a_true_one_beside_it(rank):
+    world = World()
+    world.update(4.0)
+    for cancel in (False, True):
+        world.update(7.0, cancel, only=rank, event="false", later_s=20)
+    assert world.story()[1:] == [(rank, "false", 1, False), (rank, "false", 2, True)]
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_removing_one_half_of_a_split_event_does_not_withdraw_what_the_other_half_relies_on(restart):
+    world = World()
+    world.update(5.0)
+    world.update(5.0, only=1, event="twin")
+    world.hosts[0].runs = False
+    if restart:
+        world.hosts[1].restart()
+    world.update(5.0, cancel=True, then_s=11)
+    assert len(world.received) == 1
+    world.update(5.0, cancel=True, event="twin")
+    assert world.story()[1:] == [(1, "id0", 2, True)]
+
+
+def test_a_host_that_returns_does_not_warn_again_of_what_was_cancelled_meanwhile():
+    world = World()
+    away = world.hosts[0]
+    away.runs = False
+    away.decide(6.0)
+    world.update(6.0)
+    world.update(6.0, cancel=True, then_s=3)
+    away.runs = True
+    world.run(3)
+    away.decide(6.0, cancel=True)
+    assert world.story() == [(1, "id1", 1, False), (1, "id1", 2, True)]
+    world.update(6.0, event="true{}")
+    assert world.story()[2:] == [(0, "true0", 1, False)]
+
+
+def test_a_waiting_cancellation_still_waits_after_a_restart_while_the_peers_long_history_comes_in():
+    world = World()
+    for number in range(3000):
+        old = replace(ALERT.update, event=replace(ALERT.update.event, id=f"old{number}"))
+        old = replace(old, origin=replace(old.origin, time=old.origin.time - timedelta(hours=1 + number)))
+        world.hosts[1].group.note_alert(replace(ALERT, update=old))
+    world.run(3)
+    world.update(5.0)
+    world.update(5.0, cancel=True, only=0, then_s=2)
+    world.hosts[0].restart()
+    world.run(12)
+    assert len(world.received) == 1
+
+
+def test_a_seiscomp_whose_clock_is_ahead_does_not_silence_the_survivor():
+    world = World()
+    world.hosts[0].decide(5.0, dated_s=40)
+    world.hosts[1].decide(5.0)
+    world.run(1)
+    world.hosts[0].runs = False
+    world.update(5.1)
+    assert world.story() == [(0, "id0", 1, False), (1, "id0", 2, False)]
+
+
+def test_a_test_neither_stands_in_for_a_real_alert_nor_lends_it_its_id():
+    world = World()
+    world.update(7.0, event="test-1", test=True)
+    world.update(7.0, only=0, event="test-1", test=True)
+    world.update(5.0, only=1)
+    assert world.story() == [(0, "test-1", 1, False), (0, "test-1", 2, False), (1, "id1", 1, False)]
 
 
 def test_a_wrong_secret_gives_copies_and_a_complaint():

@@ -14,7 +14,7 @@ from tests.support.common import wait_for
 from tests.support.events import route, sent
 from tests.support.fault_suite import FaultSuite, Rig
 from tests.support.google import bands, is_valid, topics_of
-from tests.support.in_process import PUSH, RunningDestination, fresh_alert
+from tests.support.in_process import PUSH, RunningDestination, called_for, cancellation, fresh_alert
 
 
 @pytest.fixture
@@ -25,14 +25,6 @@ def push(fcm, own):
         return own(RunningDestination(PUSH | fcm.settings() | patient | own_keys))
 
     return start
-
-
-def called_for(alert):
-    return sorted(bands(json.loads(message.body)["message"] for message in sent(route(PUSH), alert)))
-
-
-def cancellation(alert):
-    return replace(alert, cancel=True, number=alert.number + 1, issued=time.time())
 
 
 def test_a_request_that_fails_backs_off_alone(push, fcm):

@@ -40,7 +40,7 @@ def run(name: str, arguments: list[str]) -> int:
         what = "does not exist" if alert.cancel else "is a test"
         raise InputError(f"the event {alert.event_id} {what}, which receivers of {destination.name} would miss")
     log.setLevel(min(log.level, logging.INFO))
-    drill = Drill([replace(route, max_age_s=min(route.max_age_s, options.wait)) for route in routes], 1)
+    drill = Drill([replace(route, give_up_s=options.wait) for route in routes], 1)
     drill.dispatcher.offer(replace(alert, issued=time.time()))
     deliveries = drill.collect(wait=True)
     drill.finish()

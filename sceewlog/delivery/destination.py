@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 from sceewlog.core.cache import ExpiringCache
 from sceewlog.core.histories import MAX_REMEMBERED_EVENTS
-from sceewlog.delivery.route import Route
+from sceewlog.delivery.route import OVERWRITTEN, Route
 from sceewlog.formats.base import History, Message, notes_of
 from sceewlog.model import Alert, Delivery, EventRecord, Fate, Outcome
 from sceewlog.senders.base import CONNECTING, Result, Sender
@@ -28,10 +28,11 @@ _STALE_WINDOW_S = 600.0
 
 
 class Ruling(NamedTuple):
-    """With neither field set, the alert goes."""
+    """With no field set, the alert goes."""
 
     wait: bool = False
     skip: str = ""  # names the peer that delivered it
+    holder: str = ""  # who keeps a cancellation waiting, by holding the earthquake
 
 
 @dataclass(slots=True, eq=False)
@@ -57,6 +58,8 @@ class Job:
     on_wire: Alert | None = None
     composed_after: int = 0
     ruling: Ruling = Ruling()
+    has_gaps: bool = False  # it left cells to another push, which then failed
+    logged_holder: str = ""
 
     @property
     def cancels(self) -> bool:
@@ -67,6 +70,15 @@ class Referee(Protocol):
     """Stands between a destination and the peers of this host."""
 
     def ruling(self, route: Route, alert: Alert) -> Ruling: ...
+
+    def is_under_way(self, route: Route, alert: Alert) -> bool:
+        """Whether a peer of better rank is getting on with as much."""
+
+    def has_warned(self, route: Route, alert: Alert) -> bool:
+        """Whether receivers hold any host's warning of it."""
+
+    def is_overwritten(self, route: Route, alert: Alert) -> bool:
+        """Whether any host has sent another earthquake under the ID that receivers know it by."""
 
     def continued(self, route: Route, alert: Alert) -> tuple[Alert, History]:
         """The alert under the ID and number that receivers expect next, and all that any host has sent them."""
@@ -124,7 +136,8 @@ class Destination:
             return
         job = Job(alert.event_key, alert.number, alert.issued, alert)
         if alert.cancel:
-            if self._was_let_through.get(job.event_id) is False:
+            held_back = self._was_let_through.get(job.event_id) is False
+            if held_back and not (self.referee and self.referee.has_warned(self.route, alert)):
                 self._finish(job, Fate.SKIPPED, "every alert of this event was held back here")
             else:
                 self._admit(job, alert)
@@ -202,20 +215,37 @@ class Destination:
 
     def _outdated(self, job: Job) -> str:
         """Why the job must not go any more, or nothing."""
-        return (job.alert and self.route.misleading(job.alert)) or job.overtaken
+        route, alert = self.route, job.alert
+        if (
+            alert
+            and alert.cancel
+            and route.cancels_by_id
+            and self.referee
+            and self.referee.is_overwritten(route, alert)
+        ):
+            return OVERWRITTEN
+        return (alert and route.misleading(alert)) or job.overtaken
+
+    def _life_s(self, job: Job) -> float:
+        """A cancellation waits for as long as its alert is remembered, or a false alert would stay standing."""
+        return self.route.cancel_age_s if job.cancels else self.route.max_age_s
 
     def _expiry(self, job: Job) -> float:
-        """A cancellation waits for as long as its alert is remembered, or a false alert would stay standing."""
-        return job.issued + (self.route.cancel_age_s if job.cancels else self.route.max_age_s)
+        return job.issued + min(self._life_s(job), self.route.give_up_s)
 
     def _expire(self, job: Job) -> None:
-        limit = f"{self.route.cancel_age_s:g} s" if job.cancels else f"maxAge {self.route.max_age_s:g} s"
+        seconds = min(self._life_s(job), self.route.give_up_s)
+        limit = f"{seconds:g} s" if job.cancels or seconds == self.route.give_up_s else f"maxAge {seconds:g} s"
         self._finish(job, Fate.EXPIRED, f"older than {limit}" + (f": {self.problem}" if self.problem else ""))
 
     def _ruling(self, job: Job) -> Ruling:
         """A skip is final: the peer's delivery that it rests on stands in for no other alert."""
         if self.referee and job.alert and not job.ruling.skip:
             job.ruling = self.referee.ruling(self.route, job.alert)
+            if (holder := job.ruling.holder) and holder != job.logged_holder:
+                job.logged_holder = holder
+                text = "%s: the cancellation of %s waits, as %s still holds that earthquake"
+                log.warning(text, self.route.name, job.event_id, holder)
         return job.ruling
 
     def _finish(self, job: Job, fate: Fate, detail: str, latency_s: float | None = None) -> None:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from sceewlog.delivery.phones.cell_plan import CellPlanner
 
 MAX_AHEAD_S = 60.0
+OVERWRITTEN = "its ID names another earthquake now, which the receiver would take for cancelled"
 
 
 @dataclass(eq=False)
@@ -38,6 +39,8 @@ class Route:
     # Whether a receiver knows what is cancelled by the event's ID alone, and not by cell or by reference.
     cancels_by_id: bool = True
     cancel_age_s: float = MEMORY_S
+    # For a command that somebody waits for. It ends the tries, but not the life of a message at the broker.
+    give_up_s: float = inf
     # For phones: the requests in flight at once, FCM's limit, and for a push who has been warned.
     parallel: int = 1
     budget: RequestBudget | None = None
@@ -74,7 +77,7 @@ class Route:
         """Why a cancellation must not go here, or nothing."""
         event = alert.update.event
         if alert.cancel and self.cancels_by_id and (self._generations.get(event.id) or 1) > event.generation:
-            return "its ID names another earthquake now, which the receiver would take for cancelled"
+            return OVERWRITTEN
         return ""
 
     def history(self, key: str) -> History:

@@ -25,6 +25,8 @@ log = logging.getLogger(__name__)
 _FAILURES_IN_TURN = 3
 # Their work takes seconds when all is well.
 _SLOW_TYPES = ("script", "chat", EMAIL)
+# Work that has used this share of its life may hang, and a peer must still have time to do it.
+_SLOW_SHARE = 0.25
 
 
 class Worker(Destination):
@@ -54,7 +56,8 @@ class Worker(Destination):
         if self.route.type not in _SLOW_TYPES or self.problem:
             return []
         with self._lock:
-            return [job.alert for job in (self._current, *self._running, *self._jobs) if job and job.alert]
+            jobs = [job for job in (self._current, *self._running, *self._jobs) if job]
+        return [job.alert for job in jobs if job.alert and time.time() - job.issued < _SLOW_SHARE * self._life_s(job)]
 
     def enqueue(self, job: Job) -> None:
         dropped = None
@@ -178,7 +181,7 @@ class Worker(Destination):
         else:
             history = self.route.history(job.event_id)
         if job.messages is None:
-            expires, job.on_wire, job.composed_after = self._expiry(job), alert, history.count
+            expires, job.on_wire, job.composed_after = job.issued + self._life_s(job), alert, history.count
             composed = self.route.compose(alert, history)
             job.messages = [Message(each.body, each.note, each.parts, expires) for each in composed]
         return job.messages

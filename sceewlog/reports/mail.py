@@ -23,11 +23,11 @@ def not_told(record: EventRecord) -> dict[str, str]:
     for delivery in record.deliveries:
         if delivery.destination in (REPORTS, EMAIL):
             continue
-        if delivery.number < number and (delivery.messages or delivery.fate is Fate.BY_PEER):
+        if delivery.number < number and (delivery.messages or delivery.notes or delivery.fate is Fate.BY_PEER):
             names[delivery.destination] = ""
         elif delivery.number == number and (delivery.lost or delivery.fate is Fate.SUPERSEDED):
             names[delivery.destination] = f"{delivery.fate.value}: {delivery.detail}"
-        elif delivery.number == number:
+        elif delivery.number == number and delivery.fate is not Fate.SENDING:
             names.pop(delivery.destination, None)
     return names
 

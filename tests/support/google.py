@@ -91,7 +91,9 @@ class Fcm(Inbox):
         path.write_text(f"{lines}[PROJECTID]\nprojectid = {PROJECT}\n{extra}")
         return {"FCM.dataFile": path, "FCM.endpoint": self.url, "maxOriginAge": -1}
 
-    def release(self):
+    def release(self, status=503):
+        """`status` is the answer to those that hang."""
+        self._after_hang = status
         self._released.set()
 
     def revoke_tokens(self):
@@ -122,7 +124,7 @@ class Fcm(Inbox):
         time.sleep(self.answer_after_s)
         if step == "hang":
             self._released.wait()
-            return _error(503)
+            return _error(self._after_hang)
         status, *after = step if isinstance(step, tuple) else (200 if step == "late" else step,)
         message = json.loads(body)["message"]
         if status != 200 or not is_valid(message):

@@ -1,5 +1,6 @@
 """Real workers in the test's own process."""
 
+import json
 import time
 from dataclasses import replace
 from datetime import datetime, timezone
@@ -9,7 +10,8 @@ from sceewlog.assembly.routes import Routes
 from sceewlog.delivery.workers import worker_for
 from sceewlog.model import Fate
 from tests.support.common import wait_for
-from tests.support.events import an_alert, configuration
+from tests.support.events import an_alert, configuration, route, sent
+from tests.support.google import bands
 
 PUSH = {"ActiveMQ.activate": False, "destinations": "phones", "destination.phones.type": "push"}
 PUSH |= {"shaking.equation": "allen2012"}
@@ -20,6 +22,14 @@ def fresh_alert(number=1, value=5.0, **options):
     alert = an_alert(number, value, **options)
     origin = replace(alert.update.origin, time=datetime.now(timezone.utc))
     return replace(alert, update=replace(alert.update, origin=origin), number=number, issued=time.time())
+
+
+def called_for(alert):
+    return sorted(bands(json.loads(message.body)["message"] for message in sent(route(PUSH), alert)))
+
+
+def cancellation(alert):
+    return replace(alert, cancel=True, number=alert.number + 1, issued=time.time())
 
 
 class RunningDestination:

@@ -100,11 +100,12 @@ class StompInbox(Inbox):
 
 
 class MqttInbox(Inbox):
-    def __init__(self, port, topic, ca=None, session=None):
+    def __init__(self, port, topic, ca=None, session=None, version_5=False):
         """With the name of a `session`, the broker keeps messages while this subscriber is away."""
         super().__init__()
         subscribed = threading.Event()
-        self._client = client = paho.Client(paho.CallbackAPIVersion.VERSION2, session, clean_session=not session)
+        options = {"protocol": paho.MQTTv5} if version_5 else {"clean_session": not session}
+        self._client = client = paho.Client(paho.CallbackAPIVersion.VERSION2, session, **options)
         client.username_pw_set(READER, PASSWORD)
         if ca:
             client.tls_set(str(ca))

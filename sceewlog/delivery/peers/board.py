@@ -8,6 +8,7 @@ from sceewlog.core.histories import MAX_REMEMBERED_EVENTS, MEMORY_S
 from sceewlog.core.identity import EarthquakeIndex, SameEarthquake, Source
 from sceewlog.delivery.peers.entries import Entry
 from sceewlog.formats.base import History
+from sceewlog.model import Alert
 
 _LIMIT = 5 * MAX_REMEMBERED_EVENTS
 
@@ -24,11 +25,15 @@ class Sent:
 
 @dataclass(slots=True, eq=False)
 class Thread:
-    """One event as a destination's receivers know it. `owner` is the key of our event that goes on with it."""
+    """One event as a destination's receivers know it. `owner` is the key of our event that goes on with it.
+
+    `began` is the source of its first alert.
+    """
 
     destination: str
     key: str
     event_id: str
+    began: Source
     owner: str = ""
     sent: list[Sent] = field(default_factory=list)
     by_peers: list[Sent] = field(default_factory=list)
@@ -39,10 +44,24 @@ class Thread:
     def last_number(self) -> int:
         return self.sent[-1].entry.number_sent if self.sent else 0
 
+    @property
+    def name(self) -> str:
+        return f"{self.destination}|{self.key}|{self.began}"
+
+    @property
+    def warns(self) -> bool:
+        return bool(self.sent) and not self.sent[-1].entry.cancel
+
+    @property
+    def cancelled_by(self) -> str:
+        """The peer whose cancellation has reached all receivers. A push may have got only part of the way."""
+        last = self.sent[-1] if self.sent else None
+        return last.entry.host if last and last.entry.cancel and last.entry.complete and last in self.by_peers else ""
+
 
 @dataclass(slots=True)
 class Holding:
-    """A peer's latest word on one of its events, and when and in which of its runs we heard it."""
+    """A host's latest word on one of its events, and when and in which of its runs we heard it."""
 
     entry: Entry
     time: float
@@ -52,13 +71,16 @@ class Holding:
 class Board:
     def __init__(self, host: str, same: SameEarthquake) -> None:
         self._host = host
+        self._same = same
         self._thread_places, self._holding_places = EarthquakeIndex(same), EarthquakeIndex(same)
         self._threads: ExpiringCache[Thread] = ExpiringCache(_LIMIT, lambda key, _: self._thread_places.forget(key))
         self._owned: ExpiringCache[Thread] = ExpiringCache(_LIMIT)
+        self._by_id: ExpiringCache[list[Thread]] = ExpiringCache(_LIMIT)
+        self._left_to_peers: ExpiringCache[bool] = ExpiringCache(_LIMIT)
         self._holdings: ExpiringCache[Holding] = ExpiringCache(_LIMIT, lambda key, _: self._holding_places.forget(key))
 
     def expire(self, now: float) -> None:
-        for cache in (self._threads, self._owned, self._holdings):
+        for cache in (self._threads, self._owned, self._by_id, self._left_to_peers, self._holdings):
             cache.expire(now - 2 * MEMORY_S, 100)
 
     def add_holding(self, entry: Entry, now: float, boot: str) -> None:
@@ -73,11 +95,11 @@ class Board:
 
     def add_sent(self, entry: Entry, time: float, now: float) -> Sent | None:
         """None if it is known already."""
-        thread = self.thread(entry.destination, entry.thread, entry.event_id, now)
+        thread = self.thread(entry.destination, entry.thread, entry.event_id, entry.began or entry.source, now)
         if entry.identity in thread.known:
             return None
         thread.known.add(entry.identity)
-        self._thread_places.enter(f"{entry.destination}|{entry.thread}", entry.source)
+        self._thread_places.enter(thread.name, entry.source)
         thread.sent.append(sent := Sent(entry, time))
         thread.sent.sort(key=lambda each: (each.entry.number_sent, each.time))
         thread.by_peers = [each for each in thread.sent if each.entry.host != self._host]
@@ -85,8 +107,30 @@ class Board:
         thread.history = History(sum(each.entry.messages for each in thread.sent), notes)
         return sent
 
-    def thread(self, destination: str, key: str, event_id: str, now: float) -> Thread:
-        return self._threads.use(f"{destination}|{key}", lambda: Thread(destination, key, event_id), now)
+    def thread(self, destination: str, key: str, event_id: str, began: Source, now: float) -> Thread:
+        namesakes = self._by_id.use(f"{destination}|{event_id}", list, now)
+        thread = next((each for each in namesakes if each.key == key and self._same.holds(each.began, began)), None)
+        if thread is None:
+            namesakes[:] = [each for each in namesakes if self._threads.get(each.name)]
+            namesakes.append(thread := Thread(destination, key, event_id, began))
+        return self._threads.put(thread.name, thread, now)
+
+    def new_thread(self, destination: str, alert: Alert, now: float) -> Thread:
+        """scevent makes IDs from the time, so a peer may have given this one to another event. Then ours is marked."""
+        key, event_id = alert.event_key, alert.event_id
+        owners = (each.owner for each in self._by_id.get(f"{destination}|{event_id}") or ())
+        if any(owner != event_id and not owner.startswith(f"{event_id}~") for owner in owners):
+            key, event_id = f"{key}-{self._host}", f"{event_id}-{self._host}"
+        return self.thread(destination, key, event_id, Source.of(alert.update.origin), now)
+
+    def is_overwritten(self, thread: Thread) -> bool:
+        """Whether receivers have had a warning of another earthquake under its ID since it began."""
+        return bool(thread.sent) and any(
+            other.warns
+            and other.sent[-1].time > thread.sent[0].time
+            and not self._same.holds(other.began, thread.began)
+            for other in self._by_id.get(f"{thread.destination}|{thread.event_id}") or ()
+        )
 
     def threads_at(self, destination: str, source: Source) -> list[Thread]:
         threads = map(self._threads.get, self._thread_places.at(source))
@@ -99,11 +143,19 @@ class Board:
         thread.owner = key
         return self._owned.put(f"{thread.destination}|{key}", thread, now)
 
+    def leave_to_peers(self, destination: str, key: str, now: float) -> None:
+        self._left_to_peers.put(f"{destination}|{key}", True, now)
+
+    def has_only_peers_word(self, destination: str, key: str) -> bool:
+        """Whether our event's alerts were skipped for those that receivers had under another of our events."""
+        thread = self.owned(destination, key)
+        return bool(self._left_to_peers.get(f"{destination}|{key}")) and not (thread and thread.sent)
+
     def best_match(self, destination: str, key: str, source: Source) -> Thread | None:
         """The thread that our event goes on with: its own, one of the same ID, or else the nearest in time."""
         if thread := self.owned(destination, key):
             return thread
         free = [each for each in self.threads_at(destination, source) if not each.owner and each.sent]
         # A real earthquake must not go on under an ID that receivers have seen cancelled.
-        free = [each for each in free if each.key == key or not each.sent[-1].entry.cancel]
+        free = [each for each in free if each.key == key or each.warns]
         return min(free, key=lambda t: (t.key != key, abs(t.sent[-1].entry.source.time - source.time)), default=None)

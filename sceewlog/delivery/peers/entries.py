@@ -12,7 +12,7 @@ class Entry:
     """Of one alert: with a `destination` that messages have left for it, and otherwise that the host decided it.
 
     `key` and `number` are the host's own. Receivers know the event as `thread`, a key that may be another host's.
-    Times are by the host's clock.
+    Two systems can give one key to two earthquakes, so `began` says which is meant. Times are by the host's clock.
     """
 
     host: str
@@ -31,6 +31,7 @@ class Entry:
     complete: bool = False
     messages: int = 0
     notes: tuple[Note, ...] = ()
+    began: Source | None = None
 
     @property
     def identity(self) -> tuple[object, ...]:
@@ -44,4 +45,5 @@ class Entry:
         """Fields of a later release are passed over, so that hosts can be upgraded one at a time."""
         known = {name: fields[name] for name in cls.__slots__ if name in fields}
         known["source"], known["notes"] = Source(*fields["source"]), tuple(fields.get("notes", ()))
+        known["began"] = Source(*fields["began"]) if fields.get("began") else None
         return cls(**known)

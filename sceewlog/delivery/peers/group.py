@@ -42,16 +42,31 @@ class PeerGroup:
 
     def ruling(self, route: Route, alert: Alert) -> Ruling:
         with self._lock:
-            return self._rules.ruling(route.name, alert, self._clock())
+            return self._rules.ruling(_channel(route.name, alert), alert, self._clock())
+
+    def is_under_way(self, route: Route, alert: Alert) -> bool:
+        with self._lock:
+            return self._rules.is_under_way(_channel(route.name, alert), alert, self._clock())
+
+    def has_warned(self, route: Route, alert: Alert) -> bool:
+        with self._lock:
+            thread = self._match(route.name, alert)
+            return bool(thread and thread.warns)
+
+    def is_overwritten(self, route: Route, alert: Alert) -> bool:
+        with self._lock:
+            thread = self._match(route.name, alert)
+            return bool(thread and route.name != EMAIL and self._board.is_overwritten(thread))
 
     def continued(self, route: Route, alert: Alert) -> tuple[Alert, History]:
         with self._lock:
             thread = self._thread_of(route.name, alert)
             if alert.cancel and (ledger := self._ledgers.get(route.name)):
-                for each in self._board.threads_at(route.name, Source.of(alert.update.origin)):
+                whole = self._board.threads_at(route.name, Source.of(alert.update.origin))
+                for each in [thread] if self._rules.other_events(alert) else whole:
                     for sent in each.by_peers:
                         ledger.set_standing(_ledger_key(sent.entry), False)
-            if thread.by_peers:
+            if thread.by_peers or thread.event_id != alert.event_id:
                 update = replace(alert.update, event=replace(alert.update.event, id=thread.event_id))
                 alert = replace(alert, update=update, number=thread.last_number + 1)
             return alert, thread.history
@@ -62,23 +77,26 @@ class PeerGroup:
         with self._lock:
             if delivery.messages or delivery.notes:
                 self._thread_of(route.name, job.alert)
-            if (thread := self._board.owned(route.name, job.event_id)) is None:
+            if (thread := self._board.owned(_channel(route.name, job.alert), job.event_id)) is None:
                 return delivery
             number = (job.on_wire or job.alert).number
-            self._note_own(job.alert, delivery, thread, number)
+            self._note_own(job.alert, delivery, thread, number, job.has_gaps)
             # With the peers' entries in the journal, this host can still cancel after a restart while they are away.
-            threads = {thread, *self._board.threads_at(route.name, Source.of(job.alert.update.origin))}
+            threads = {thread, *self._board.threads_at(thread.destination, Source.of(job.alert.update.origin))}
             unstored = [sent for each in threads for sent in each.by_peers if not sent.stored]
             for sent in unstored:
                 sent.stored = True
         entries = [[sent.time, sent.entry.to_json()] for sent in unstored]
         shared = {"thread": thread.key, "event_id": thread.event_id, "number": number, "entries": entries}
-        return replace(delivery, shared=shared)
+        return replace(delivery, shared=shared | {"began": thread.began, "has_gaps": job.has_gaps})
 
     def note_alert(self, alert: Alert) -> None:
         """This host holds the alert's earthquake, or with a cancellation no longer does."""
+        if alert.test:
+            return
         with self._lock:
-            self._gossip.add(self._entry(alert, alert.issued))
+            self._gossip.add(entry := self._entry(alert, alert.issued))
+            self._board.add_holding(entry, self._clock(), "")
         self.news.set()
 
     def restore(self, record: EventRecord) -> None:
@@ -90,10 +108,15 @@ class PeerGroup:
                     self._learn(Entry.from_json(fields), time, stored=True)
                 if delivery.destination not in (EMAIL, REPORTS) and (alert := alerts.get(delivery.number)):
                     key, event_id = shared.get("thread", record.event_id), shared.get("event_id", alert.event_id)
+                    channel = _channel(delivery.destination, alert)
+                    if delivery.fate is Fate.BY_PEER:
+                        self._board.leave_to_peers(channel, record.event_id, now)
                     if shared or delivery.messages:
-                        thread = self._board.thread(delivery.destination, key, event_id, now)
+                        began = Source(*shared.get("began", Source.of(record.alerts[0].update.origin)))
+                        thread = self._board.thread(channel, key, event_id, began, now)
                         self._board.own(thread, record.event_id, now)
-                        self._note_own(alert, delivery, thread, shared.get("number", alert.number))
+                        number, has_gaps = shared.get("number", alert.number), shared.get("has_gaps", False)
+                        self._note_own(alert, delivery, thread, number, has_gaps)
         for alert in record.alerts[-1:]:
             self.note_alert(alert)
 
@@ -138,9 +161,12 @@ class PeerGroup:
         return next((text for time, text in list(self._complaints.values()) if abs(now - time) < 5), "")
 
     def _thread_of(self, destination: str, alert: Alert) -> Thread:
-        key, now = alert.event_key, self._clock()
-        thread = self._board.best_match(destination, key, Source.of(alert.update.origin))
-        return self._board.own(thread or self._board.thread(destination, key, alert.event_id, now), key, now)
+        now = self._clock()
+        thread = self._match(destination, alert) or self._board.new_thread(_channel(destination, alert), alert, now)
+        return self._board.own(thread, alert.event_key, now)
+
+    def _match(self, destination: str, alert: Alert) -> Thread | None:
+        return self._board.best_match(_channel(destination, alert), alert.event_key, Source.of(alert.update.origin))
 
     def _entry(self, alert: Alert, time: float, **delivered: Any) -> Entry:
         update = alert.update
@@ -149,13 +175,14 @@ class PeerGroup:
             self._settings.name, alert.event_key, alert.number, time, alert.issued, *estimate, alert.cancel, **delivered
         )
 
-    def _note_own(self, alert: Alert, delivery: Delivery, thread: Thread, number: int) -> None:
+    def _note_own(self, alert: Alert, delivery: Delivery, thread: Thread, number: int, has_gaps: bool) -> None:
         # With nothing new to say, the receivers are as well served as by a delivery, if they have had one.
         complete = delivery.fate is Fate.DELIVERED or (delivery.fate is Fate.SKIPPED and bool(thread.sent))
+        complete &= not has_gaps
         if complete or delivery.notes or delivery.messages:
-            where = {"destination": delivery.destination, "thread": thread.key, "event_id": thread.event_id}
+            where = {"destination": thread.destination, "thread": thread.key, "event_id": thread.event_id}
             what = {"number_sent": number, "complete": complete, "messages": delivery.messages, "notes": delivery.notes}
-            entry = self._entry(alert, delivery.time, **where, **what)
+            entry = self._entry(alert, delivery.time, began=thread.began, **where, **what)
             self._board.add_sent(entry, entry.time, self._clock())
             self._gossip.add(entry)
             self.news.set()
@@ -169,14 +196,19 @@ class PeerGroup:
             notes: Any = entry.notes
             ledger.note_source(key, entry.source, time)
             ledger.remember(key, [note | {"time": note.get("time", entry.time) + offset_s} for note in notes], time)
-            if notes and not entry.cancel:
-                ledger.set_standing(key, True)
+            if notes or entry.cancel:
+                ledger.set_standing(key, not entry.cancel)
 
     def _complain(self, kind: str, text: str) -> None:
         now, known = self._clock(), self._complaints.get(kind)
         if known is None or abs(now - known[0]) > _COMPLAIN_EVERY_S:
             log.error("peers: %s", text)
         self._complaints[kind] = now, text
+
+
+def _channel(destination: str, alert: Alert) -> str:
+    """Tests are kept apart, so that none stands in for a real alert or lends it its ID."""
+    return f"{destination} (tests)" if alert.test else destination
 
 
 def _ledger_key(entry: Entry) -> str:

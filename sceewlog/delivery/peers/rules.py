@@ -5,7 +5,8 @@ from math import inf
 
 from sceewlog.core.identity import SameEarthquake, Source
 from sceewlog.delivery.destination import Ruling
-from sceewlog.delivery.peers.board import Board, Sent, Thread
+from sceewlog.delivery.peers.board import Board, Holding, Sent, Thread
+from sceewlog.delivery.peers.entries import Entry
 from sceewlog.delivery.peers.gossip import BEAT_S, Gossip, Peer
 from sceewlog.model import EMAIL, Alert
 
@@ -16,6 +17,8 @@ _LEAD_S, _MAIL_LEAD_S = 10.0, 600.0
 _MAIL_WAIT_S = 10.0
 # After a start or a pause, what is late anyway waits up to this long to hear what the peers did meanwhile.
 _SETTLE_S, _LATE_S = 1.5, 1.0
+# A cancellation is in no hurry, and after a start it cannot know yet who still holds the earthquake.
+_CANCEL_SETTLE_S = 10.0
 _SLACK = 1e-9
 
 _SEND, _WAIT = Ruling(), Ruling(wait=True)
@@ -35,34 +38,56 @@ class Rules:
         if alert.cancel:
             return self._cancellation(destination, alert, source, match, now)
         # First, as the peer may yet fail in the middle, and an earlier delivery must not pass for this one.
-        if self._is_under_way(destination, alert, source, now):
+        if self.is_under_way(destination, alert, now):
             return _WAIT
         if host := self._delivered_by(destination, alert, source, match, now):
             if match:
                 self._board.own(match, key, now)
+            self._board.leave_to_peers(destination, key, now)
             return Ruling(skip=f"delivered by {host}")
         waits = self._is_unsettled(alert, now) or self._gives_way(destination, alert.issued, now)
         return _WAIT if waits else _SEND
 
     def _cancellation(self, destination: str, alert: Alert, source: Source, match: Thread | None, now: float) -> Ruling:
-        if match and match.sent and (last := match.sent[-1]).entry.cancel and last in match.by_peers:
-            return Ruling(skip=f"delivered by {last.entry.host}")
-        released = alert.issued
-        for holding in self._board.holdings(source):
-            peer = self._gossip.peers.get(holding.entry.host)
-            if holding.entry.cancel:
-                released = max(released, holding.time)
-                continue
-            remembers = peer and (holding.boot == peer.boot or not peer.in_step)
+        if match and match.cancelled_by:
+            return Ruling(skip=f"delivered by {match.cancelled_by}")
+        threads = self._board.threads_at(destination, source)
+        if match is None and (theirs := next((each.by_peers for each in threads if each.by_peers), None)):
+            return Ruling(
+                skip=f"receivers know it only as {theirs[-1].entry.event_id}, sent by {theirs[-1].entry.host}"
+            )
+        others = self.other_events(alert)
+        for each in others:
+            if self._board.has_only_peers_word(destination, each.key):
+                return Ruling(wait=True, holder=f"the event {each.key}")
+        others = [each for each in others if (thread := self._board.owned(destination, each.key)) and thread.warns]
+        released, holdings = alert.issued, list(self._board.holdings(source))
+        for peer in self._gossip.peers.values():
+            known = [each for each in holdings if each.entry.host == peer.name]
+            released = max([released, *(each.time for each in known if each.entry.cancel)])
+            remembered = [each for each in known if each.boot == peer.boot or not peer.in_step]
             # A peer that has gone on holding it is not overruled by falling silent later.
-            if peer and remembers and (peer.alive(now) or peer.heard > alert.issued + 1):
+            if (peer.alive(now) or peer.heard > alert.issued + 1) and _holds(remembered, source, match, others):
+                return Ruling(wait=True, holder=peer.name)
+            if peer.alive(now) and not peer.in_step:
                 return _WAIT
         waits = self._is_unsettled(alert, now) or self._gives_way(destination, released, now)
-        return _WAIT if waits or self._is_under_way(destination, alert, source, now) else _SEND
+        return _WAIT if waits or self.is_under_way(destination, alert, now) else _SEND
+
+    def other_events(self, alert: Alert) -> list[Entry]:
+        """Those of the same earthquake that this host still holds."""
+        entries = (each.entry for each in self._board.holdings(Source.of(alert.update.origin)))
+        return [
+            each
+            for each in entries
+            if each.host == self._gossip.name and each.key != alert.event_key and not each.cancel
+        ]
 
     def _is_unsettled(self, alert: Alert, now: float) -> bool:
         resumed = self._gossip.resumed
-        if not 0 <= now - resumed < _SETTLE_S or now - min(alert.issued, alert.update.time.timestamp()) < _LATE_S:
+        if not 0 <= now - resumed < (_CANCEL_SETTLE_S if alert.cancel else _SETTLE_S):
+            return False
+        if not alert.cancel and now - min(alert.issued, alert.update.time.timestamp()) < _LATE_S:
             return False
         peers = self._gossip.peers.values()
         return not peers or not all(peer.heard >= resumed and peer.in_step for peer in peers)
@@ -73,8 +98,9 @@ class Rules:
         steps = max(1, self._gossip.rank - min(better)) if better else 0
         return 0 <= now - since < steps * (self._wait_s + _MAIL_WAIT_S * (destination == EMAIL))
 
-    def _is_under_way(self, destination: str, alert: Alert, source: Source, now: float) -> bool:
+    def is_under_way(self, destination: str, alert: Alert, now: float) -> bool:
         """Whether a peer of better rank is getting on with as much."""
+        source = Source.of(alert.update.origin)
         return any(
             (name, cancel) == (destination, alert.cancel)
             and self._same.holds(source, Source(*place))
@@ -95,9 +121,13 @@ class Rules:
         # We may know as two events what the peer knows as one.
         shared = not any(thread.by_peers for thread in ours)
         for thread in threads if shared else ours:
-            if not thread.by_peers or thread.sent[-1].entry.cancel:
-                continue
             done = [each for each in thread.by_peers if each.entry.complete and not each.entry.cancel]
+            if not thread.warns:
+                # Only what is known to be older than the cancellation: anything else may be a true warning.
+                done = [each for each in done if _is_identical(each, alert) or _is_later(each, alert)]
+                if done and not _is_stronger(alert, (each.entry.magnitude for each in thread.sent)):
+                    return done[0].entry.host
+                continue
             for position, sent in enumerate(done):
                 if (shared or not sent.used) and self._stands_in(sent, destination, alert, now):
                     for each in () if shared else done[: position + 1]:
@@ -109,17 +139,14 @@ class Rules:
         return ""
 
     def _stands_in(self, sent: Sent, destination: str, alert: Alert, now: float) -> bool:
-        entry, update = sent.entry, alert.update
+        entry = sent.entry
         if _is_stronger(alert, [entry.magnitude]):
             return False
-        identical = (
-            abs(entry.update_time - update.time.timestamp()) < 1e-3 and entry.magnitude == update.magnitude.value
-        )
         peer = self._gossip.peers.get(entry.host)
         outranks = peer is not None and self._outranks(peer)
         # Of a worse rank, which waits before it sends, the time of the delivery counts.
         decided = sent.time - (entry.time - entry.issued) * outranks
-        if identical or alert.issued <= decided:
+        if _is_identical(sent, alert) or alert.issued <= decided:
             return True
         if destination == EMAIL:
             return alert.issued - sent.time < _MAIL_LEAD_S
@@ -130,6 +157,25 @@ class Rules:
         return bool(well and peer.heard > alert.issued + BEAT_S and peer.alive(now))
 
 
+def _holds(theirs: list[Holding], source: Source, match: Thread | None, others: list[Entry]) -> bool:
+    """Whether a peer holds the event that we cancel, and not just the `others` of that earthquake that we hold too."""
+    standing = [each.entry for each in theirs if not each.entry.cancel]
+    senders = {(each.entry.host, each.entry.key) for each in match.by_peers} if match else set()
+    if len(standing) > len(others) or any((each.host, each.key) in senders for each in standing):
+        return True
+    if len(standing) < len(theirs):  # it has cancelled one as well
+        return False
+    return any(
+        abs(each.source.time - source.time) <= min(abs(each.source.time - other.source.time) for other in others)
+        for each in standing
+    )
+
+
+def _is_identical(sent: Sent, alert: Alert) -> bool:
+    entry, update = sent.entry, alert.update
+    return abs(entry.update_time - update.time.timestamp()) < 1e-3 and entry.magnitude == update.magnitude.value
+
+
 def _is_stronger(alert: Alert, magnitudes: Iterable[float]) -> bool:
     return alert.update.magnitude.value - max(magnitudes, default=-inf) >= MATERIALLY_STRONGER - _SLACK
 
@@ -137,4 +183,5 @@ def _is_stronger(alert: Alert, magnitudes: Iterable[float]) -> bool:
 def _is_later(sent: Sent, alert: Alert) -> bool:
     """By both clocks, as it is not known which of them is wrong."""
     offset_s = sent.time - sent.entry.time
-    return sent.entry.update_time + min(0.0, offset_s) > alert.update.time.timestamp()
+    # An estimate that is dated after its alert comes from a SeisComP whose clock is ahead.
+    return min(sent.entry.update_time, sent.entry.issued) + min(0.0, offset_s) > alert.update.time.timestamp()

@@ -123,6 +123,10 @@ class CellLedger:
         """It, and the other events of the same earthquake."""
         return [event, *filter(None, map(self._events.get, sorted(event.relatives)))]
 
+    def keys_of_earthquake(self, key: str) -> set[str]:
+        with self.lock:
+            return {key, *(event.relatives if (event := self._events.get(key)) else ())}
+
     def neighbours(self, event: PushedEvent) -> list[PushedEvent]:
         """The events that a cancellation of this one must take into account, itself included."""
         current = (each for each in self._events.newest_first() if each.warned_at >= event.warned_at - _CURRENT_S)

@@ -38,6 +38,7 @@ class _Campaign:
     may_probe: bool = True
     expired: bool = False
     skip: str = ""
+    gives_way: bool = False  # to a peer that has begun on the same cells
 
 
 @dataclass(slots=True, eq=False)
@@ -46,6 +47,11 @@ class _Flight:
     request: Request
     message: Message
     started: float
+
+
+def _is_open(campaign: _Campaign) -> bool:
+    """Whether it has requests that have left, but have not got through."""
+    return bool(campaign.in_flight or (campaign.plan and campaign.plan.retries))
 
 
 class PhoneWorker(Destination):
@@ -59,7 +65,7 @@ class PhoneWorker(Destination):
         self._flights: list[_Flight] = []
         self._threads = self._offered = self._ended = 0
         self._throttle = Throttle()
-        self._last_success = -inf
+        self._last_success = self._last_setback = -inf
         self._chores_at = 0.0
 
     @property
@@ -72,10 +78,12 @@ class PhoneWorker(Destination):
 
     def under_way(self, patience_s: float) -> list[Alert]:
         now = time.monotonic()
-        stuck = self._last_failure or any(now - flight.started > patience_s for flight in list(self._flights))
-        if stuck and now - self._last_success > patience_s:
+        slow = any(now - flight.started > patience_s for flight in list(self._flights))
+        campaigns = [each for each in list(self._campaigns) if each.plan and not each.gives_way]
+        failing = self._last_failure or (self._last_setback > self._last_success and any(map(_is_open, campaigns)))
+        if (slow or failing) and now - self._last_success > patience_s:
             return []
-        return [campaign.alert for campaign in list(self._campaigns) if campaign.plan]
+        return [campaign.alert for campaign in campaigns]
 
     def enqueue(self, job: Job) -> None:
         self._offered += 1
@@ -170,6 +178,8 @@ class PhoneWorker(Destination):
             if ruling.skip or (plan is None and not ruling.wait):
                 campaign.skip = ruling.skip
                 self._take_over(campaign)
+        if self.referee and self.route.planner and plan:
+            campaign.gives_way = self.referee.is_under_way(self.route, campaign.alert)
         if time.time() >= self._expiry(job):
             campaign.expired |= campaign.plan.drop_useless(time.time()) if campaign.plan else True
 
@@ -199,7 +209,8 @@ class PhoneWorker(Destination):
         choices = [
             (request.urgency, campaign.plan.superseded, position, request, campaign)
             for position, campaign in enumerate(self._campaigns)
-            if campaign.plan and (free or campaign.may_probe) and (request := campaign.plan.peek(now))
+            if campaign.plan and not campaign.gives_way and (free or campaign.may_probe)
+            if (request := campaign.plan.peek(now))
         ]
         for *_, request, campaign in sorted(choices, key=lambda choice: choice[:3]):
             if self.route.budget is None or self.route.budget.take(now, request.can_wait):
@@ -238,6 +249,7 @@ class PhoneWorker(Destination):
             request.not_before = now + back_off_s(result, request.failures)
             request.failures, request.dictated = request.failures + 1, result.wait_s == result.max_wait_s
             plan.try_again(request)
+            self._last_setback = now
             if result.wait_s:
                 self._throttle.note_failure(result, now)
                 # One failure among many successes is no problem of the destination.
@@ -259,6 +271,11 @@ class PhoneWorker(Destination):
         job, plan = campaign.job, campaign.plan
         if campaign.in_flight or not (plan.exhausted if plan else job.overtaken or campaign.skip or campaign.expired):
             return
+        if job.refused or campaign.expired:
+            for sharer in self._sharing_cells(campaign):
+                sharer.job.has_gaps = True
+        elif not (campaign.skip or job.overtaken) and any(map(_is_open, self._sharing_cells(campaign))):
+            return  # peers would take it for whole, though it has left cells to requests that may yet fail
         if campaign.skip:
             self._end(campaign, Fate.BY_PEER, campaign.skip)
         elif job.refused:
@@ -272,6 +289,13 @@ class PhoneWorker(Destination):
             self._end(campaign, Fate.DELIVERED, "")
         else:
             self._end(campaign, Fate.SKIPPED, "nothing new for this destination")
+
+    def _sharing_cells(self, campaign: _Campaign) -> list[_Campaign]:
+        """With peers, the other pushes of the same earthquake that are under way."""
+        if not (self.referee and (planner := self.route.planner)):
+            return []
+        keys = planner.ledger.keys_of_earthquake(campaign.job.event_id)
+        return [each for each in self._campaigns if each is not campaign and each.plan and each.job.event_id in keys]
 
     def _end(self, campaign: _Campaign, fate: Fate, detail: str) -> None:
         self._finish(campaign.job, fate, detail)
