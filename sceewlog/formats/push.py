@@ -67,9 +67,13 @@ def topic(settings: PushSettings, cell: Cell, language: str) -> str:
     return f"{settings.topic_prefix}-{cell}-{language}"
 
 
+def pushed_id(event_id: str) -> str:
+    return shortened(event_id, _MAX_ID_BYTES, identifier=True)
+
+
 def segment_id(event_id: str, number: int, band: int, language: str) -> str:
     """What a phone sends back when its owner opens a warning."""
-    return f"{shortened(event_id, _MAX_ID_BYTES, identifier=True)}-{number}-{band}-{language}"
+    return f"{pushed_id(event_id)}-{number}-{band}-{language}"
 
 
 class Push(Format):
@@ -121,12 +125,11 @@ class Push(Format):
             title = texts["title"].format(magnitude=update.magnitude.value)
             expect = texts["expect"].format(word=texts["words"][min(band, MAX_MMI) - 1])
             body = f"{texts['cover']} {expect}" if band >= _TAKE_COVER_MMI else f"{expect} {texts['mild']}"
-        event_id = shortened(alert.event_id, _MAX_ID_BYTES, identifier=True)
         android, apns = self._platforms(alert, band, tag)
         return {
             "notification": {"title": (texts["test"] if alert.test else "") + title, "body": body},
             "data": {
-                "eventID": event_id,
+                "eventID": pushed_id(alert.event_id),
                 "Type": "cancel" if alert.cancel else "alert",
                 "Category": "test" if alert.test else "live",
                 "SegmentID": segment_id(alert.event_id, alert.number, band, language),

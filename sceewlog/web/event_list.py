@@ -1,10 +1,11 @@
 """The answer of getEvents, in ShakeAlertLA's shape."""
 
-from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
-from sceewlog.formats.push import CANCELLED, segment_id
-from sceewlog.model import EventRecord
+from sceewlog.formats.push import CANCELLED, pushed_id, segment_id
+from sceewlog.model import Delivery, EventRecord, Fate
 from sceewlog.store.devices import Devices
 from sceewlog.times import from_epoch, iso
 from sceewlog.web.archive import Archive
@@ -18,23 +19,48 @@ def event_list(archive: Archive, destination: str) -> list[dict[str, Any]]:
     devices = Devices(archive.ready())
     phones = devices.count_by_cell()
     records = archive.recent(2 * EVENT_COUNT, alerted_only=True).values()
-    real = [
-        record for record in records if record.alerts and not record.alerts[-1].cancel and not record.alerts[-1].test
-    ]
+    real = [record for record in records if record.alerts and not record.alerts[-1].test]
+    real = [record for record in real if not _is_withdrawn(record, destination)]
     listed = {record.event_id for record in real}
     real = [record for record in real if heir_of(record) not in listed]
     real.sort(key=lambda record: record.alerts[0].issued, reverse=True)
-    return [_event(record, _campaigns(record, destination, phones, devices)) for record in real[:EVENT_COUNT]]
+    return [_event(record, destination, phones, devices) for record in real[:EVENT_COUNT]]
+
+
+def _is_withdrawn(record: EventRecord, destination: str) -> bool:
+    """With peers a cancellation waits while another host holds the earthquake, and phones keep the warning."""
+    last, own = record.alerts[-1], [each for each in record.deliveries if each.destination == destination]
+    waits = any(each.shared for each in own) and not any(each.number == last.number for each in own)
+    return last.cancel and not waits
+
+
+def _pushed_id(record: EventRecord, destination: str) -> str:
+    """With peers it is the first sender's."""
+    shared = [each.shared for each in record.deliveries if each.destination == destination and each.shared]
+    return pushed_id(str(shared[-1]["event_id"]) if shared else record.alerts[-1].event_id)
+
+
+def _pushes(record: EventRecord, destination: str) -> Iterator[Delivery]:
+    """This host's and its peers', numbered as the phones got them."""
+    for delivery in (each for each in record.deliveries if each.destination == destination):
+        shared: Any = delivery.shared or {}
+        for time, sent in shared.get("entries", ()):
+            if sent["event_id"] == shared["event_id"]:
+                ending = Fate.BY_PEER, time, sent["time"] - sent["issued"]
+                yield Delivery(destination, record.event_id, sent["number_sent"], *ending, notes=tuple(sent["notes"]))
+        yield replace(delivery, number=shared.get("number", delivery.number))
 
 
 def _clock(seconds: float) -> str:
     return f"{from_epoch(seconds):%Y-%m-%d %H:%M:%S}"
 
 
-def _event(record: EventRecord, campaigns: list[dict[str, str]]) -> dict[str, Any]:
-    update = record.alerts[-1].update
+def _event(
+    record: EventRecord, destination: str, phones: dict[tuple[str, str], int], devices: Devices
+) -> dict[str, Any]:
+    update, campaigns = record.alerts[-1].update, _campaigns(record, destination, phones, devices)
     return {
-        "eventID": record.alerts[-1].event_id,
+        "eventID": _pushed_id(record, destination),
         "CreatedAt": _clock(record.alerts[0].issued),
         "Likelihood": "" if update.likelihood is None else f"{update.likelihood:.4f}",
         "EventOriginTimeStampUnit": "UTC",
@@ -53,17 +79,18 @@ def _campaigns(
     record: EventRecord, destination: str, phones: dict[tuple[str, str], int], devices: Devices
 ) -> list[dict[str, str]]:
     """One for each alert, band and language, strongest first. An alert's notes can come in several deliveries."""
-    reached: Counter[tuple[int, int, str]] = Counter()
+    cells: dict[tuple[int, int, str], set[str]] = {}
     segments: dict[tuple[int, int, str], str] = {}
-    endings = {each.number: each for each in record.deliveries if each.destination == destination}
-    for delivery in record.deliveries:
-        notes: Any = delivery.notes if delivery.destination == destination else ()
+    endings: dict[int, Delivery] = {}
+    for delivery in _pushes(record, destination):
+        notes: Any = delivery.notes
         for note in (note for note in notes if note["band"] != CANCELLED):
             key = delivery.number, note["band"], note["language"]
-            reached[key] += sum(phones.get((str(cell), note["language"]), 0) for cell in note["cells"])
+            cells.setdefault(key, set()).update(map(str, note["cells"]))
+            endings[delivery.number] = delivery
             segments[key] = note.get("segment") or segment_id(record.event_id, *key)
     campaigns: list[dict[str, str]] = []
-    for key in sorted(reached, key=lambda key: (key[0], -key[1], key[2])):
+    for key in sorted(cells, key=lambda key: (key[0], -key[1], key[2])):
         number, band, language = key
         campaigns.append(
             {
@@ -71,11 +98,11 @@ def _campaigns(
                 "CampaignID": segments[key],
                 "CampaignName": f"MMI {band} {language.upper()}",
                 "CreatedAt": _clock(endings[number].time),
-                "eventID": record.alerts[-1].event_id,
+                "eventID": _pushed_id(record, destination),
                 "time": f"{endings[number].latency_s * 1000:.0f}",
                 "Intensity": f"{band:.4f}",
                 "SuccessfulEndpointCount": str(devices.count_opened(segments[key])),
-                "TotalEndpointCount": str(reached[key]),
+                "TotalEndpointCount": str(sum(phones.get((cell, language), 0) for cell in cells[key])),
             }
         )
     return campaigns

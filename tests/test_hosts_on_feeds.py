@@ -1,0 +1,97 @@
+"""Real daemons as peers on a real ActiveMQ, each with a feed and event IDs of its own. They need no SeisComP."""
+
+from uuid import uuid4
+
+import pytest
+from lxml import etree
+
+from tests.support import servers
+from tests.support.checks import need, texts
+from tests.support.common import wait_for
+from tests.support.google import bands
+from tests.support.in_process import PUSH
+from tests.support.pair import SECRET
+from tests.support.running import FeedDaemon
+from tests.support.serving import Server
+
+PHONE = {"DeviceID": "device-4711", "LatLong": "34.0,-118.0", "Language": "Block-EN-"}
+
+
+@pytest.fixture
+def hosts(tmp_path, activemq, fcm, own):
+    """Starts a daemon for each of the settings. All send to the topic of the first."""
+
+    def start(*settings):
+        daemons, shared = [], {"peer.topic": f"/topic/peers.{uuid4().hex}", "peer.wait": 3, "report.html": False}
+        shared |= PUSH | fcm.settings() | {"ActiveMQ.activate": True, "ActiveMQ.cancel": True}
+        for rank, keys in enumerate(settings):
+            peer = {"peer.activate": True, "peer.name": f"host{rank}", "peer.rank": rank, "peer.secret": SECRET}
+            daemons.append(own(FeedDaemon(tmp_path / f"host{rank}", activemq, shared | peer | keys)))
+            shared["ActiveMQ.topic"] = daemons[0].topic
+        for daemon in daemons:
+            daemon.start()
+        for daemon in daemons:
+            wait_for(lambda own=daemon: sum(peer["alive"] for peer in own.health()[1]["peers"]) == len(daemons) - 1)
+        return daemons
+
+    return start
+
+
+def test_three_hosts_die_in_turn_and_cap_receivers_see_one_event_to_its_cancellation(hosts, fcm):
+    daemons = hosts(*[{"ActiveMQ.messageFormat": "cap1.2", "CAP.lifecycle": True}] * 3)
+    inbox = daemons[0].inbox
+    for version, (value, kind) in enumerate([(5.0, "new"), (5.5, "update"), (5.5, "delete")]):
+        for rank, daemon in list(enumerate(daemons))[version:]:
+            daemon.quake(f"id{rank}", version, value, kind)
+        daemons[version].wait_for_count("phones", "delivered", 1)
+        for daemon in daemons[version + 1 :]:
+            for name in ("activemq", "phones"):
+                daemon.wait_for_count(name, "by_peer", version + 1)
+        inbox.wait(version + 1)
+        daemons[version].kill()
+    bodies = [each.body for each in inbox.messages]
+    assert [texts(body, "msgType")[0] for body in bodies] == ["Alert", "Update", "Cancel"]
+    assert all(texts(body, "identifier")[0] in texts(bodies[2], "references")[0] for body in bodies[:2])
+    told = bands(fcm.messages)
+    assert len(told) == len(set(told)) and set(dict(told).values()) == {0}
+    assert {each["data"]["eventID"] for each in fcm.messages} == {"id0"}
+    assert len({each["android"]["notification"]["tag"] for each in fcm.messages}) == 1
+
+
+def test_both_hosts_list_an_earthquake_for_phones_as_it_was_pushed(hosts, fcm, own, tmp_path):
+    need(servers.program("initdb"), "PostgreSQL")
+    with servers.postgresql() as url:
+        journals = [{"journal.url": url, "journal.instance": name} for name in ("north", "south")]
+        first, second = hosts(*journals)
+        serves = [
+            own(Server(daemon.folder, PUSH | fcm.settings() | journal)).start()
+            for daemon, journal in zip((first, second), journals, strict=True)
+        ]
+        serves[0].ask("registerDevice", PHONE)
+        for version, value in enumerate((5.0, 5.4)):
+            first.quake("first", version, value)
+            first.wait_for_count("phones", "delivered", version + 1)
+        second.quake("second", 2, 6.0)
+        second.wait_for_count("phones", "delivered", 1)
+        first.quake("first", 2, 6.0)
+        first.wait_for_count("phones", "by_peer", 1)
+        segments = {each["data"]["SegmentID"] for each in fcm.messages}
+        assert {each.rsplit("-", 2)[0] for each in segments} == {"first-1", "first-2", "first-3"}
+        serves[1].ask("pushOpenRate", {"SegmentID": max(segments), "DeviceID": PHONE["DeviceID"]})
+
+        def listed(serve):
+            campaigns = [(event["eventID"], each) for event in serve.events() for each in event["Campaigns"]]
+            return {(name, each["CampaignID"], each["SuccessfulEndpointCount"]) for name, each in campaigns}
+
+        wanted = {("first", each, str(int(each == max(segments)))) for each in segments}
+        for serve in serves:
+            wait_for(lambda own=serve: listed(own) == wanted, serve.events)
+        first.quake("first", 3, 6.0, "delete")
+        first.wait_for_log("phones: the cancellation of first waits, as host1 still holds")
+        first.quake("other", 0, 3.0, latitude=10.0)
+        wait_for(lambda: [each["eventID"] for each in serves[0].events()] == ["other", "first"], serves[0].events)
+        second.quake("second", 3, 6.0, "delete")
+        wait_for(lambda: [len(serve.events()) for serve in serves] == [1, 0], "the withdrawal")
+        assert etree.fromstring(first.inbox.wait(5)[-1].body).get("message_type") == "delete"
+        for each in (first, second, *serves):
+            each.kill()
