@@ -1,6 +1,6 @@
 """Whether an event has become part of another, and so is no earthquake of its own."""
 
-from sceewlog.model import Decision, Event, EventRecord, Outcome
+from sceewlog.model import Decision, EventRecord, Outcome
 
 
 def merge_in_force(record: EventRecord) -> Decision | None:
@@ -12,5 +12,4 @@ def merge_in_force(record: EventRecord) -> Decision | None:
 def heir_of(record: EventRecord) -> str | None:
     """The key of the event that it is part of. A duplicate may have none yet."""
     decision = merge_in_force(record)
-    merge = decision.merge if decision else None
-    return Event(merge.event_id, generation=merge.generation).key if merge else None
+    return decision.merge.heir.key if decision and decision.merge else None
