@@ -7,16 +7,17 @@ import re
 import socket
 import threading
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 from PIL import Image
 
 from sceewlog.assembly.reports import mail_route
 from sceewlog.delivery.worker import Job
-from sceewlog.model import Fate
-from sceewlog.reports.mail import startup_mail
+from sceewlog.model import Decision, Delivery, EventRecord, Fate, Outcome
+from sceewlog.reports.mail import not_told, startup_mail
 from tests.support.common import DATA, SCENARIOS, wait_for
-from tests.support.events import configuration, scml
+from tests.support.events import an_alert, configuration, scml
 from tests.support.fault_suite import FaultSuite, Rig, Trial
 from tests.support.peers import MailServer
 
@@ -189,3 +190,13 @@ def test_a_strict_server_hears_a_full_name(
     ended.set()
     assert (rig.server.greetings, rig.server.senders) == ([greeting], [f"sceewlog@{greeting}"])
     assert rig.server.messages[0]["From"] == f"sceewlog@{greeting}"
+
+
+def test_a_cancellation_that_has_reached_only_some_cells_does_not_count_as_told():
+    warning = an_alert()
+    alerts = warning, replace(warning, number=2, cancel=True)
+    record = EventRecord("ev", [Decision(Outcome.ALERT, "", 0, "ev", None, alert=alert) for alert in alerts])
+    record.deliveries = [Delivery("phones", "ev", n, Fate.SENDING, 0, 0, notes=({"band": 2 - n},)) for n in (1, 2)]
+    assert not_told(record) == {"phones": ""}
+    record.deliveries.append(Delivery("phones", "ev", 2, Fate.DELIVERED, 0, 0, messages=9))
+    assert not_told(record) == {}

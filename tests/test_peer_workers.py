@@ -85,11 +85,11 @@ def test_an_update_that_left_cells_to_requests_that_never_got_through_does_not_c
     pair.first.fcm.script = [200, 200, 200, "hang"]
     pair.first.decide(first)
     wait_for(lambda: len(pair.told()) >= len(called_for(first)) - 5)
-    pair.first.decide(second)
+    ours = pair.first.decide(second)
     pair.let_notes_pass()
     if answer == 403:
         pair.first.fcm.release(403)
-        pair.first.fate(replace(second, update=replace(second.update, event=replace(second.update.event, id="ev0"))))
+        pair.first.fate(ours)
         pair.let_notes_pass()
     assert pair.second.fate(pair.second.decide(second)) is Fate.DELIVERED
     assert sorted(pair.told()) == called_for(first)
@@ -163,6 +163,22 @@ def test_the_log_says_once_for_whom_a_cancellation_waits(hosts, caplog):
     wait_for(lambda: line in caplog.text)
     pair.let_notes_pass()
     assert caplog.text.count(line) == 1
+
+
+def test_a_host_whose_cancellation_was_undone_holds_the_earthquake_again(hosts, caplog):
+    pair, warning = hosts(), fresh_alert(1, 5.0)
+    for host in (pair.first, pair.second):
+        host.fate(host.decide(warning))
+        pair.let_notes_pass()
+    mistake = pair.second.decide(cancellation(warning))
+    pair.second.worker.resume(mistake.event_key)
+    assert pair.second.fate(mistake) is Fate.SUPERSEDED
+    pair.let_notes_pass()
+    waiting = pair.first.decide(cancellation(warning))
+    wait_for(lambda: "the cancellation of ev0 waits, as host1" in caplog.text)
+    assert all(dict(pair.told()).values())
+    pair.second.decide(replace(cancellation(warning), number=3))
+    assert pair.first.fate(waiting) is Fate.DELIVERED
 
 
 def test_a_script_that_hangs_leaves_a_peer_time_to_run_its_own(tmp_path):

@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 HELD_BACK = (Fate.TOO_OLD, Fate.MUTED)
+UNDONE = "the cancellation was undone"
 # How often a job that waits for a peer is looked at.
 PEER_POLL_S = 0.02
 # Alerts that grew too old during a restart pass through the queue as well, to be dropped, counted and logged.
@@ -151,7 +152,7 @@ class Destination:
 
     def resume(self, key: str) -> None:
         """A cancellation that still waits would be false now."""
-        self._overtake(key, cancellations=True, reason="the cancellation was undone")
+        self._overtake(key, cancellations=True, reason=UNDONE)
 
     def restore(self, record: EventRecord, now: float) -> None:
         """Take over an earlier process's history, and its alerts that had not left."""

@@ -87,7 +87,7 @@ class Board:
         name = f"{entry.host}|{entry.key}"
         self._holding_places.enter(name, entry.source)
         known = self._holdings.get(name)
-        if known is None or known.boot != boot or known.entry.number < entry.number:
+        if known is None or known.boot != boot or (known.entry.number, known.entry.time) < (entry.number, entry.time):
             self._holdings.put(name, Holding(entry, now, boot), now)
 
     def holdings(self, source: Source) -> Iterator[Holding]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from sceewlog.config.peer_options import PeerSettings
 from sceewlog.core.identity import SameEarthquake, Source
-from sceewlog.delivery.destination import Destination, Job, Ruling
+from sceewlog.delivery.destination import UNDONE, Destination, Job, Ruling
 from sceewlog.delivery.peers.board import Board, Thread
 from sceewlog.delivery.peers.entries import Entry
 from sceewlog.delivery.peers.gossip import Gossip
@@ -74,6 +74,8 @@ class PeerGroup:
     def share(self, route: Route, job: Job, delivery: Delivery) -> Delivery:
         if job.alert is None:
             return delivery
+        if delivery.detail == UNDONE:
+            self._note_undone(job.alert)
         with self._lock:
             if delivery.messages or delivery.notes:
                 self._thread_of(route.name, job.alert)
@@ -119,6 +121,8 @@ class PeerGroup:
                         self._note_own(alert, delivery, thread, number, has_gaps)
         for alert in record.alerts[-1:]:
             self.note_alert(alert)
+            if any((each.number, each.detail) == (alert.number, UNDONE) for each in record.deliveries):
+                self._note_undone(alert)
 
     def outgoing(self, hears: bool, workers: Sequence[Destination]) -> bytes:
         """The next note. It says how this host is doing, and what it is in the middle of."""
@@ -159,6 +163,10 @@ class PeerGroup:
         """What was wrong with a note in the last seconds, or nothing."""
         now = self._clock()
         return next((text for time, text in list(self._complaints.values()) if abs(now - time) < 5), "")
+
+    def _note_undone(self, cancellation: Alert) -> None:
+        """It never left, so receivers keep the warning, and this host holds the earthquake again."""
+        self.note_alert(replace(cancellation, cancel=False, issued=cancellation.issued + 0.001))
 
     def _thread_of(self, destination: str, alert: Alert) -> Thread:
         now = self._clock()
