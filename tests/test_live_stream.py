@@ -223,11 +223,12 @@ def test_the_real_daemon_reaches_a_viewer_and_serve_stops_cleanly_under_one(daem
 def test_show_plays_ridgecrest_from_its_start_and_leaves_nothing(tmp_path, own):
     (scratch := tmp_path / "scratch").mkdir()
     command = [*COMMAND, "--playback", RECORDINGS / "ridgecrest/bus.txt.gz", "--config-file", "/dev/null", "--show"]
+    command += ["--CAP.signKey=absent-key.pem", "--CAP.signCert=absent-cert.pem"]  # a show signs nothing
     environment = plain_environment(tmp_path) | {"TMPDIR": str(scratch)}
     show = own(Process(command, tmp_path / "log", env=environment, cwd=scratch)).start()
     show.wait_for_log("Ctrl+C", seconds=90)
     opened = time.time()
-    viewer = own(Viewer(re.search(r"http://127\.0\.0\.1:\d+", show.log)[0]))
+    viewer = own(Viewer(url := re.search(r"http://127\.0\.0\.1:\d+", show.log)[0]))
     wait_for(viewer.shown, seconds=90)
     (quake,) = viewer.quakes.values()
     assert (
@@ -235,6 +236,7 @@ def test_show_plays_ridgecrest_from_its_start_and_leaves_nothing(tmp_path, own):
         and parse_time(quake["geojson"]["alert"]["originTime"]).timestamp() > opened
     )
     assert viewer.setup["replay"] and viewer.setup["sites"][0]["name"] == "Los Angeles"
+    assert set(re.findall(rb"<status>(\w+)", http(f"{url}/alerts.atom")[1])) == {b"Test"}
     assert show.stop() == 0 and "Traceback" not in show.log
     assert not list(scratch.iterdir()) and not (tmp_path / "local").exists()
 

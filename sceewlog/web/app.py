@@ -13,6 +13,7 @@ from sceewlog.assembly.formats import Formats
 from sceewlog.assembly.phone_routes import google_account
 from sceewlog.assembly.routes import Routes
 from sceewlog.assembly.rules import build_rules
+from sceewlog.config.format_options import UNSIGNED
 from sceewlog.config.load import Configuration, DestinationSettings
 from sceewlog.errors import InputError
 from sceewlog.reports.reporter import html_report
@@ -44,8 +45,10 @@ def build_apps(configuration: Configuration, replay: bool = False) -> Apps:
         raise InputError("journal.activate: must be true, as `sceewlog serve` works on the journal's database")
     formats = Formats(configuration)
     archive = Archive(Database(settings.journal.url, name, settings.journal.instance))
-    own_cap = DestinationSettings("feed", "feed", "CAP.", None, replace(settings.cap, lifecycle=True))
-    atom = AtomFeed(archive, formats.cap(own_cap), formats.instance)
+    # A recording is moved to the present, so its CAP must not pass for the agency's own warning.
+    cap = replace(settings.cap, lifecycle=True, signing=UNSIGNED if replay else settings.cap.signing)
+    own_cap = DestinationSettings("feed", "feed", "CAP.", None, cap)
+    atom = AtomFeed(archive, formats.cap(own_cap), formats.instance, all_tests=replay)
     profiles = build_rules(settings).profiles
     report = html_report(settings, formats.gazetteer, formats.shaking, profiles)
     pages = operator_routes(archive, report, atom, formats.instance)

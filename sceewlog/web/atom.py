@@ -2,7 +2,7 @@
 
 import re
 import threading
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from lxml import etree
 
@@ -38,8 +38,8 @@ class _ComposedEvent:
     issued: list[float] = field(default_factory=list)  # of each alert that was composed
     history: History = field(default_factory=History)
 
-    def catch_up(self, record: EventRecord | None, cap: Format) -> None:
-        alerts = record.alerts if record else []
+    def catch_up(self, record: EventRecord | None, cap: Format, all_tests: bool) -> None:
+        alerts = [replace(each, test=True) if all_tests else each for each in record.alerts] if record else []
         if [alert.issued for alert in alerts[: len(self.issued)]] != self.issued:  # deleted, and its ID used again
             self.entries, self.issued, self.history = [], [], History()
         for alert in alerts[len(self.issued) :]:
@@ -58,7 +58,8 @@ class _ComposedEvent:
 class AtomFeed:
     """Keeps the messages of the events that are in the feed."""
 
-    def __init__(self, archive: Archive, cap: Format, instance: str) -> None:
+    def __init__(self, archive: Archive, cap: Format, instance: str, all_tests: bool = False) -> None:
+        self._all_tests = all_tests
         self._archive = archive
         self._cap = cap
         self._instance = instance
@@ -83,7 +84,7 @@ class AtomFeed:
         with self._lock:
             event = self._events.get(key) or _ComposedEvent(key)
             if not among(event):
-                event.catch_up(self._archive.record(key), self._cap)
+                event.catch_up(self._archive.record(key), self._cap, self._all_tests)
             return among(event)
 
     def _newest(self) -> list[_Entry]:
@@ -96,7 +97,7 @@ class AtomFeed:
                 key = reading.event_key
                 event = needed[key] = self._events.get(key) or _ComposedEvent(key)
                 if event.reading != reading:
-                    event.catch_up(self._archive.record(key), self._cap)
+                    event.catch_up(self._archive.record(key), self._cap, self._all_tests)
                     event.reading = reading
                 newest = sorted(newest + event.entries, key=lambda each: (-each.issued, -each.number))[:MAX_ENTRIES]
             self._events = needed
