@@ -68,6 +68,13 @@ def test_a_folder_around_the_outbox_does_not_give_back_its_messages(replay, outb
         assert "Updates: 2 alerted, 0 withheld" in replay(".", "--outbox", outbox).stdout
 
 
+def test_a_replay_of_the_outboxs_own_messages_keeps_them(tmp_path, replay):
+    replay("a.xml", "--ActiveMQ.messageFormat=sc3ml")
+    message = (tmp_path / "sceewlog-out/activemq/001-a.xml").read_bytes()
+    assert "Updates: 1 alerted" in replay("sceewlog-out/activemq").stdout
+    assert (tmp_path / "sceewlog-out/activemq/001-a.xml.1").read_bytes() == message
+
+
 def test_too_many_objects_are_refused_before_the_outbox_is_touched(tmp_path, replay, monkeypatch):
     replay("a.xml")
     monkeypatch.setattr("sceewlog.core.buffer.MAX_ORIGINS", 1)

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -27,15 +27,15 @@ def _writing(path: Path) -> Iterator[None]:
 
 
 class Outbox:
-    """It first removes what the last replay wrote, whose messages would pass for this one's."""
+    """It first removes what the last replay wrote, whose messages would pass for this one's, but none of `inputs`."""
 
-    def __init__(self, folder: Path, savedir: Path | None = None) -> None:
+    def __init__(self, folder: Path, savedir: Path | None = None, inputs: Collection[Path] = ()) -> None:
         self.folder = folder
         self.counts: Counter[str] = Counter()
         self._files = replay_files(folder)
         self._reports = savedir.absolute() if savedir else Path("reports")
         try:
-            self._files.remove_earlier()
+            self._files.remove_earlier(inputs)
             self._decisions = self._files.make_room(_DECISIONS).open("x", encoding="utf-8", buffering=1)
         except OSError as error:
             raise InputError(f"{folder}: cannot serve as the outbox: {describe(error)}") from error

@@ -4,6 +4,7 @@ import hashlib
 import json
 import logging
 import os
+from collections.abc import Collection
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -31,11 +32,14 @@ class OwnFiles:
     def paths(self) -> set[Path]:
         return {(self.folder / name).resolve() for name in self._checksums if "\0" not in name}
 
-    def remove_earlier(self) -> None:
+    def remove_earlier(self, spared: Collection[Path] = ()) -> None:
+        """Whatever lies at or under a `spared` path stays, and is no longer our own."""
         self.folder.mkdir(parents=True, exist_ok=True)
         recorded, self._checksums = self._checksums, {}
         for name, checksum in recorded.items():
             if _checksum(self.folder / name) != checksum:
+                continue
+            if any((self.folder / name).resolve().is_relative_to(each) for each in spared):
                 continue
             if Path(name).is_absolute() or ".." in Path(name).parts:
                 self._checksums[name] = checksum

@@ -57,7 +57,7 @@ class Replay:
         self._routes = [replace(route, takes_tests=True) for route in Routes(formats, offline=True).all()]
         self._hints = Hints(settings.magnitude_types)
         # A folder inside the outbox is asked for on purpose; one around it must not give back our own messages.
-        inside = any(options.outbox.resolve() in Path(name).resolve().parents for name in files)
+        inside = [path for name in files if options.outbox.resolve() in (path := Path(name).resolve()).parents]
         outputs = set() if inside else replay_files(options.outbox).paths()
         self._steps = timeline(self._hints.watch(read_documents(files, settings.input, outputs=outputs)))
         self._decider = Decider(settings, rules, inf)
@@ -76,7 +76,7 @@ class Replay:
             by = timedelta(seconds=time.time() - self._steps[0].time.timestamp())
             self._steps = [shifted(step, by) for step in self._steps]
         self._drill = None if real_routes is None else Drill(real_routes, settings.queue_size)
-        self._outbox = Outbox(options.outbox, options.savedir)
+        self._outbox = Outbox(options.outbox, options.savedir, inside)
         self._schedule = ReportSchedule(settings.report_timeout_s, inf)
         self._table = Table([item.id for step in self._steps for item in step.items if isinstance(item, Event)])
         self._outcomes: Counter[Outcome] = Counter()
