@@ -6,12 +6,15 @@ import pytest
 from lxml import html
 
 from sceewlog.assembly.rules import build_rules
+from sceewlog.config.kinds import Site
 from sceewlog.geo.places import Gazetteer
 from sceewlog.geo.shaking import Shaking
 from sceewlog.model import Decision, Delivery, EventRecord, Fate, Outcome
+from sceewlog.readers.documents import read_document
 from sceewlog.reports.html import HtmlReport
 from sceewlog.reports.map import PROFILE
-from tests.support.events import NOW, configuration, decide, make_decider
+from sceewlog.reports.warning import site_warnings
+from tests.support.events import NOW, configuration, decide, feed_message, make_decider
 from tests.test_regions import wavy
 
 
@@ -72,6 +75,15 @@ def test_each_fate_is_told_once_and_a_destination_with_losses_leads():
 def test_it_says_when_the_prediction_is_extrapolated(source, sites, words):
     notes = texts(page([decide(make_decider(), **source)], settings={"report.sites": sites}), "//*[@id='beyond-range']")
     assert [words in note for note in notes] == [True] * bool(words)
+
+
+def test_the_sites_of_a_feeds_event_agree_with_its_own_contours():
+    contour = "<contour><MMI>4</MMI><polygon>37,-119 38,-119 38,-117 37,-117</polygon></contour>"
+    end = f"<gm_info><gmcontour_pred>{contour}</gmcontour_pred></gm_info></event_message>"
+    items = read_document(feed_message(value=5.5).replace(b"</event_message>", end.encode()), "feed").items
+    (update,) = [each.alert.update for each in make_decider().feed(items, NOW) if each.alert]
+    sites = [Site("Epicentre", 34, -118), Site("Inside", 37.6, -118)]
+    assert [each.intensity for each in site_warnings(sites, update, None, Shaking(), 3.5)] == [1, 4]
 
 
 def test_a_detailed_region_is_drawn_with_no_more_points_than_the_map_can_show(tmp_path):

@@ -35,6 +35,11 @@ def planar(ring: Sequence[LatLon]) -> Geometry:
     return shapely.union_all([only_areas(translate(shape, -360 * turn) & world) for turn in turns])
 
 
+def points_inside(ring: Sequence[LatLon], points: Sequence[LatLon]) -> list[bool]:
+    area = planar(ring)
+    return [bool(shapely.intersects_xy(area, wrap(lon), lat)) for lat, lon in points]
+
+
 def _unwrapped(ring: Sequence[LatLon]) -> list[tuple[float, float]]:
     turns = 0
     points = [(ring[0][1], ring[0][0])]

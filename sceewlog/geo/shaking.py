@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import cos, hypot, pi, radians, sin
@@ -46,6 +46,15 @@ class Shaking:
 
     def at_point(self, update: Update, point: LatLon) -> float:
         return self.at_distance(update, _surface_km(update, point))
+
+    def at_points(self, update: Update, points: Sequence[LatLon]) -> list[float]:
+        """A feed's own contours are what its receivers are told, so they count in place of the equation."""
+        if not (own := own_contours(update)):
+            return [self.at_point(update, point) for point in points]
+        from sceewlog.geo.polygons import points_inside  # shapely is loaded only where it is used
+
+        inside = [(contour.mmi, points_inside(contour.ring, points)) for contour in reversed(own)]
+        return [next((mmi for mmi, holds in inside if holds[index]), 1.0) for index in range(len(points))]
 
     def strongest_in(self, update: Update, area: Area | None) -> float:
         """With a feed's own contours, that of the highest one that touches the area."""

@@ -111,9 +111,7 @@ class HtmlReport:
         labels = self._labels(places, reach)
         alerted = {alert.update.key for alert in warnings}
         cancelled_s = [alert.issued - origin_time for alert in alerts if alert.cancel]
-        predicted = [(site.latitude, site.longitude) for site in sites]
-        if contours and not own_contours(last):
-            predicted += contours[0].ring
+        predicted = [*((site.latitude, site.longitude) for site in sites), *(contours[0].ring if contours else ())]
         return (
             templates()
             .get_template("report.html")
@@ -137,7 +135,7 @@ class HtmlReport:
                 ),
                 series=series_colours(updates),
                 contours=contours,
-                beyond_range=self._shaking.beyond_range(last, predicted),
+                beyond_range=[] if own_contours(last) else self._shaking.beyond_range(last, predicted),
                 has_areas=any(profile.area for profile in self.profiles),
                 sites=site_warnings(
                     sites, last, next(iter(warnings), None), self._shaking, settings.report.s_wave_km_s

@@ -48,10 +48,10 @@ def site_warnings(
 ) -> list[SiteWarning]:
     alerted_s = event_clock(first_alert) - last.origin.time.timestamp() if first_alert else None
     warnings = []
-    for site in sites:
-        point = site.latitude, site.longitude
+    points = [(site.latitude, site.longitude) for site in sites]
+    for site, point, intensity in zip(sites, points, shaking.at_points(last, points), strict=True):
         distance_km = distance_and_bearing(last.epicentre, point)[0]
         arrival_s = hypot(distance_km, last.depth_km) / speed_km_s
         warning_s = None if alerted_s is None else arrival_s - alerted_s
-        warnings.append(SiteWarning(site.name, distance_km, shaking.at_point(last, point), arrival_s, warning_s))
+        warnings.append(SiteWarning(site.name, distance_km, intensity, arrival_s, warning_s))
     return sorted(warnings, key=lambda warning: warning.distance_km)

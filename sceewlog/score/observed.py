@@ -6,13 +6,10 @@ from dataclasses import dataclass
 from math import hypot, inf
 from pathlib import Path
 
-import shapely
-
 from sceewlog.errors import InputError
 from sceewlog.files import read_text
-from sceewlog.geo.polygons import planar
-from sceewlog.geo.shaking import Shaking, own_contours
-from sceewlog.geo.sphere import distance_and_bearing, wrap
+from sceewlog.geo.shaking import Shaking
+from sceewlog.geo.sphere import distance_and_bearing
 from sceewlog.model import Alert, LatLon, Origin, Update
 from sceewlog.score.catalogue import Catalogue
 from sceewlog.score.solutions import Earthquake
@@ -65,7 +62,7 @@ def count_places(
 ) -> None:
     """Adds one earthquake's places to `counts`."""
     points = [point for point, _ in places]
-    predicted = [_predicted(alert.update, points, shaking) for alert in alerts]
+    predicted = [shaking.at_points(alert.update, points) for alert in alerts]
     for place, (point, seen) in enumerate(places):
         travel_s = hypot(distance_and_bearing(truth.epicentre, point)[0], truth.depth_km) / s_wave_km_s
         said = [(own[place], alert.issued) for own, alert in zip(predicted, alerts, strict=True)]
@@ -75,13 +72,3 @@ def count_places(
             count.warned += warned_at < inf
             count.both += seen >= level and warned_at < inf
             count.in_time += seen >= level and warned_at < truth.origin.time.timestamp() + travel_s
-
-
-def _predicted(update: Update, points: Sequence[LatLon], shaking: Shaking) -> list[float]:
-    """A feed's own contours are what its receivers are told, so they count in place of the equation."""
-    if not (contours := own_contours(update)):
-        return [shaking.at_point(update, point) for point in points]
-    areas = [(contour.mmi, planar(contour.ring)) for contour in reversed(contours)]
-    return [
-        next((mmi for mmi, area in areas if shapely.intersects_xy(area, wrap(lon), lat)), 1.0) for lat, lon in points
-    ]
