@@ -167,6 +167,33 @@ def test_whatever_fails_no_alert_is_lost_or_late_and_copies_are_few(seed):
         assert [version for *_, version in world.received] == list(range(12))
 
 
+@pytest.mark.parametrize("seed", [*range(12), 112, 172, 306])
+def test_whatever_is_split_or_shares_an_id_an_earthquake_is_withdrawn_when_no_host_holds_it_and_no_sooner(seed):
+    rng = random.Random(seed)
+    world, events = World(seed, rng.choice([2, 3])), []
+    for host in world.hosts:
+        for name in rng.sample("abcd", rng.randint(1, 3)):
+            events.append((host, {"event": name, "latitude": rng.choice([46.0, 20.0]), "later_s": rng.uniform(0, 20)}))
+
+    def warned():
+        last = {alert.event_id: alert for _, _, alert, _ in world.received}
+        return {alert.update.origin.latitude for alert in last.values() if not alert.cancel}
+
+    for host, event in rng.sample(events * 2, 2 * len(events)):
+        host.decide(rng.uniform(4, 6), **event)
+        world.run(rng.choice([0.1, 0.2, 1.2]))
+    world.run(1.2)
+    rng.shuffle(events)
+    while events:
+        assert warned() == {event["latitude"] for _, event in events}
+        host, event = events.pop()
+        if rng.random() < 0.2:
+            rng.choice(world.hosts).restart()
+        host.decide(5.0, cancel=True, **event)
+        world.run(2)
+    assert not warned() and not any(host.queue for host in world.hosts)
+
+
 def test_rank_0_never_waits_and_a_higher_rank_not_for_a_peer_that_has_been_silent():
     world = World()
     world.hosts[0].decide(5.0)

@@ -104,6 +104,21 @@ def test_a_cancellation_does_not_overtake_a_warning_that_is_under_way(push, fcm)
     assert len(bands(fcm.messages)) == 2 * len(called_for(warning))
 
 
+def test_a_warning_that_goes_again_after_a_cancellation_was_undone_is_a_warning(push, fcm):
+    fcm.script = ["hang"]
+    phones = push(parallel=1)
+    warning = phones.offer(fresh_alert(1, 5.0))
+    wait_for(lambda: len(bands(fcm.messages)) >= len(called_for(warning)) - 5)
+    phones.offer(cancel := cancellation(warning))
+    wait_for(lambda: 0 in dict(bands(fcm.messages)).values())
+    phones.worker.resume(warning.event_key)
+    phones.fate(cancel)
+    before = len(fcm.messages)
+    fcm.release()
+    phones.fate(warning)
+    assert {message["data"]["Type"] for message in fcm.messages[before:]} == {"alert"}
+
+
 def test_after_a_revoked_token_the_strongest_are_sent_again_and_still_first(push, fcm):
     phones = push(parallel=1)
     wait_for(lambda: fcm.tokens)

@@ -30,8 +30,8 @@ def event_list(archive: Archive, destination: str) -> list[dict[str, Any]]:
 def _is_withdrawn(record: EventRecord, destination: str) -> bool:
     """With peers a cancellation waits while another host holds the earthquake, and phones keep the warning."""
     last, own = record.alerts[-1], [each for each in record.deliveries if each.destination == destination]
-    waits = any(each.shared for each in own) and not any(each.number == last.number for each in own)
-    return last.cancel and not waits
+    released = any(each.number == last.number and each.fate is not Fate.SUPERSEDED for each in own)
+    return last.cancel and (released or not any(each.shared for each in own))
 
 
 def _pushed_id(record: EventRecord, destination: str) -> str:

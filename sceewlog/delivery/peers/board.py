@@ -146,10 +146,10 @@ class Board:
     def leave_to_peers(self, destination: str, key: str, now: float) -> None:
         self._left_to_peers.put(f"{destination}|{key}", True, now)
 
-    def has_only_peers_word(self, destination: str, key: str) -> bool:
-        """Whether our event's alerts were skipped for those that receivers had under another of our events."""
+    def relies_on_another(self, destination: str, key: str) -> bool:
+        """Whether receivers know of our event only under the ID of another, as a peer took the two for one."""
         thread = self.owned(destination, key)
-        return bool(self._left_to_peers.get(f"{destination}|{key}")) and not (thread and thread.sent)
+        return not thread.warns if thread and thread.sent else bool(self._left_to_peers.get(f"{destination}|{key}"))
 
     def best_match(self, destination: str, key: str, source: Source) -> Thread | None:
         """The thread that our event goes on with: its own, one of the same ID, or else the nearest in time."""

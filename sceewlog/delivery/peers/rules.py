@@ -58,7 +58,7 @@ class Rules:
             )
         others = self.other_events(alert)
         for each in others:
-            if self._board.has_only_peers_word(destination, each.key):
+            if self._board.relies_on_another(destination, each.key):
                 return Ruling(wait=True, holder=f"the event {each.key}")
         others = [each for each in others if (thread := self._board.owned(destination, each.key)) and thread.warns]
         released, holdings = alert.issued, list(self._board.holdings(source))

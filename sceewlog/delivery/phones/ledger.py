@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from sceewlog.core.cache import ExpiringCache
@@ -60,7 +60,8 @@ class CellLedger:
     def note_alert(self, key: str, alert: Alert) -> PushedEvent:
         with self.lock:
             event = self.note_source(key, Source.of(alert.update.origin), alert.issued, alert.inherits)
-            event.alert, event.standing = alert, not alert.cancel
+            # If a cancellation is undone, requests that go again are made from this estimate, and must be warnings.
+            event.alert, event.standing = replace(alert, cancel=False) if alert.cancel else alert, not alert.cancel
             event.warned_at = event.warned_at if alert.cancel else alert.issued
             return event
 
