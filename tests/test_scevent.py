@@ -2,6 +2,8 @@
 
 import re
 import signal
+import sqlite3
+import time
 from datetime import datetime, timedelta, timezone
 
 import pytest
@@ -13,6 +15,7 @@ from tests.support.events import moved_to, scml
 from tests.support.google import bands
 from tests.support.in_process import PUSH
 from tests.support.peers import Proxy
+from tests.support.servers import Scmaster
 
 pytestmark = pytest.mark.seiscomp
 
@@ -149,3 +152,121 @@ def test_a_watched_module_that_stops_working_fails_the_health_check_and_one_that
     assert daemon.health()[1]["links"]["modules"] == "not on the bus: scevent"
     scevent.process.send_signal(signal.SIGCONT)
     wait_for(lambda: daemon.health()[0] == 200)
+
+
+class Truncating(Proxy):
+    """After `cut_next`, the server's next answer that is as long as a message ends half way."""
+
+    cut_next = False
+
+    def forward(self, sink, data):
+        if self.cut_next and b"LOCATION" in data and data[0] == 0x82:
+            self.cut_next = False
+            sink.sendall(data[: len(data) // 2])
+            raise OSError("cut")
+        super().forward(sink, data)
+
+
+def test_a_cut_in_the_middle_of_a_message_spoils_no_later_one(bus, own):
+    proxy = own(Truncating(bus.scmaster.port))
+    daemon = bus.daemon({"connection.server": f"127.0.0.1:{proxy.port}/playback"}).start()
+    proxy.cut_next = True
+    locate(bus, "lost", [5.0])
+    wait_for(lambda: not proxy.cut_next)
+    proxy.set("close")
+    proxy.set("forward")
+    daemon.wait_for_log(daemon.READY, 2)
+    bus.play(scml([5.0, 6.0]))
+    assert magnitude_ids(daemon.inbox.wait(2)) == ["ev/m1", "ev/m2"]
+
+
+def test_a_link_that_has_silently_died_is_replaced_while_scmaster_answers_others(stored_bus, own):
+    proxy = own(Proxy(stored_bus.scmaster.port))
+    daemon = stored_bus.daemon({"connection.server": f"127.0.0.1:{proxy.port}/production", "maxAge": 300}).start()
+    proxy.half_open()
+    stored_bus.play(moved_to(scml([6.6]), datetime.now(timezone.utc) - timedelta(seconds=8)))
+    assert magnitude_ids(daemon.inbox.wait(1, seconds=120)) == ["ev/m1"]
+    assert "scmaster has sent nothing" in daemon.log
+
+
+def test_a_catch_up_waits_for_a_database_that_is_locked(stored_bus, own, tmp_path):
+    """SeisComP makes its SQLite file without a write-ahead log, so each write locks readers out."""
+    stored_bus.play(moved_to(scml([6.6]), datetime.now(timezone.utc) - timedelta(seconds=8)))
+    wait_for(lambda: stored_bus.scmaster.query("SELECT 1 FROM Comment"))
+    copy = own(sqlite3.connect(tmp_path / "copy.sqlite", isolation_level=None))
+    own(sqlite3.connect(stored_bus.scmaster.database)).backup(copy)
+    copy.execute("PRAGMA journal_mode = DELETE")
+    other = own(Scmaster(stored_bus.scmaster.root, tmp_path / "other", database=True)).start()
+    proxy = own(Proxy(other.port, "refuse"))
+    settings = {"connection.server": f"127.0.0.1:{proxy.port}/production", "maxAge": 300}
+    daemon = stored_bus.daemon(settings | {"database": f"sqlite3://{tmp_path}/copy.sqlite"}).start(wait=False)
+    daemon.wait_for_log("database: ready")
+    copy.execute("BEGIN EXCLUSIVE")
+    proxy.set("forward")
+    daemon.wait_for_log(daemon.READY)
+    time.sleep(1)
+    copy.execute("ROLLBACK")
+    assert magnitude_ids(daemon.inbox.wait(1)) == ["ev/m1"]
+
+
+def test_a_database_with_a_newer_schema_is_not_called_ready(stored_bus, own):
+    with own(sqlite3.connect(stored_bus.scmaster.database)) as connection:
+        connection.execute("UPDATE Meta SET value = '9.0' WHERE name = 'Schema-Version'")
+    daemon = stored_bus.daemon().start()
+    daemon.wait_for_log("its schema one that this SeisComP knows")
+    assert daemon.health()[1]["links"]["database"]
+
+
+def test_a_cancellation_that_was_undone_in_a_gap_is_caught_up_on(stored_bus):
+    bus = stored_bus
+    bus.scevent()
+    daemon = bus.daemon().start()
+    locate(bus, "a", [5.0], seconds_ago=200)
+    daemon.inbox.wait(1)
+    bus.peer.call("command", event := event_of(bus, "a/o1"), "EvType", "not existing")
+    assert cancelled(daemon.inbox.wait(2)) == [event]
+    daemon.stop()
+    bus.peer.call("command", event, "EvType", "earthquake")
+    wait_for(lambda: bus.scmaster.query("SELECT 1 FROM Event WHERE type = 'earthquake'"))
+    daemon.start().wait_for_log("it exists again")
+
+
+@pytest.mark.parametrize("before", ["duplicate", "split"])
+def test_a_merge_cancels_nothing_after_an_analysts_other_steps(stored_bus, before):
+    bus = stored_bus
+    bus.scevent(APART | {"eventIDPattern": "%p%Y%06c"})
+    daemon = bus.daemon().start()
+    locate(bus, "a", [5.0, 5.5])
+    daemon.inbox.wait(2)
+    locate(bus, "b", [5.5], latitude=46.45)
+    daemon.inbox.wait(3)
+    source, target = event_of(bus, "a/o1"), event_of(bus, "b/o1")
+    if before == "duplicate":
+        bus.peer.call("command", target, "EvType", "duplicate")
+    else:
+        bus.peer.call("command", source, "EvSplitOrg", "a/o2")
+        wait_for(lambda: event_of(bus, "a/o2") != source)
+        bus.peer.call("command", event_of(bus, "a/o2"), "EvType", "not existing")
+    bus.peer.call("command", target, "EvMerge", source)
+    daemon.wait_for_log(f"it is part of {target} now")
+    assert daemon.health()[1]["decisions"]["cancel"] == 0
+    bus.peer.call("command", target, "EvType", "not existing")
+    assert cancelled(daemon.inbox.wait(5)) == sorted([source, target])
+    assert f"as a part of {source}" not in daemon.log
+
+
+@pytest.mark.parametrize("how", ["file", "option", "all"])
+def test_the_groups_are_the_same_after_a_cut(bus, own, how):
+    proxy, groups = own(Proxy(bus.scmaster.port)), ["LOCATION", "EVENT", "AMPLITUDE"]
+    settings = {"connection.server": f"127.0.0.1:{proxy.port}/playback"}
+    settings |= {} if how == "option" else {"connection.subscriptions": "*" if how == "all" else groups}
+    daemon = bus.daemon(settings, *(f"--subscribe-group={each}" for each in groups if how == "option")).start()
+    for count in (2, 3):
+        proxy.set("reset")
+        proxy.set("forward")
+        daemon.wait_for_log(daemon.READY, count)
+    messages = bus.peer.load(scml([5.0, 6.0]))
+    bus.peer.send(messages[:-2])
+    bus.peer.call("send_to_group", "AMPLITUDE", [index for index, _, name in messages if name == "ev/m2"])
+    expected = ["ev/m1", "ev/m2"] if how == "all" else ["ev/m2"]
+    assert magnitude_ids(daemon.inbox.wait(len(expected))) == expected

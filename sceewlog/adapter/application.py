@@ -2,11 +2,13 @@
 
 import json
 import os
+import re
 import signal
 import sys
 import threading
 import time
-from typing import Any, Dict, List, Optional
+from contextlib import suppress
+from typing import Any, Dict, List, Optional, Set
 
 from seiscomp import client, datamodel
 
@@ -22,6 +24,8 @@ from .watch import Scmaster
 GROUPS = ("PICK", "LOCATION", "MAGNITUDE", "EVENT")
 _RECONNECT_S = 0.2
 _QUIET_S = 3.0
+# scmaster reports its own state of health every 12 s.
+_DEAD_LINK_S = 27.0
 # The longest that writing the daemon's log lines can keep the interpreter from a message.
 _SWITCH_INTERVAL_S = 0.0002
 
@@ -38,6 +42,7 @@ class Adapter(client.Application):
         self.setPrimaryMessagingGroup(client.Protocol.LISTENER_GROUP)
         for group in GROUPS:
             self.addMessagingSubscription(group)
+        self._argv = argv
         self._launch = launch
         self._helper = helper
         self._setup: Dict[str, Any] = dict(launch["setup"], name=argv[0], folders=folders())
@@ -45,6 +50,8 @@ class Adapter(client.Application):
         self._lookups: Optional[Lookups] = None
         self._started = False
         self._connected = False
+        self._groups: List[str] = []
+        self._retired: Any = None
 
     def version(self) -> str:
         return str(self._launch["version"])
@@ -79,19 +86,18 @@ class Adapter(client.Application):
 
     def run(self) -> bool:
         self._start()
-        if self._daemon.watched:
-            self.connection().subscribe(client.Protocol.STATUS_GROUP)
+        self.connection().subscribe(client.Protocol.STATUS_GROUP)
         datamodel.PublicObject.SetRegistrationEnabled(False)
         listener = Listener(self, self._daemon, self._handle_other)
         threading.Thread(target=self._watch_silence, args=(listener,), name="watch scmaster", daemon=True).start()
         while not self.isExitRequested():
             self._connected = True
             self._note("")
-            listener.listen()
+            problem = listener.listen()
             self._connected = False
             if not self.isExitRequested():
-                self._note(f"connection lost: {self.connection().lastErrorMessage()}")
-                self._reconnect()
+                self._note(f"connection lost: {problem}")
+                self._reconnect(spoilt=self.connection().isConnected())
         return True
 
     def done(self) -> None:
@@ -162,23 +168,53 @@ class Adapter(client.Application):
             self._note(problem)
             time.sleep(_RECONNECT_S)
 
-    def _reconnect(self) -> None:
-        connection = self.connection()
+    def _reconnect(self, spoilt: bool) -> None:
+        connection, named = self.connection(), self._named_groups()
         connection.close()
+        wants_all = bool(named & {"*", "..."})
+        if spoilt or not wants_all:
+            if wants_all:  # the bindings cannot list scmaster's groups
+                log("WARNING", f"from now on only {', '.join(GROUPS)} are heard; name each group in place of *")
+            # A closed connection still knows which of them it had.
+            self._groups = self._groups or [g for g in named if connection.subscribe(g) == client.AlreadySubscribed]
+            self._renew_protocol()
         while not self.isExitRequested() and not connection.isConnected():
             self._wait_for_scmaster()
             if not self.isExitRequested() and connection.reconnect() != client.OK:
+                self._note(f"cannot connect again: {connection.lastErrorMessage()}")
                 time.sleep(_RECONNECT_S)
+
+    def _named_groups(self) -> Set[str]:
+        """Every word that may name a group. The bindings do not tell which setting is in force."""
+        named = {*GROUPS, client.Protocol.STATUS_GROUP}
+        with suppress(RuntimeError):  # it is not set
+            named.update(self.configGetStrings("connection.subscriptions"))
+        return named | {word for argument in self._argv for word in re.split(r"^-S|[=,\s]", argument)}
+
+    def _renew_protocol(self) -> None:
+        """The old one keeps the part of a message that a cut has left, and would read the new stream as its rest."""
+        connection, url = self.connection(), self.messagingURL()
+        # This keeps the old one alive, as SeisComP's timer may be reporting our state of health on it just now.
+        self._retired = client.Connection(connection.protocol())
+        connection.setSource(url if "://" in url else f"scmp://{url}")
+        connection.setMembershipInfo(False)
+        connection.setCertificate(self.messagingCertificate())
+        for group in self._groups:
+            connection.subscribe(group)
 
     def _watch_silence(self, listener: Listener) -> None:
         """A quiet bus and a lost one look alike from inside the connection."""
-        misses = 0
+        misses = overdue = 0
         while True:
             time.sleep(_QUIET_S / 2)
-            quiet = self._connected and time.monotonic() - listener.last_heard > _QUIET_S
-            problem = self._scmaster.problem() if quiet else ""
+            quiet_s = time.monotonic() - listener.last_heard if self._connected else 0
+            problem = self._scmaster.problem() if quiet_s > _QUIET_S else ""
             misses = misses + 1 if problem else 0
-            if self._connected and misses != 1:
+            # Twice, since a frozen scmaster that has just woken up still has our messages.
+            overdue = overdue + 1 if quiet_s > _DEAD_LINK_S and not problem else 0
+            if overdue > 1:
+                listener.abandon(f"scmaster has sent nothing for {_DEAD_LINK_S:g} s, though it answers new connections")
+            elif self._connected and misses != 1 and not overdue:
                 self._note(problem)
 
     def _handle_other(self, message: Any) -> None:

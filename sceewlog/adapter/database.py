@@ -15,6 +15,7 @@ Request = Tuple[str, Any]
 MAX_REQUESTS = 10000
 _RETRY_S = 2.0
 _EVENTS_AT_ONCE = 20
+_MAX_REFUSALS = 10
 
 
 class Lookups:
@@ -51,6 +52,7 @@ class Lookups:
 
     def _run(self) -> None:
         self._exchange(None)
+        refusals = 0
         while True:
             steps = self._catching_up
             if self._requests:
@@ -59,8 +61,11 @@ class Lookups:
                     log("INFO", f"database: fetched the {kind.replace('association', 'event of origin')} {subject!r}")
             elif steps:
                 self._fetch(steps[0])
-                if not self._problem or self._problem.startswith(FAILED_QUERY):
+                # A server that has just gone refuses a query too, but one that is always refused must not stay.
+                refusals += self._problem.startswith(FAILED_QUERY)
+                if not self._problem or refusals >= _MAX_REFUSALS:
                     steps.popleft()
+                    refusals = 0
             else:
                 self._wake.wait(_RETRY_S if self._problem else None)
                 self._wake.clear()

@@ -61,7 +61,8 @@ def _answer(channel: Channel) -> None:
             archive = open_archive(plugins, uris)
         answer: Tuple[str, List[Any]]
         if archive is None:
-            answer = f"cannot connect with {uris[-1].partition(':')[0]}; is its plugin in core.plugins?", []
+            causes = "is its plugin in core.plugins, and its schema one that this SeisComP knows?"
+            answer = f"cannot connect with {uris[-1].partition(':')[0]}; {causes}", []
         else:
             try:
                 answer = "", archive.answer(*request) if request else []

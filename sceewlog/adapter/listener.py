@@ -25,15 +25,21 @@ class Listener:
         self._connection = application.connection()
         self._daemon = daemon
         self._other = other
+        self._abandoned = ""
         self._busy_until = 0.0
         # The last message and its unread notifiers. Even freeing it would compete with its alert for a processor.
         self._unfinished: Optional[Tuple[Any, Sequence[notifiers.Span]]] = None
         self._undecodable: Set[str] = set()
 
-    def listen(self) -> None:
-        """Returns when the connection is lost, or at the end."""
+    def abandon(self, reason: str) -> None:
+        """Makes `listen` return. Any thread may call it."""
+        self._abandoned = reason
+
+    def listen(self) -> str:
+        """Returns why the connection is lost, or nothing at the end."""
         connection, extra_ms = self._connection, 0
-        while not self._application.isExitRequested():
+        self.last_heard, self._abandoned = time.monotonic(), ""
+        while not self._application.isExitRequested() and not self._abandoned:
             # A time-out fires once, and only a different value arms it again.
             extra_ms = 1 - extra_ms
             busy = self._unfinished or time.monotonic() < self._busy_until
@@ -46,14 +52,19 @@ class Listener:
             elif status == client.DecodingError and packet is not None:
                 self._note_undecodable(packet.sender)
             elif not connection.isConnected():
-                return
-            elif packet is not None and packet.type == client.Packet.Status and packet.subject in self._daemon.watched:
-                self._daemon.tell("client", packet.subject)
+                return str(connection.lastErrorMessage())
+            elif status == client.Error:
+                return "what scmaster sends cannot be read"  # and never will be again
+            elif packet is not None and packet.type == client.Packet.Status:
+                self.last_heard = time.monotonic()
+                if packet.subject in self._daemon.watched:
+                    self._daemon.tell("client", packet.subject)
             # The bindings hand a packet over without its reference, so it would never be freed.
             if packet is not None and not packet.referenceCount():
                 packet.incrementReferenceCount()
             while self._daemon.comments:
                 _guarded(self._send_comment, self._daemon.comments.popleft())
+        return self._abandoned
 
     def _handle(self, message: Any) -> None:
         self.last_heard = time.monotonic()

@@ -11,12 +11,17 @@ from .objects import Plain
 # A missed update is looked for on the origins of the last hour, and among the last magnitudes of any origin.
 _ORIGIN_AGE_S = 3600
 _NEWEST_MAGNITUDES = 1000
+_LOCKED_MS = 8000
 
 
 class Archive:
     def __init__(self, interface: Any) -> None:
         self.interface = interface
         self._query = datamodel.DatabaseQuery(interface)
+
+    def is_readable(self) -> bool:
+        """With a newer schema than its own, SeisComP finds nothing and reports no error."""
+        return self._query.driver() is not None
 
     def answer(self, kind: str, subject: Any) -> List[Plain]:
         """Empty if nothing was found. The first copy says from when on a magnitude among the others is an update."""
@@ -120,5 +125,13 @@ def open_archive(plugins: List[str], uris: Sequence[str]) -> Optional[Archive]:
     for name in plugins:
         registry.addPluginName(name)
     registry.loadPlugins()
-    interfaces = (io.DatabaseInterface.Open(uri) for uri in uris)
-    return next((Archive(interface) for interface in interfaces if interface), None)
+    for uri in uris:
+        interface = io.DatabaseInterface.Open(uri)
+        if interface:
+            if uri.startswith("sqlite3:"):
+                # Each write of scmaster locks the file, and a query that does not wait for it seems to find nothing.
+                interface.execute(f"PRAGMA busy_timeout = {_LOCKED_MS}")
+            archive = Archive(interface)
+            if archive.is_readable():
+                return archive
+    return None

@@ -32,6 +32,10 @@ class Peer:
         for index in indexes:
             self._send(self._messages[index].group, self._messages[index].message)
 
+    def send_to_group(self, group, indexes):
+        for index in indexes:
+            self._send(group, self._messages[index].message)
+
     def send_to(self, url, indexes, rest_s=0):
         """Returns when the sending began. The rest keeps the answer from competing with what is timed."""
         if url not in self._others:
