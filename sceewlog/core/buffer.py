@@ -174,7 +174,7 @@ class Buffer:
             origin.origin, origin.phases = update.origin, update.phases
             origin.arrivals = {arrival.pick_id: arrival for arrival in update.phases.arrivals}
             if event_id and not origin.event_id:
-                self.events.link(update.origin.id, event_id, now)
+                self.events.link(update.origin.id, event_id, now).restored = True
         for pick in update.phases.picks:
             self._picks.put(pick.id, pick, now)
         known = self._magnitudes.use(update.magnitude.id, MagnitudeState, now)

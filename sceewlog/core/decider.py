@@ -125,7 +125,11 @@ class Decider:
                 case Emptied():
                     decisions += self._lifecycle.take_emptied(finding, now)
                 case EventStatus(event, existence):
-                    decisions += self._lifecycle.take_status(finding, now)
+                    decisions += (taken := self._lifecycle.take_status(finding, now))
+                    if existence is Existence.DUPLICATE:
+                        # After a restart, the other event may itself have been merged without our knowing.
+                        merges = (each.merge for each in taken if each.merge)
+                        self.buffer.lookups.extend(LookupRequest("association", each.origin_id) for each in merges)
                     if existence is Existence.REMOVED:
                         # The database knows of a merge even if its other notifiers were missed.
                         origins = (each.origin_id for each in self._lifecycle.at_stake(event.key))

@@ -26,7 +26,7 @@ class EventTable:
 
     def link(self, origin_id: str, event_id: str, now: float) -> OriginState:
         origin = self._origins.use(origin_id, OriginState, now)
-        origin.event_id = event_id
+        origin.event_id, origin.restored = event_id, False
         state = self.use(event_id, now)
         state.origins[origin_id] = None
         if origin_id in state.origins_at_removal:
@@ -42,11 +42,11 @@ class EventTable:
 
     def emptied(self, event_id: str) -> Emptied | None:
         state = self.cache.get(event_id)
-        if state is None or state.removed_at is None or next(self._origins_of(event_id), None):
+        if state is None or state.removed_at is None or not all(o.restored for o in self._origins_of(event_id)):
             return None
         origin_id, left_at = state.last_to_leave
         origin = self._origins.get(origin_id)
-        if origin is None or not origin.event_id or abs(left_at - state.removed_at) > MERGE_WAIT_S:
+        if origin is None or origin.event_id in ("", event_id) or abs(left_at - state.removed_at) > MERGE_WAIT_S:
             return None
         heir = self.generations.current(origin.event_id)
         if self.is_withdrawn(heir):

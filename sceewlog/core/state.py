@@ -52,6 +52,7 @@ class OriginState:
     origin: Origin | None = None
     event_id: str = ""
     former_event_id: str = ""
+    restored: bool = False  # its event is known only from the journal, which holds no splits
     arrivals: dict[str, Arrival] = field(default_factory=dict)
     phases: Phases | None = None
     missing_picks: list[str] = field(default_factory=list)
