@@ -385,7 +385,11 @@ def test_the_pipelines_from_seiscomps_database(account, own):
         start = shlex.join(["env", f"SEISCOMP_ROOT={real}", f"LD_LIBRARY_PATH={real / 'lib'}", f"{real}/bin/{name}"])
         write(account.clone / ".venv/bin" / name, f'#!/bin/sh\nexec {start} "$@"\n', executable=True)
     account.environment |= {"DATABASE": f"sqlite3://{database}", "EVENT": "elm2020"}
-    account.run('scdb -d "$DATABASE" -i tests/data/scenarios/elm.xml')
+    # In a version of the schema that SeisComP 5 and 6 read too.
+    older = "geofon.gfz-potsdam.de/ns/seiscomp3-schema/0.12"
+    elm = (account.clone / "tests/data/scenarios/elm.xml").read_text().replace('version="0.14"', 'version="0.12"')
+    write(account.home / "elm.xml", elm.replace("geofon.gfz.de/ns/seiscomp-schema/0.14", older))
+    account.run('scdb -d "$DATABASE" -i ~/elm.xml')
     assert "Updates: 30 alerted, 0 withheld" in account.run(REPLAY)
 
     broker = own(servers.Mosquitto(account.home / "mosquitto")).start()
