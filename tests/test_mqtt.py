@@ -110,6 +110,9 @@ def test_what_is_published_lasts_for_max_age_however_short_the_wait(run, mosquit
     settings = gfast(one={"port": broker.port, "protocol": "5"}) | {"maxAge": 600}
     assert run("publish", "--destination", "gfast", stdin=scml().encode(), settings=settings).status == 0
     assert 500 < inbox.wait(1)[0].properties.MessageExpiryInterval <= 601
+    withdrawn, settings["destination.gfast.cancel"] = scml(ending="<type>not existing</type>").encode(), True
+    assert run("publish", "--destination", "gfast", stdin=withdrawn, settings=settings).status == 0
+    assert inbox.wait(2)[1].properties.MessageExpiryInterval > 3000
 
 
 @pytest.mark.parametrize("form", ["qml1.2-rt", "sc3ml", "shakealert", "cap1.2"])

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, TypeVar
 
 from sceewlog.core.cache import ExpiringCache
-from sceewlog.core.histories import MAX_REMEMBERED_EVENTS
+from sceewlog.core.histories import MAX_REMEMBERED_EVENTS, MEMORY_S
 from sceewlog.delivery.route import OVERWRITTEN, Route
 from sceewlog.formats.base import History, Message, notes_of
 from sceewlog.model import Alert, Delivery, EventRecord, Fate, Outcome
@@ -229,14 +229,14 @@ class Destination:
 
     def _life_s(self, job: Job) -> float:
         """A cancellation waits for as long as its alert is remembered, or a false alert would stay standing."""
-        return self.route.cancel_age_s if job.cancels else self.route.max_age_s
+        return MEMORY_S if job.cancels else self.route.max_age_s
 
     def _expiry(self, job: Job) -> float:
         return job.issued + min(self._life_s(job), self.route.give_up_s)
 
     def _expire(self, job: Job) -> None:
         seconds = min(self._life_s(job), self.route.give_up_s)
-        limit = f"{seconds:g} s" if job.cancels or seconds == self.route.give_up_s else f"maxAge {seconds:g} s"
+        limit = f"{seconds:g} s" if job.cancels or seconds < self.route.max_age_s else f"maxAge {seconds:g} s"
         self._finish(job, Fate.EXPIRED, f"older than {limit}" + (f": {self.problem}" if self.problem else ""))
 
     def _ruling(self, job: Job) -> Ruling:

@@ -38,7 +38,6 @@ class Route:
     max_origin_age_s: float = inf
     # Whether a receiver knows what is cancelled by the event's ID alone, and not by cell or by reference.
     cancels_by_id: bool = True
-    cancel_age_s: float = MEMORY_S
     # For a command that somebody waits for. It ends the tries, but not the life of a message at the broker.
     give_up_s: float = inf
     # For phones: the requests in flight at once, FCM's limit, and for a push who has been warned.

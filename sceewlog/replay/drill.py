@@ -23,7 +23,7 @@ class Drill:
         self._done: deque[Delivery] = deque()
         for route in routes:
             # Somebody waits for the end, so nothing is tried for longer than maxAge.
-            route.cancel_age_s = route.max_age_s
+            route.give_up_s = min(route.give_up_s, route.max_age_s)
             if route.planner:
                 route.planner.s_wave_km_s = None
         workers = [worker_for(route, queue_size, self._done.append) for route in routes]
