@@ -82,7 +82,10 @@ def test_a_python_that_cannot_load_the_bindings_is_explained(tmp_path, run):
 
 def control(root, folder, *words):
     command = [root / "bin/seiscomp", "--asroot", *words]
-    return subprocess.run(command, env=plain_environment(folder), capture_output=True, text=True, timeout=60).stdout
+    # The command runs itself again with the python3 of the PATH, which on an operator's host is SeisComP's.
+    python = subprocess.check_output([seiscomp_python(root), "-c", "import sys; print(sys.executable)"], text=True)
+    environment = plain_environment(folder) | {"PATH": f"{Path(python.strip()).parent}:{os.environ['PATH']}"}
+    return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=60).stdout
 
 
 @pytest.mark.seiscomp

@@ -155,14 +155,14 @@ def test_a_watched_module_that_stops_working_fails_the_health_check_and_one_that
 
 
 class Truncating(Proxy):
-    """After `cut_next`, the server's next answer that is as long as a message ends half way."""
+    """After `cut_next`, the next message of the group LOCATION ends within its header."""
 
     cut_next = False
 
     def forward(self, sink, data):
-        if self.cut_next and b"LOCATION" in data and data[0] == 0x82:
+        if self.cut_next and b"LOCATION" in data:
             self.cut_next = False
-            sink.sendall(data[: len(data) // 2])
+            sink.sendall(data.partition(b"LOCATION")[0])
             raise OSError("cut")
         super().forward(sink, data)
 

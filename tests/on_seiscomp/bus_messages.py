@@ -36,8 +36,13 @@ def _all(parent, name):
     return [getattr(parent, name)(index) for index in range(getattr(parent, f"{name}Count")())]
 
 
+def _epoch(time):
+    """SeisComP 5 and 6 have no epoch()."""
+    return float(time.epoch()) if hasattr(time, "epoch") else time.seconds() + time.microseconds() / 1e6
+
+
 def _created(thing):
-    return float(thing.creationInfo().creationTime().epoch())
+    return _epoch(thing.creationInfo().creationTime())
 
 
 def read_object(text):
@@ -121,7 +126,7 @@ def _event_messages(event, born):
             message.attach(datamodel.Notifier(top, datamodel.OP_UPDATE, _as_then(event, link.originID(), time)))
         yield BusMessage(time, "association", link.originID(), "EVENT", message)
     try:
-        modified = float(event.creationInfo().modificationTime().epoch())
+        modified = _epoch(event.creationInfo().modificationTime())
     except ValueError:
         return
     yield BusMessage(modified, "change", name, "EVENT", envelope([("EventParameters", event)], datamodel.OP_UPDATE))
