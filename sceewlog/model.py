@@ -226,6 +226,8 @@ class Alert:
     inherits: tuple[str, ...] = ()
     # In a drill, how far `issued` was moved from the earthquake's own clock.
     clock_shift_s: float = 0.0
+    # How long an update that was missed on the bus lay in the database.
+    missed_s: float = 0.0
 
     @property
     def event_id(self) -> str:
@@ -288,7 +290,7 @@ class Fate(str, Enum):
     EXPIRED = "expired"
     OVERFLOWED = "overflowed"
     FAILED = "failed"
-    TOO_OLD = "too_old"  # by its origin time
+    TOO_OLD = "too_old"  # by its origin time, or by the time for which it was missed
     MUTED = "muted"
     BY_PEER = "by_peer"  # another host delivered it
     SENDING = "sending"  # no ending yet: what has left so far

@@ -10,10 +10,10 @@ import pytest
 from lxml import etree
 
 from sceewlog.live.mutes import Mute
-from sceewlog.model import Fate
+from sceewlog.model import Fate, Fetched
 from tests.support.checks import texts
 from tests.support.common import RECORDINGS
-from tests.support.events import an_alert, feed_message, route, scml
+from tests.support.events import an_alert, at, feed_message, make_decider, route, scml, update_items
 from tests.support.google import bands
 from tests.support.in_process import PUSH, RunningDestination, fresh_alert
 from tests.support.peers import MailServer, Proxy
@@ -53,6 +53,13 @@ def test_max_origin_age(settings, age_s, goes):
     alert = an_alert()
     alert = replace(alert, issued=alert.update.origin.time.timestamp() + age_s)
     assert (not route(settings).untimely(alert)) == goes
+
+
+@pytest.mark.parametrize(("max_age_s", "missed_s", "goes"), [(60, 50, True), (10, 9, True), (10, 11, False)])
+def test_a_caught_up_update_obeys_a_destinations_shorter_max_age(max_age_s, missed_s, goes):
+    items = [Fetched(at(0)), *update_items(1, second=7)]
+    (decision,) = make_decider().feed(items, at(7).timestamp() + missed_s)
+    assert (not route({"ActiveMQ.maxAge": max_age_s}).untimely(decision.alert)) == goes
 
 
 def test_an_old_earthquake_reaches_no_phone_and_nor_does_its_cancellation_but_a_drill_does(daemon, fcm, run):

@@ -371,7 +371,9 @@ class Buffer:
             return
         self._finish(pending, update)
         flaw = pending.flaw or (event.existence.value if event.existence.withdrawn else "")
-        self._found.append(Complete(update, flaw, caught_up=pending.caught_up))
+        # What was fetched passes the global maxAge. Only a destination with a shorter one may refuse it.
+        missed_s = min(now - update.time.timestamp(), self.settings.max_age_s) if pending.caught_up else 0.0
+        self._found.append(Complete(update, flaw, caught_up=pending.caught_up, missed_s=missed_s))
 
     def _keep_waiting(self, pending: Pending, now: float) -> None:
         """Ask for what is missing, and look again after twice as long, or at the next deadline."""

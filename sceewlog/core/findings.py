@@ -14,6 +14,7 @@ class Complete:
     flaw: str = ""
     provisional: bool = False
     caught_up: bool = False  # it was missed on the bus, so later updates may have come first
+    missed_s: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)

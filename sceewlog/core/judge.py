@@ -38,6 +38,8 @@ class Judge:
         if alert:
             if merged := [each.key for each in self._histories.held_by(history.key) if each.state is State.MERGED]:
                 alert = replace(alert, inherits=tuple(merged))
+            if finding.missed_s:
+                alert = replace(alert, missed_s=finding.missed_s)
             self._histories.note_alert(history, alert)
         if update.origin.depth_km is None:
             reason += f"; the origin has no depth, so defaultDepth {update.depth_km:g} km is used"

@@ -57,7 +57,9 @@ class Route:
         return not self.profiles or any(name in self.profiles for name in alert.profiles)
 
     def untimely(self, alert: Alert) -> str:
-        """Why the alert's origin time rules it out here, or nothing."""
+        """Why the alert's age rules it out here, or nothing."""
+        if alert.missed_s > self.max_age_s:
+            return f"it was missed on the bus for longer than maxAge {self.max_age_s:g} s"
         if alert.cancel or self.max_origin_age_s == inf:
             return ""
         age_s = alert.issued - alert.clock_shift_s - alert.update.origin.time.timestamp()
