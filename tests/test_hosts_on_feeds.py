@@ -1,5 +1,6 @@
 """Real daemons as peers on a real ActiveMQ, each with a feed and event IDs of its own. They need no SeisComP."""
 
+import time
 from uuid import uuid4
 
 import pytest
@@ -73,6 +74,9 @@ def test_both_hosts_list_an_earthquake_for_phones_as_it_was_pushed(hosts, fcm, o
             first.wait_for_count("phones", "delivered", version + 1)
         second.quake("second", 2, 6.0)
         second.wait_for_count("phones", "delivered", 1)
+        # Rank 0 does not wait for its peer's note, so the test must.
+        delivered = time.monotonic()
+        wait_for(lambda: first.health()[1]["peers"][0]["silent_s"] < time.monotonic() - delivered - 1)
         first.quake("first", 2, 6.0)
         first.wait_for_count("phones", "by_peer", 1)
         segments = {each["data"]["SegmentID"] for each in fcm.messages}
