@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from math import inf
 
 from sceewlog.core.cache import ExpiringCache
 from sceewlog.core.histories import MAX_REMEMBERED_EVENTS, MEMORY_S
@@ -76,6 +77,8 @@ class Board:
         self._threads: ExpiringCache[Thread] = ExpiringCache(_LIMIT, lambda key, _: self._thread_places.forget(key))
         self._owned: ExpiringCache[Thread] = ExpiringCache(_LIMIT)
         self._by_id: ExpiringCache[list[Thread]] = ExpiringCache(_LIMIT)
+        # By destination, the latest origin time of which a peer has sent anything.
+        self._newest_by_peers: dict[str, float] = {}
         self._left_to_peers: ExpiringCache[bool] = ExpiringCache(_LIMIT)
         self._holdings: ExpiringCache[Holding] = ExpiringCache(_LIMIT, lambda key, _: self._holding_places.forget(key))
 
@@ -99,6 +102,8 @@ class Board:
         if entry.identity in thread.known:
             return None
         thread.known.add(entry.identity)
+        if entry.host != self._host and entry.source.time > self._newest_by_peers.get(entry.destination, -inf):
+            self._newest_by_peers[entry.destination] = entry.source.time
         self._thread_places.enter(thread.name, entry.source)
         thread.sent.append(sent := Sent(entry, time))
         thread.sent.sort(key=lambda each: (each.entry.number_sent, each.time))
@@ -131,6 +136,12 @@ class Board:
             and not self._same.holds(other.began, thread.began)
             for other in self._by_id.get(f"{thread.destination}|{thread.event_id}") or ()
         )
+
+    def is_ours_alone(self, destination: str, key: str, origin_time: float) -> bool:
+        """A quick test that no peer has sent anything of this event, or of one near it in time."""
+        thread = self.owned(destination, key)
+        is_later = origin_time - self._newest_by_peers.get(destination, -inf) > self._same.settings.seconds
+        return is_later and not (thread and thread.by_peers)
 
     def threads_at(self, destination: str, source: Source) -> list[Thread]:
         threads = map(self._threads.get, self._thread_places.at(source))

@@ -34,6 +34,8 @@ class Rules:
     def ruling(self, destination: str, alert: Alert, now: float) -> Ruling:
         self._gossip.notice_pause(now)
         source, key = Source.of(alert.update.origin), alert.event_key
+        if self._gossip.rank == 0 and not alert.cancel and self._board.is_ours_alone(destination, key, source.time):
+            return _WAIT if self._is_unsettled(alert, now) else _SEND  # the usual case, and it costs latency
         match = self._board.best_match(destination, key, source)
         if alert.cancel:
             return self._cancellation(destination, alert, source, match, now)
