@@ -9,12 +9,15 @@ from dataclasses import replace
 import pytest
 
 from sceewlog.delivery.phones import budget
+from sceewlog.formats.base import Message
 from sceewlog.model import Fate
+from sceewlog.senders.base import Verdict
 from tests.support.common import wait_for
 from tests.support.events import route, sent
 from tests.support.fault_suite import FaultSuite, Rig
 from tests.support.google import bands, is_valid, topics_of
 from tests.support.in_process import PUSH, RunningDestination, called_for, cancellation, fresh_alert
+from tests.support.peers import Proxy
 
 
 @pytest.fixture
@@ -25,6 +28,19 @@ def push(fcm, own):
         return own(RunningDestination(PUSH | fcm.settings() | patient | own_keys))
 
     return start
+
+
+def test_it_counts_as_well_again_soon_after_an_outage_though_no_alert_waits(fcm, own, monkeypatch):
+    monkeypatch.setattr("sceewlog.senders.fcm._WARM_EVERY_S", 3600)
+    proxy = own(Proxy(int(fcm.url.rpartition(":")[2])))
+    settings = {"FCM.endpoint": f"http://127.0.0.1:{proxy.port}", "destination.phones.parallel": 1}
+    sender = own(RunningDestination(PUSH | fcm.settings() | settings)).worker.sender
+    wait_for(lambda: fcm.warmed and sender.send(sent(route(PUSH), fresh_alert())[0]).verdict is Verdict.DELIVERED)
+    proxy.set("refuse")
+    assert sender.send(Message(b"{}")).verdict is Verdict.RETRY
+    wait_for(lambda: sender.tend() and sender.problem)
+    proxy.set("forward")
+    wait_for(lambda: sender.tend() and not sender.problem)
 
 
 def test_a_request_that_fails_backs_off_alone(push, fcm):

@@ -17,7 +17,7 @@ from sceewlog.senders.base import Result, Sender, delivered, give_up, retry
 from sceewlog.senders.google import TokenKeeper
 
 _WARM_EVERY_S = 45.0
-_REWARM_S = 5.0
+_REWARM_S = 1.0
 _POOL_PER_REQUEST = 8  # slow requests overlap with those that take their place
 
 
@@ -77,7 +77,10 @@ class FcmSender(Sender):
         """Any answer will do: it is the open connection that saves the handshakes."""
         while not self._closed.is_set():
             _together(lambda: self._request("HEAD", f"{self._root}/", {}, b""), self._parallel)
-            self._closed.wait(_REWARM_S if self._unreachable else _WARM_EVERY_S)
+            # Sooner after any failed request, or the destination would count as down long after FCM is back.
+            due = time.monotonic() + _WARM_EVERY_S
+            while not (self._closed.wait(_REWARM_S) or self._unreachable or time.monotonic() >= due):
+                pass
 
 
 def _together(work: Callable[[], object], count: int) -> None:
