@@ -4,11 +4,11 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from bench import faults, live, load, memory, offline, push_faults, signing, takeover
+from bench import bus_faults, faults, live, load, memory, offline, push_faults, signing, takeover
 from tests.support.common import seiscomp_root
 from tests.support.servers import ActiveMq, has_activemq
 
-PARTS = ("elm", "ridgecrest", "compose", "brokers", "push", "hosts")
+PARTS = ("elm", "ridgecrest", "compose", "brokers", "push", "bus", "hosts")
 
 parser = argparse.ArgumentParser("python -m bench", description="Latency from scmaster to ActiveMQ, against the floor.")
 parser.add_argument("--rounds", type=int, default=10, help="times to send the earthquake's 30 updates")
@@ -22,7 +22,7 @@ parser.add_argument(
 )
 parser.add_argument("--offline", action="store_true", help="leave SeisComP out even if it is there")
 parser.add_argument("--load", action="store_true", help="instead, send a swarm of 100,000 updates")
-parser.add_argument("--faults", action="store_true", help="instead, break brokers, FCM and one of two hosts")
+parser.add_argument("--faults", action="store_true", help="instead, break brokers, FCM, the bus and one of two hosts")
 parser.add_argument("--memory", action="store_true", help="instead, measure the memory of several configurations")
 
 
@@ -33,12 +33,16 @@ def _faults(root, folder, options):
     if options.only in (None, "push"):
         push_faults.run(folder)
         print()
-    if options.only in (None, "hosts") and root is None:
-        print("The faults of two hosts need SeisComP and ActiveMQ.")
-    elif options.only in (None, "hosts"):
+    if options.only in (None, "bus", "hosts") and root is None:
+        print("The faults of the bus and of two hosts need SeisComP and ActiveMQ.")
+    elif options.only in (None, "bus", "hosts"):
         broker = ActiveMq(folder / "broker").start()
         try:
-            takeover.run(root, folder / "hosts", broker, options.trials)
+            if options.only != "hosts":
+                bus_faults.run(folder / "bus", broker)
+                print()
+            if options.only != "bus":
+                takeover.run(root, folder / "hosts", broker, options.trials)
         finally:
             broker.kill()
 

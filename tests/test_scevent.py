@@ -8,7 +8,7 @@ from datetime import datetime, timedelta, timezone
 
 import pytest
 
-from tests.support.bus import magnitude_ids
+from tests.support.bus import event_of, locate, magnitude_ids
 from tests.support.checks import texts
 from tests.support.common import wait_for
 from tests.support.events import moved_to, scml
@@ -21,18 +21,6 @@ pytestmark = pytest.mark.seiscomp
 
 # So that two origins 50 km apart make two events.
 APART = {"eventAssociation.maximumDistance": 0.1}
-
-
-def locate(bus, name, values, seconds_ago=8, **place):
-    """Origins and magnitudes alone: the events are scevent's."""
-    text = moved_to(scml(values, event=name, **place), datetime.now(timezone.utc) - timedelta(seconds=seconds_ago))
-    bus.peer.send([each for each in bus.peer.load(text) if each[1] in ("origin", "magnitude")])
-
-
-def event_of(bus, origin):
-    query = "SELECT publicID FROM OriginReference JOIN PublicObject p ON p._oid = _parent_oid"
-    query += f" WHERE originID = '{origin}'"
-    return wait_for(lambda: bus.scmaster.query(query), f"the event of {origin}")[0][0]
 
 
 def cancelled(frames):
