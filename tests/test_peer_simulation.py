@@ -359,13 +359,30 @@ def test_a_host_that_returns_does_not_warn_again_of_what_was_cancelled_meanwhile
     assert world.story()[2:] == [(0, "true0", 1, False)]
 
 
-def test_a_waiting_cancellation_still_waits_after_a_restart_while_the_peers_long_history_comes_in():
+def with_a_long_history():
     world = World()
     for number in range(3000):
         old = replace(ALERT.update, event=replace(ALERT.update.event, id=f"old{number}"))
         old = replace(old, origin=replace(old.origin, time=old.origin.time - timedelta(hours=1 + number)))
         world.hosts[1].group.note_alert(replace(ALERT, update=old))
     world.run(3)
+    return world
+
+
+def test_a_restarted_host_sends_nothing_stale_however_long_its_peers_history():
+    world = with_a_long_history()
+    away = world.hosts[0]
+    away.runs = False
+    away.decide(6.0)
+    world.update(6.0, then_s=3)
+    away.restart()
+    away.runs = True
+    world.run(6)
+    assert [rank for rank, *_ in world.story()] == [1] and not away.queue
+
+
+def test_a_waiting_cancellation_still_waits_after_a_restart_while_the_peers_long_history_comes_in():
+    world = with_a_long_history()
     world.update(5.0)
     world.update(5.0, cancel=True, only=0, then_s=2)
     world.hosts[0].restart()

@@ -112,6 +112,12 @@ class Board:
         thread.history = History(sum(each.entry.messages for each in thread.sent), notes)
         return sent
 
+    def is_last_word(self, entry: Entry, now: float) -> bool:
+        """Whether its host has not been heard to send a later alert of that event. Entries come in any order."""
+        thread = self.thread(entry.destination, entry.thread, entry.event_id, entry.began or entry.source, now)
+        own = (each.entry for each in thread.sent if (each.entry.host, each.entry.key) == (entry.host, entry.key))
+        return not any(each.number > entry.number and (each.notes or each.cancel) for each in own)
+
     def thread(self, destination: str, key: str, event_id: str, began: Source, now: float) -> Thread:
         namesakes = self._by_id.use(f"{destination}|{event_id}", list, now)
         thread = next((each for each in namesakes if each.key == key and self._same.holds(each.began, began)), None)

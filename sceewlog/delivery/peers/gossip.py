@@ -90,12 +90,16 @@ class Gossip:
         oldest = self._total - len(self._entries)
         start = max(start, oldest)
         entries = list(islice(self._entries, start - oldest, start - oldest + _ENTRIES_A_NOTE))
+        # A host that has returned needs the newest at once, and a long history would keep them from it for seconds.
+        first_ahead = max(start + len(entries), self._announced - _ENTRIES_A_NOTE)
+        ahead = islice(self._entries, first_ahead - oldest, max(first_ahead, self._announced) - oldest)
         self._announced, self._notes = max(self._announced, start + len(entries)), self._notes + 1
         note = {
             **{"version": _VERSION, "name": self.name, "rank": self.rank, "boot": self._boot, "note": self._notes},
             **{"time": now, "tick": self._tick, "echo": self._ticks_heard, "state": state},
             "have": {peer.boot: peer.received for peer in self.peers.values()},
             **{"oldest": oldest, "start": start, "total": self._total, "entries": [each.to_json() for each in entries]},
+            "ahead": [each.to_json() for each in ahead],
         }
         body = json.dumps(note, separators=(",", ":"), default=str).encode()
         return self._signature(body) + b"\n" + body
@@ -129,7 +133,7 @@ class Gossip:
         peer.received = max(peer.received, note["oldest"])
         if note["start"] <= peer.received:
             peer.received = max(peer.received, note["start"] + len(note["entries"]))
-        return peer, [Entry.from_json(fields) for fields in note["entries"]]
+        return peer, [Entry.from_json(fields) for fields in (*note["entries"], *note["ahead"])]
 
     def _signature(self, body: bytes) -> bytes:
         return hmac.new(self._secret, body, hashlib.sha256).hexdigest().encode()

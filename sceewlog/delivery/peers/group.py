@@ -204,7 +204,7 @@ class PeerGroup:
             notes: Any = entry.notes
             ledger.note_source(key, entry.source, time)
             ledger.remember(key, [note | {"time": note.get("time", entry.time) + offset_s} for note in notes], time)
-            if notes or entry.cancel:
+            if (notes or entry.cancel) and self._board.is_last_word(entry, self._clock()):
                 ledger.set_standing(key, not entry.cancel)
 
     def _complain(self, kind: str, text: str) -> None:
