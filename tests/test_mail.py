@@ -200,3 +200,12 @@ def test_a_cancellation_that_has_reached_only_some_cells_does_not_count_as_told(
     assert not_told(record) == {"phones": ""}
     record.deliveries.append(Delivery("phones", "ev", 2, Fate.DELIVERED, 0, 0, messages=9))
     assert not_told(record) == {}
+
+
+@pytest.mark.parametrize("delivered", [("a", "b"), ("b", "a")])
+def test_the_destinations_that_were_not_told_stand_in_one_order_whichever_was_quicker(delivered):
+    warning = an_alert()
+    alerts = warning, replace(warning, number=2, cancel=True)
+    record = EventRecord("ev", [Decision(Outcome.ALERT, "", 0, "ev", None, alert=alert) for alert in alerts])
+    record.deliveries = [Delivery(name, "ev", 1, Fate.DELIVERED, 0, 0, messages=1) for name in delivered]
+    assert list(not_told(record)) == ["a", "b"]

@@ -18,7 +18,7 @@ _SEVEN_BIT = SMTP.clone(cte_type="7bit")
 
 
 def not_told(record: EventRecord) -> dict[str, str]:
-    """By name, the destinations that still hold a warning of a cancelled event, and why."""
+    """In the order of their names, the destinations that still hold a warning of a cancelled event, and why."""
     number, names = record.alerts[-1].number, {}
     for delivery in record.deliveries:
         if delivery.destination in (REPORTS, EMAIL):
@@ -29,7 +29,7 @@ def not_told(record: EventRecord) -> dict[str, str]:
             names[delivery.destination] = f"{delivery.fate.value}: {delivery.detail}"
         elif delivery.number == number and delivery.fate is not Fate.SENDING:
             names.pop(delivery.destination, None)
-    return names
+    return dict(sorted(names.items()))
 
 
 def cancellation_notice(record: EventRecord, takes_cancellations: Collection[str]) -> str:
