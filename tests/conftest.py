@@ -1,4 +1,4 @@
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 import pytest
 from hypothesis import settings
@@ -8,6 +8,7 @@ from tests.support.bus import Bus
 from tests.support.checks import need
 from tests.support.common import seiscomp_root
 from tests.support.google import Fcm
+from tests.support.peers import Stomp, StompInbox
 from tests.support.running import FeedDaemon, Run
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
@@ -24,12 +25,21 @@ def certificates(tmp_path_factory):
     return servers.Certificates(tmp_path_factory.mktemp("certificates"))
 
 
+def warm_up(port):
+    """Java is so slow over its first messages that a sender would rightly send them twice."""
+    with closing(StompInbox(port, "/topic/warm")) as inbox, closing(Stomp(port)) as sender:
+        for _ in range(50):
+            sender.confirmed("SEND", "/topic/warm", b"x" * 10_000)
+        inbox.wait(50)
+
+
 @pytest.fixture(scope="session")
 def activemq(tmp_path_factory, certificates):
     need(servers.has_activemq(), "ActiveMQ")
     broker = servers.ActiveMq(tmp_path_factory.mktemp("activemq"), certificates)
     try:
-        yield broker.start()
+        warm_up(broker.start().port)
+        yield broker
     finally:
         broker.kill()
 

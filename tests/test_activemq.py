@@ -80,10 +80,11 @@ def test_a_half_open_link_is_replaced_without_waiting_for_the_time_out(daemon, a
 
 def test_a_dead_link_is_noticed_with_no_alert_and_no_heartbeat(daemon, activemq, own):
     proxy = own(Proxy(activemq.port))
-    running = daemon({"ActiveMQ.port": proxy.port, "ActiveMQ.timeout": 0.5, "ActiveMQ.hbtopic": ""})
+    running = daemon({"ActiveMQ.port": proxy.port, "ActiveMQ.timeout": 2, "ActiveMQ.hbtopic": ""})
     running.wait_for_log("activemq: ready")
-    time.sleep(7)
-    assert proxy.accepted == 1  # the real broker answers the probe
+    logins = proxy.accepted
+    time.sleep(9)
+    assert proxy.accepted == logins  # the real broker answers the probe
     proxy.set("silent")
     wait_for(lambda: running.health()[0] == 503)
 
@@ -155,8 +156,8 @@ def test_a_refusal_is_never_taken_for_delivery(daemon, activemq, certificates, c
     running = daemon({"maxAge": 1.5} | port | change)
     running.quake()
     running.wait_for_log("dropped (expired)")
-    assert words in running.log and "wr0ng-Pass" not in running.log
-    assert not running.inbox.messages
+    running.wait_for_log(words)
+    assert "wr0ng-Pass" not in running.log and not running.inbox.messages
 
 
 def test_refused_heartbeats_do_not_cost_alerts(daemon, activemq, own):

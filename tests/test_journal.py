@@ -161,7 +161,7 @@ def test_after_kill_9_numbering_last_alert_waiting_alerts_and_the_report_go_on(u
     roots = [etree.fromstring(frame.body) for frame in running.inbox.wait(3)]
     found = [(root.get("message_type"), root.get("version"), text(root, "mag")) for root in roots]
     assert found == [("new", "0", "5.0000"), ("update", "1", "5.5000"), ("update", "2", "6.0000")]
-    assert "1: alert 3" in running.log
+    running.wait_for_log("1: alert 3")
 
 
 def test_a_report_that_was_owed_is_made_and_stale_alerts_stay_home(daemon, activemq, own, tmp_path):
@@ -182,7 +182,8 @@ def test_an_event_is_cancelled_hours_later_after_a_restart_with_its_cap_referenc
     running = daemon({"ActiveMQ.messageFormat": "qml1.2-rt", "journal.url": f"sqlite:///{tmp_path}/j.sqlite"} | cap)
     running.quake()
     running.quake(version=1, value=5.5)
-    running.wait_for_count("cap", "delivered", 2)
+    for name in ("cap", "activemq"):
+        running.wait_for_count(name, "delivered", 2)
     assert running.stop() == 0
     with closing(sqlite3.connect(tmp_path / "j.sqlite")) as connection, connection:
         for table in ("updates", "decisions", "deliveries"):
@@ -193,6 +194,7 @@ def test_an_event_is_cancelled_hours_later_after_a_restart_with_its_cap_referenc
     running.quake(version=3, value=7)
     assert len(running.report_rows("1", 3)) == 3
     assert [texts(frame.body, "type") for frame in running.inbox.wait(3)] == [["Mw"], ["Mw"], ["Mw", "not existing"]]
+    running.wait_for_count("cap", "delivered", 1)
     *earlier, cancel = (path.read_bytes() for path in sorted((tmp_path / "cap").iterdir()))
     assert text(cancel, "msgType") == "Cancel"
     assert [each.split(",")[1] for each in text(cancel, "references").split()] == [

@@ -91,7 +91,7 @@ def test_publish_sends_one_message_and_fails_by_the_servers_name(run, mosquitto,
     settings = gfast(
         good=broker.port, locked={"port": broker.port, "pass": "wr0ng"}, strange={"port": secure.port, "tls": True}
     )
-    done = run("publish", "--destination", "gfast", "--wait", "1.5", stdin=source, settings=settings)
+    done = run("publish", "--destination", "gfast", "--wait", "5", stdin=source, settings=settings)
     assert done.status == 1 and "wr0ng" not in done.stderr
     lines = {
         name: [line for line in done.stderr.splitlines() if f"gfast.{name}: alert" in line]

@@ -143,7 +143,7 @@ def test_a_watched_module_that_stops_working_fails_the_health_check_and_one_that
 
 
 class Truncating(Proxy):
-    """After `cut_next`, the next message of the group LOCATION ends within its header."""
+    """After `cut_next`, the next message of the group LOCATION ends within its header, and so does its connection."""
 
     cut_next = False
 
@@ -160,10 +160,8 @@ def test_a_cut_in_the_middle_of_a_message_spoils_no_later_one(bus, own):
     daemon = bus.daemon({"connection.server": f"127.0.0.1:{proxy.port}/playback"}).start()
     proxy.cut_next = True
     locate(bus, "lost", [5.0])
-    wait_for(lambda: not proxy.cut_next)
-    proxy.set("close")
-    proxy.set("forward")
     daemon.wait_for_log(daemon.READY, 2)
+    assert not proxy.cut_next
     bus.play(scml([5.0, 6.0]))
     assert magnitude_ids(daemon.inbox.wait(2)) == ["ev/m1", "ev/m2"]
 

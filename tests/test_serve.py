@@ -150,7 +150,7 @@ def test_get_events_lists_real_events_with_their_campaigns(serve, daemon, fcm):
     running.quake("false", value=3)
     running.quake("false", 1, kind="delete")
     running.quake("real", latitude=34.05223, longitude=-118.24368)
-    running.wait_for_count("phones", "delivered", 1)
+    running.wait_for_log("phones: alert 1 of real delivered")
     strongest = max(
         (each for each in fcm.messages if f"{CELL}-en" in each["condition"]), key=lambda each: each["data"]["MMI"]
     )

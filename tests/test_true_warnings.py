@@ -122,7 +122,8 @@ def test_a_mail_says_cancelled_and_names_who_could_not_be_told(daemon, activemq,
     running = daemon(mail_settings(server.port) | more)
     running.quake()
     assert "CANCELLED" not in server.wait(2)[1]["Subject"]
-    running.wait_for_count("away", "delivered", 1)
+    for name in ("activemq", "away", "cap"):
+        running.wait_for_count(name, "delivered", 1)
     proxy.set("refuse")
     running.quake(version=1, kind="delete")
     mail = server.wait(3)[2]

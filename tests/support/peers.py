@@ -191,9 +191,14 @@ class Proxy:
         self.delay_s, self.delay_only, self._lost_mark = 0, b"", None
         self._target_port = target_port
         self._listener, self._sockets, self._deaf = None, [], set()
+        self._changing = threading.Lock()  # a client that is cut off is back before the change is through
         self.set(mode)
 
     def set(self, mode):
+        with self._changing:
+            self._change_to(mode)
+
+    def _change_to(self, mode):
         self._mode = mode
         if mode == "silent":
             self.half_open()
@@ -228,12 +233,13 @@ class Proxy:
         with suppress(OSError):
             while True:
                 client = listener.accept()[0]
-                self.accepted += 1
-                self._sockets.append(client)
-                if self._mode in ("reset", "close"):
-                    self._end(client)
-                elif self._mode == "forward":
-                    self._join(client)
+                with self._changing:
+                    self.accepted += 1
+                    self._sockets.append(client)
+                    if self._mode == "forward":
+                        self._join(client)
+                    elif self._mode != "silent":
+                        self._end(client)
 
     def _join(self, client):
         try:

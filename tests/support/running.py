@@ -83,6 +83,7 @@ class Daemon(Process):
             **{"metrics.activate": True, "metrics.port": self.metrics_port, **settings},
         }
         self.configure({})
+        self._broker = broker
         self.inbox = StompInbox(broker.port, self.topic)
         super().__init__([*COMMAND, *arguments], folder / "log", env=environment, cwd=folder)
 
@@ -92,10 +93,13 @@ class Daemon(Process):
         self.config_file.write_text(config_text(self.settings))
 
     def start(self, wait=True):
-        before = self.log.count(self.READY) if self.output.exists() else 0
+        """It waits for the broker too, unless the test has put something between them."""
+        direct = self.settings["ActiveMQ.port"] == self._broker.port and self.settings.get("ActiveMQ.activate", True)
+        signs = [self.READY, *([" activemq: "] if direct else [])]
+        before = {sign: self.log.count(sign) if self.output.exists() else 0 for sign in signs}
         super().start()
-        if wait:
-            self.wait_for_log(self.READY, before + 1)
+        for sign in signs if wait else ():
+            self.wait_for_log(sign, before[sign] + 1)
         return self
 
     def health(self):
