@@ -14,10 +14,12 @@ from sceewlog.assembly.formats import Formats
 from sceewlog.assembly.routes import Routes
 from sceewlog.errors import InputError
 from sceewlog.formats.chat import inert
+from sceewlog.model import Fate
 from sceewlog.senders.base import Verdict
 from tests.support.common import SCENARIOS, free_port, wait_for
 from tests.support.events import an_alert, configuration, route, sent
 from tests.support.fault_suite import FaultSuite
+from tests.support.in_process import cancellation
 from tests.support.receiver import TRICKLE, Receiver, ReceiverRig, destination
 
 TOKEN = "t0kenInTheUrl"
@@ -58,10 +60,23 @@ def posted(chat, *alerts):
     return ["".join(message.body.decode().strip() for message in sent(chat, alert)) for alert in alerts]
 
 
+class ChatRig(ReceiverRig):
+    def end_hang(self):
+        self.receiver.hang_ended.set()
+
+
 class TestChat(FaultSuite):
     @pytest.fixture
     def rig(self, receiver):
-        return ReceiverRig(receiver, destination("chat", urls=room(receiver.port), timeout=3) | NO_CITIES, (TOKEN,))
+        return ChatRig(receiver, destination("chat", urls=room(receiver.port), timeout=1000) | NO_CITIES, (TOKEN,))
+
+    def test_a_slow_room_gets_each_text_once_and_an_events_cancellation_after_its_alert(self, rig, trial):
+        rig.slow(2)
+        alert = trial.send()
+        trial.worker.offer(cancellation(alert))
+        wait_for(lambda: trial.worker.counts[Fate.DELIVERED] == 3)
+        texts = [json.loads(body)["text"].partition(":")[0] for body in rig.received()[1:]]
+        assert texts == ["EARTHQUAKE ALERT", "CANCELLED"]
 
 
 def test_a_room_hears_of_the_first_alert_material_changes_and_the_cancellation():
@@ -114,8 +129,9 @@ def test_each_service_gets_the_plain_text(own, certificates, monkeypatch, url, a
     alert = an_alert(event="@here")
     alert = replace(alert, update=replace(alert.update, region=HOSTILE))
     sender, message = connect(url.replace("PORT", str(receiver.port)), alert)
+    (service,) = sender._idle_services
     if address:
-        setattr(sender._service, address, receiver.url + "/hook")
+        setattr(service, address, receiver.url + "/hook")
     assert sender.send(message).verdict is Verdict.DELIVERED
     (post,) = receiver.taken
     # Markdown's escapes are not shown.
@@ -125,7 +141,7 @@ def test_each_service_gets_the_plain_text(own, certificates, monkeypatch, url, a
     )
     assert b"github" not in post.body
     for status, verdict in ((503, Verdict.RETRY), (404, Verdict.GIVE_UP)):
-        receiver.status, sender._service.request_rate_per_sec = status, 0
+        receiver.status, service.request_rate_per_sec = status, 0
         result = sender.send(message)
         assert (result.verdict, result.detail) == (verdict, f"the service answered {status}")
 

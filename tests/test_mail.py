@@ -128,6 +128,12 @@ class MailRig(Rig):
     def hang(self):
         self.server.script = ["hang"]
 
+    def has_hung(self):
+        return not self.server.script
+
+    def end_hang(self):
+        self.server.hang_ended = True
+
     def refuse(self):
         self.server.closed_for_mail = True
 
@@ -144,9 +150,8 @@ class MailRig(Rig):
 
 class TestMail(FaultSuite):
     @pytest.fixture
-    def rig(self, tmp_path, own, certificates, request):
-        """Mails go one at a time, so a hung one holds the next for email.timeout."""
-        return MailRig(tmp_path, own, certificates, timeout=3 if request.node.name == "test_hang" else 60)
+    def rig(self, tmp_path, own, certificates):
+        return MailRig(tmp_path, own, certificates, timeout=1000)
 
     def test_a_full_mailbox_holds_up_no_later_mail_and_costs_the_others_no_second_copy(self, rig, trial):
         rig.server.deferred = ["b@example.org"] * 1000

@@ -16,12 +16,14 @@ from standardwebhooks import Webhook, WebhookVerificationError
 from sceewlog.assembly.formats import Formats
 from sceewlog.assembly.routes import Routes
 from sceewlog.errors import InputError
+from sceewlog.model import Fate
 from sceewlog.senders import webhook
 from sceewlog.senders.base import Verdict
 from tests.support.checks import text
 from tests.support.common import SCENARIOS, free_port, wait_for
 from tests.support.events import NOW, an_alert, configuration, route, scml
 from tests.support.fault_suite import FaultSuite
+from tests.support.in_process import cancellation
 from tests.support.receiver import TRICKLE, Receiver, ReceiverRig, destination
 
 SECRET = "whsec_" + b64encode(b"a synthetic key of 32 bytes here").decode()
@@ -54,10 +56,36 @@ class TestWebhook(FaultSuite):
     @pytest.fixture
     def rig(self, own, certificates):
         receiver = own(Receiver(certificates))
-        keys = {"url": f"{receiver.url}/{TOKEN}", "secret": SECRET, "caFile": certificates.ca, "timeout": 3}
+        keys = {"url": f"{receiver.url}/{TOKEN}", "secret": SECRET, "caFile": certificates.ca, "timeout": 1000}
         yield ReceiverRig(receiver, destination("webhook", **keys), (TOKEN, SECRET[6:]))
         pairs = {(post.headers["webhook-id"], post.body) for post in receiver.attempts}
         assert len(pairs) == len(dict(pairs)) == len({body for _, body in pairs})
+
+    def test_a_hung_post_does_not_hold_its_own_events_next_alert_which_still_comes_after_it(self, rig, trial):
+        rig.hang()
+        first = trial.send()
+        wait_for(rig.has_hung)
+        trial.worker.offer(replace(first, number=2))
+        wait_for(lambda: trial.worker.counts[Fate.DELIVERED] == 3)
+        numbers = [json.loads(body)["alert"]["number"] for body in rig.received()[1:]]
+        assert numbers == [1, 2] and not trial.worker.problem
+
+    def test_a_slow_receiver_gets_no_copy_while_nothing_waits(self, rig, trial):
+        rig.slow(2)
+        trial.wait_until_delivered(alert := trial.send())
+        assert rig.copies(alert) == 1
+
+    def test_an_undone_cancellation_that_hangs_is_neither_repeated_nor_passed(self, rig, trial):
+        rig.hang()
+        trial.worker.offer(cancel := cancellation(trial.alerts[0]))
+        wait_for(rig.has_hung)
+        trial.worker.resume(cancel.event_key)
+        trial.worker.offer(replace(cancel, cancel=False, number=3))
+        with pytest.raises(AssertionError):
+            wait_for(lambda: len(rig.received()) > 1, seconds=2)
+        rig.receiver.hang_ended.set()
+        wait_for(lambda: trial.worker.counts[Fate.DELIVERED] == 2)
+        assert [json.loads(body)["alert"]["kind"] for body in rig.received()] == ["alert", "alert"]
 
 
 def test_a_drill_posts_signed_geojson_on_one_connection_and_logs_no_secret(run, receiver):

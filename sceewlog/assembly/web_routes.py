@@ -41,13 +41,14 @@ class WebRoutes(RouteBuilder):
             key = signing_key(own.secret) if own.secret else None
         except ValueError:
             raise InputError(f"{prefix}secret: must be whsec_ and {MIN_KEY_BYTES} or more bytes in base64") from None
+        make_link = partial(HttpLink, url, verifying_context(own.ca_file), own.timeout_s)
         try:
-            link = HttpLink(url, verifying_context(own.ca_file), own.timeout_s)
+            sender = WebhookSender(make_link, key, media_type)
         except ValueError:
             raise InputError(f"{destination.name}: the variable https_proxy must be like http://proxy:3128") from None
         if url.scheme == "http" and url.hostname not in _LOOPBACK:
             self._formats.configuration.values.warnings.append(f"{prefix}url: http is not encrypted; prefer https")
-        return WebhookSender(link, key, media_type)
+        return sender
 
     def _chat(self, destination: DestinationSettings) -> Iterator[Route]:
         """A route for each room, so that a retry for one neither delays the others nor repeats their text."""

@@ -54,7 +54,7 @@ class Job:
     refused: int = 0
     failures: int = 0
     overtaken: str = ""
-    begun: bool = False  # the deciding thread has put it on the link
+    begun: bool = False  # it is on the link, and its answer is still to come
     # The alert as receivers get it, and how much of a peer's history it was composed from.
     on_wire: Alert | None = None
     composed_after: int = 0

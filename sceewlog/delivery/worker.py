@@ -41,6 +41,7 @@ class Worker(Destination):
         self._bell: SimpleQueue[None] = SimpleQueue()
         self._failures = 0
         self._rest_until = self._least_rest_until = 0.0
+        sender.others_wait = self._others_wait
 
     @property
     def waiting(self) -> int:
@@ -140,6 +141,10 @@ class Worker(Destination):
             held.add(job.event_id)
         return None
 
+    def _others_wait(self) -> bool:
+        """What was overtaken is neither repeated nor passed: it might arrive after the alert that corrects it."""
+        return bool(self._jobs) and not (self._current and self._current.overtaken)
+
     def _let_others_pass(self, job: Job) -> None:
         """Its event goes to the end of the queue, in its order."""
 
@@ -202,6 +207,10 @@ class Worker(Destination):
             else:
                 job.refused, job.detail = job.refused + 1, result.detail
         job.messages = again + messages[len(results) :]
+        if pause and pause.pending:
+            job.begun = True
+            self._let_others_pass(job)
+            return
         if pause:
             self._rest(job, pause, progress=len(again) < len(results))
             return

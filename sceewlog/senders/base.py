@@ -28,6 +28,7 @@ class Result:
     max_wait_s: float = 0.0
     unsure: bool = False  # no answer came, so the message may have arrived
     later: Future[Result] | None = None  # the work has only begun, and this will tell how it ended
+    pending: bool = False  # no failure: the answer is still to come, and other events may go meanwhile
 
 
 def delivered(detail: str = "") -> Result:
@@ -53,6 +54,9 @@ class Sender:
 
     can_begin = False
     """Whether `begin` could write now."""
+
+    others_wait: Callable[[], bool] = staticmethod(lambda: False)
+    """Set by the worker: whether the message being sent holds up others."""
 
     def start(self) -> None:
         """Called once, before the first message."""

@@ -14,8 +14,9 @@ from sceewlog.config.credentials import read_mail_login
 from sceewlog.config.mail_options import EmailSettings
 from sceewlog.errors import InputError, describe
 from sceewlog.formats.base import Message
-from sceewlog.senders.base import Result, Sender, Verdict, delivered, give_up, retry
+from sceewlog.senders.base import Result, Verdict, delivered, give_up, retry
 from sceewlog.senders.host_name import HostName
+from sceewlog.senders.overlapping import OverlappingSender
 from sceewlog.senders.tls import verifying_context
 
 log = logging.getLogger(__name__)
@@ -52,7 +53,7 @@ class _SmtpSsl(_Smtp, smtplib.SMTP_SSL):
     pass
 
 
-class MailSender(Sender):
+class MailSender(OverlappingSender):
     """A message's parts are its sender and its recipients.
 
     When the server takes a mail but defers some recipients, they are tried again on the side, so that one full mailbox
@@ -60,11 +61,12 @@ class MailSender(Sender):
     """
 
     def __init__(self, settings: EmailSettings) -> None:
+        super().__init__()
         self._settings = settings
         self._where = f"{settings.server}:{settings.port}"
         self._tls = verifying_context(settings.ca_file) if settings.ssl or settings.starttls else None
         self._host_name = HostName(settings.helo_name)
-        self._current: _Mail | None = None
+        self._unfinished: dict[int, _Mail] = {}  # by the identity of the body
         self._deferred: list[_Mail] = []
         self._login = None
         if settings.authenticate:
@@ -73,14 +75,18 @@ class MailSender(Sender):
             self._login = read_mail_login(settings.credentials)
 
     def send(self, message: Message) -> Result:
-        mail = self._current
-        if mail is None or mail.message.body is not message.body:
-            mail = _Mail(message, message.parts[1:], message.expires or time.time() + _DEFERRED_LIFE_S)
-        result = self._attempt(mail)
-        self._current = mail if result.verdict is Verdict.RETRY else None
+        key, now = id(message.body), time.time()
+        mail = self._unfinished.get(key) or _Mail(message, message.parts[1:], message.expires or now + _DEFERRED_LIFE_S)
+        self._unfinished = {other: each for other, each in self._unfinished.items() if now < each.expires} | {key: mail}
+        result = super().send(message)
+        if result.verdict is not Verdict.RETRY:
+            del self._unfinished[key]
         if result.verdict is Verdict.DELIVERED and mail.recipients:
             self._defer(mail)
         return result
+
+    def request(self, message: Message) -> Result:
+        return self._attempt(self._unfinished[id(message.body)])
 
     def tend(self) -> float:
         if mail := next((each for each in self._deferred if time.monotonic() >= each.next_try), None):

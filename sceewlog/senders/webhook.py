@@ -3,13 +3,17 @@
 import hmac
 import time
 from base64 import b64decode, b64encode
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
 from email.utils import parsedate_to_datetime
 from math import inf
 
 from sceewlog import __version__
 from sceewlog.formats.base import Message
-from sceewlog.senders.base import CONNECTING, Result, Sender, Verdict, delivered, give_up, retry
+from sceewlog.senders.base import CONNECTING, Result, Verdict, delivered, give_up, retry
 from sceewlog.senders.http_link import HttpLink, LinkError
+from sceewlog.senders.overlapping import OverlappingSender
 
 MIN_KEY_BYTES = 24
 _CHECK_EVERY_S = 0.5
@@ -27,11 +31,19 @@ def signing_key(secret: str) -> bytes:
     return key
 
 
-class WebhookSender(Sender):
-    """A message's first part is its ID. The link is kept open without requests, as some receivers act on any."""
+class _Unreached(Result):
+    """No connection could be made. Unlike a refusal, that is over once one can."""
 
-    def __init__(self, link: HttpLink, key: bytes | None, media_type: str) -> None:
-        self._link = link
+
+class WebhookSender(OverlappingSender):
+    """A message's first part is its ID. A link is kept open without requests, as some receivers act on any."""
+
+    receiver_drops_copies = True
+
+    def __init__(self, make_link: Callable[[], HttpLink], key: bytes | None, media_type: str) -> None:
+        super().__init__()
+        self._make_link = make_link
+        self._idle_links = deque([make_link()])
         self._key = key
         self._headers = {"Content-Type": media_type, "User-Agent": f"sceewlog/{__version__}"}
         self._last_used = -inf
@@ -39,33 +51,59 @@ class WebhookSender(Sender):
         self.problem = CONNECTING
 
     def send(self, message: Message) -> Result:
-        try:
-            if not self._link.is_open():
-                self._link.open()
-        except LinkError as error:
-            self.problem = str(error)
-            return retry(self.problem, 0.1, 1)
-        try:
-            status, headers = self._link.post(message.body, self._headers | self._standard_headers(message))
-            result = _judge(status, headers.get("Retry-After", ""))
-        except LinkError as error:
-            result = retry(str(error), 0.05, 1)
-        self._last_used = time.monotonic()
-        self.problem = self._last_failure = "" if result.verdict is Verdict.DELIVERED else result.detail
+        result = super().send(message)
+        if isinstance(result, _Unreached):
+            self.problem = result.detail
+        elif not result.pending:
+            self._last_used = time.monotonic()
+            self.problem = self._last_failure = "" if result.verdict is Verdict.DELIVERED else result.detail
         return result
 
+    def request(self, message: Message) -> Result:
+        link = self._take_link()
+        try:
+            return self._post(link, message)
+        finally:
+            # An open link is taken first.
+            self._idle_links.append(link) if link.is_open() else self._idle_links.appendleft(link)
+
     def tend(self) -> float:
-        if time.monotonic() - self._last_used >= (_RENEW_AFTER_S if self._link.is_open() else _REOPEN_AFTER_S):
+        if not self._idle_links:  # a request has it
+            return _CHECK_EVERY_S
+        link = self._take_link()
+        self.close()  # the links that overlapping requests have left
+        if time.monotonic() - self._last_used >= (_RENEW_AFTER_S if link.is_open() else _REOPEN_AFTER_S):
             try:
-                self._link.open()
+                link.open()
                 self.problem = self._last_failure
             except LinkError as error:
                 self.problem = str(error)
             self._last_used = time.monotonic()
+        self._idle_links.append(link)
         return _CHECK_EVERY_S
 
     def close(self) -> None:
-        self._link.close()
+        with suppress(IndexError):
+            while True:
+                self._idle_links.pop().close()
+
+    def _take_link(self) -> HttpLink:
+        try:
+            return self._idle_links.pop()
+        except IndexError:
+            return self._make_link()
+
+    def _post(self, link: HttpLink, message: Message) -> Result:
+        try:
+            if not link.is_open():
+                link.open()
+        except LinkError as error:
+            return _Unreached(Verdict.RETRY, str(error), 0.1, 1)
+        try:
+            status, headers = link.post(message.body, self._headers | self._standard_headers(message))
+        except LinkError as error:
+            return retry(str(error), 0.05, 1)
+        return _judge(status, headers.get("Retry-After", ""))
 
     def _standard_headers(self, message: Message) -> dict[str, str]:
         identifier, now = message.parts[0], str(int(time.time()))

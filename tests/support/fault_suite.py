@@ -60,6 +60,13 @@ class Rig:
         """The next attempt never gets an answer, while attempts on other connections work."""
         raise NotImplementedError
 
+    def has_hung(self):
+        """Whether the attempt has met the hang. Override it where requests overlap, and a newer one could meet it."""
+        return True
+
+    def end_hang(self):
+        """Cut the hung attempt off. Override it where a sender must not repeat what may still arrive."""
+
     def refuse(self):
         """Nothing is taken until `heal`."""
         raise NotImplementedError
@@ -148,10 +155,13 @@ class FaultSuite:
         trial.check_copies()
 
     def test_hang(self, rig, trial):
-        """The hung attempt never ends. A rig whose time-out is long shows that the newer alert does not wait for it."""
+        """A rig whose time-out is long shows that the newer alert does not wait for it."""
         rig.hang()
-        older, newer = trial.send(), trial.send()
-        trial.wait_until_delivered(newer, older)
+        older = trial.send()
+        wait_for(rig.has_hung, "the hang")
+        trial.wait_until_delivered(trial.send())
+        rig.end_hang()
+        trial.wait_until_delivered(older)
         trial.check_copies()
 
     def test_refusal(self, rig, trial):

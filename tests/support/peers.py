@@ -131,7 +131,7 @@ class MailServer(Inbox):
         super().__init__()
         self.port, self.script, self.recipients = free_port(), [], []
         self.login, self.strict, self.deferred, self.greetings, self.senders = login, strict, [], [], []
-        self.delay_s, self.closed_for_mail = 0, False
+        self.delay_s, self.closed_for_mail, self.hang_ended = 0, False, False
         options = {}
         if mode != "plain":
             context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
@@ -170,8 +170,10 @@ class MailServer(Inbox):
         if step is None:
             self.recipients.append(envelope.rcpt_tos)
             self.messages.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
-        await asyncio.sleep(3600 if step == "hang" else self.delay_s)
-        return step or "250 OK"
+        while step == "hang" and not self.hang_ended:
+            await asyncio.sleep(0.02)
+        await asyncio.sleep(self.delay_s)
+        return "451 that took too long" if step == "hang" else step or "250 OK"
 
     def close(self):
         self._controller.stop()

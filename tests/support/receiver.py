@@ -39,7 +39,7 @@ class _Handler(BaseHTTPRequestHandler):
         if step in (200, 204, DROP):
             server.taken.append(post)
         if step == HANG:
-            server.closed.wait()
+            server.hang_ended.wait()
         elif step == TRICKLE:
             while not server.closed.wait(0.05):
                 self.wfile.write(b"H")
@@ -74,7 +74,7 @@ class Receiver(ThreadingHTTPServer):
         self.status, self.headers, self.answer, self.delay_s = 200, {}, b"ok", 0
         self.interim = b""  # sent before each answer
         self.script, self.attempts, self.taken, self.connections = deque(), [], [], []
-        self.closed = threading.Event()
+        self.closed, self.hang_ended = threading.Event(), threading.Event()
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
 
     def hang_up(self):
@@ -84,6 +84,7 @@ class Receiver(ThreadingHTTPServer):
 
     def close(self):
         self.closed.set()
+        self.hang_ended.set()
         self.shutdown()
         self.hang_up()
         self.server_close()
@@ -103,6 +104,9 @@ class ReceiverRig(Rig):
 
     def hang(self):
         self.receiver.script.append(HANG)
+
+    def has_hung(self):
+        return not self.receiver.script
 
     def refuse(self):
         self.receiver.status = 503
