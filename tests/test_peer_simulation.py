@@ -10,8 +10,10 @@ from itertools import count
 
 import pytest
 
-from sceewlog.core.identity import SameEarthquake
+from sceewlog.core.identity import SameEarthquake, Source
 from sceewlog.delivery.destination import Job
+from sceewlog.delivery.peers.board import Board
+from sceewlog.delivery.peers.entries import Entry
 from sceewlog.delivery.peers.group import PeerGroup
 from sceewlog.errors import InputError
 from sceewlog.model import Decision, Delivery, EventRecord, Fate, Outcome
@@ -443,3 +445,16 @@ def test_the_brokers_default_to_activemq_and_the_second_to_the_first():
     ]
     both = configuration(keys | {"peer.second.hostname": "two"}).settings.peer.brokers
     assert [(each.hostname, each.port, each.password) for each in both] == [("one", 7, "p"), ("two", 7, "p")]
+
+
+@pytest.mark.parametrize("cancellation_first", [False, True])
+def test_a_peers_warning_that_is_heard_after_its_cancellation_is_not_its_last_word(cancellation_first):
+    board = Board("host1", SameEarthquake(configuration({}).settings.same_earthquake))
+    where = {"destination": "phones", "thread": "ev", "event_id": "ev", "notes": ({"band": 4},)}
+    warning = Entry("host0", "ev", 1, NOW, NOW, Source.of(ALERT.update.origin), 5.0, NOW, False, number_sent=1, **where)
+    cancel = replace(warning, number=2, number_sent=2, cancel=True, time=NOW + 1)
+    verdicts = {}
+    for entry in (cancel, warning) if cancellation_first else (warning, cancel):
+        board.add_sent(entry, entry.time, NOW)
+        verdicts[entry.cancel] = board.is_last_word(entry, NOW)
+    assert verdicts == {True: True, False: not cancellation_first}

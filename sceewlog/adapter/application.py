@@ -12,7 +12,7 @@ from typing import Any, Dict, List, Optional, Set
 
 from seiscomp import client, datamodel
 
-from .channel import Channel
+from .channel import MISSING_AFTER_S, Channel
 from .configuration import Symbols, folders, read_symbols
 from .database import Lookups
 from .helper import fork_helper
@@ -24,8 +24,6 @@ from .watch import Scmaster
 GROUPS = ("PICK", "LOCATION", "MAGNITUDE", "EVENT")
 _RECONNECT_S = 0.2
 _QUIET_S = 3.0
-# scmaster reports its own state of health every 12 s.
-_DEAD_LINK_S = 27.0
 # The longest that writing the daemon's log lines can keep the interpreter from a message.
 _SWITCH_INTERVAL_S = 0.0002
 
@@ -211,9 +209,9 @@ class Adapter(client.Application):
             problem = self._scmaster.problem() if quiet_s > _QUIET_S else ""
             misses = misses + 1 if problem else 0
             # Twice, since a frozen scmaster that has just woken up still has our messages.
-            overdue = overdue + 1 if quiet_s > _DEAD_LINK_S and not problem else 0
+            overdue = overdue + 1 if quiet_s > MISSING_AFTER_S and not problem else 0
             if overdue > 1:
-                listener.abandon(f"scmaster has sent nothing for {_DEAD_LINK_S:g} s, though it answers new connections")
+                listener.abandon(f"scmaster has sent nothing for {MISSING_AFTER_S:g} s, yet answers new connections")
             elif self._connected and misses != 1 and not overdue:
                 self._note(problem)
 

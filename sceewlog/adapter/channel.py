@@ -27,6 +27,8 @@ Frame = Tuple[Any, ...]
 
 MAX_BACKLOG_BYTES = 16 * 2**20
 ALIVE_EVERY_S = 1.0
+# scmaster and every client report their state of health each 12 s. One report may be late or lost.
+MISSING_AFTER_S = 27.0
 _LENGTH = struct.Struct("!I")
 _PROTOCOL = 4  # the newest that Python 3.6 reads
 

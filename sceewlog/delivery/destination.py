@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 from sceewlog.core.cache import ExpiringCache
 from sceewlog.core.histories import MAX_REMEMBERED_EVENTS, MEMORY_S
-from sceewlog.delivery.route import OVERWRITTEN, Route
+from sceewlog.delivery.route import Route
 from sceewlog.formats.base import History, Message, notes_of
 from sceewlog.model import Alert, Delivery, EventRecord, Fate, Outcome
 from sceewlog.senders.base import CONNECTING, Result, Sender
@@ -216,26 +216,23 @@ class Destination:
 
     def _outdated(self, job: Job) -> str:
         """Why the job must not go any more, or nothing."""
-        route, alert = self.route, job.alert
-        if (
-            alert
-            and alert.cancel
-            and route.cancels_by_id
-            and self.referee
-            and self.referee.is_overwritten(route, alert)
-        ):
-            return OVERWRITTEN
-        return (alert and route.misleading(alert)) or job.overtaken
+        if (alert := job.alert) is None:
+            return job.overtaken
+        by_peer = bool(alert.cancel and self.referee and self.referee.is_overwritten(self.route, alert))
+        return self.route.misleading(alert, by_peer) or job.overtaken
 
     def _life_s(self, job: Job) -> float:
         """A cancellation waits for as long as its alert is remembered, or a false alert would stay standing."""
         return MEMORY_S if job.cancels else self.route.max_age_s
 
+    def _trying_s(self, job: Job) -> float:
+        return min(self._life_s(job), self.route.give_up_s)
+
     def _expiry(self, job: Job) -> float:
-        return job.issued + min(self._life_s(job), self.route.give_up_s)
+        return job.issued + self._trying_s(job)
 
     def _expire(self, job: Job) -> None:
-        seconds = min(self._life_s(job), self.route.give_up_s)
+        seconds = self._trying_s(job)
         limit = f"{seconds:g} s" if job.cancels or seconds < self.route.max_age_s else f"maxAge {seconds:g} s"
         self._finish(job, Fate.EXPIRED, f"older than {limit}" + (f": {self.problem}" if self.problem else ""))
 

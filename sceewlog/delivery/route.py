@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from sceewlog.delivery.phones.cell_plan import CellPlanner
 
 MAX_AHEAD_S = 60.0
-OVERWRITTEN = "its ID names another earthquake now, which the receiver would take for cancelled"
+_OVERWRITTEN = "its ID names another earthquake now, which the receiver would take for cancelled"
 
 
 @dataclass(eq=False)
@@ -74,12 +74,11 @@ class Route:
         if event.generation > (self._generations.get(event.id) or 1):
             self._generations.put(event.id, event.generation, alert.issued)
 
-    def misleading(self, alert: Alert) -> str:
+    def misleading(self, alert: Alert, reused_by_peer: bool = False) -> str:
         """Why a cancellation must not go here, or nothing."""
         event = alert.update.event
-        if alert.cancel and self.cancels_by_id and (self._generations.get(event.id) or 1) > event.generation:
-            return OVERWRITTEN
-        return ""
+        reused = reused_by_peer or (self._generations.get(event.id) or 1) > event.generation
+        return _OVERWRITTEN if alert.cancel and self.cancels_by_id and reused else ""
 
     def history(self, key: str) -> History:
         return self._histories.get(key) or History()

@@ -4,13 +4,12 @@ import logging
 import time
 from collections.abc import Callable
 
+from sceewlog.adapter.channel import MISSING_AFTER_S
 from sceewlog.live.daemon import Daemon
 from sceewlog.sources.bus import microseconds
 
 log = logging.getLogger(__name__)
 
-# Every client reports its state of health each 12 s. One report may be late or lost.
-MISSING_AFTER_S = 27.0
 _SILENT_ADAPTER_S = 8.0
 _DATABASE_WAIT_S = 3.0
 

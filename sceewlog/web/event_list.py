@@ -90,6 +90,7 @@ def _campaigns(
             endings[delivery.number] = delivery
             segments[key] = note.get("segment") or segment_id(record.event_id, *key)
     campaigns: list[dict[str, str]] = []
+    event_id = _pushed_id(record, destination)
     for key in sorted(cells, key=lambda key: (key[0], -key[1], key[2])):
         number, band, language = key
         campaigns.append(
@@ -98,7 +99,7 @@ def _campaigns(
                 "CampaignID": segments[key],
                 "CampaignName": f"MMI {band} {language.upper()}",
                 "CreatedAt": _clock(endings[number].time),
-                "eventID": _pushed_id(record, destination),
+                "eventID": event_id,
                 "time": f"{endings[number].latency_s * 1000:.0f}",
                 "Intensity": f"{band:.4f}",
                 "SuccessfulEndpointCount": str(devices.count_opened(segments[key])),

@@ -98,7 +98,7 @@ class Board:
 
     def add_sent(self, entry: Entry, time: float, now: float) -> Sent | None:
         """None if it is known already."""
-        thread = self.thread(entry.destination, entry.thread, entry.event_id, entry.began or entry.source, now)
+        thread = self._thread_of(entry, now)
         if entry.identity in thread.known:
             return None
         thread.known.add(entry.identity)
@@ -114,9 +114,12 @@ class Board:
 
     def is_last_word(self, entry: Entry, now: float) -> bool:
         """Whether its host has not been heard to send a later alert of that event. Entries come in any order."""
-        thread = self.thread(entry.destination, entry.thread, entry.event_id, entry.began or entry.source, now)
+        thread = self._thread_of(entry, now)
         own = (each.entry for each in thread.sent if (each.entry.host, each.entry.key) == (entry.host, entry.key))
         return not any(each.number > entry.number and (each.notes or each.cancel) for each in own)
+
+    def _thread_of(self, entry: Entry, now: float) -> Thread:
+        return self.thread(entry.destination, entry.thread, entry.event_id, entry.began or entry.source, now)
 
     def thread(self, destination: str, key: str, event_id: str, began: Source, now: float) -> Thread:
         namesakes = self._by_id.use(f"{destination}|{event_id}", list, now)
