@@ -60,15 +60,10 @@ def posted(chat, *alerts):
     return ["".join(message.body.decode().strip() for message in sent(chat, alert)) for alert in alerts]
 
 
-class ChatRig(ReceiverRig):
-    def end_hang(self):
-        self.receiver.hang_ended.set()
-
-
 class TestChat(FaultSuite):
     @pytest.fixture
     def rig(self, receiver):
-        return ChatRig(receiver, destination("chat", urls=room(receiver.port), timeout=1000) | NO_CITIES, (TOKEN,))
+        return ReceiverRig(receiver, destination("chat", urls=room(receiver.port), timeout=1000) | NO_CITIES, (TOKEN,))
 
     def test_a_slow_room_gets_each_text_once_and_an_events_cancellation_after_its_alert(self, rig, trial):
         rig.slow(2)

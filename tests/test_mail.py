@@ -162,6 +162,15 @@ class TestMail(FaultSuite):
         trial.wait_until_delivered(older, newer)
         assert [rig.copies(older), rig.copies(newer)] == [1, 1]
 
+    def test_a_hung_try_for_a_deferred_recipient_holds_up_no_later_mail(self, rig, trial):
+        rig.fail_partly()
+        rig.server.script = [None, "hang"]
+        older = trial.send()
+        wait_for(rig.has_hung)
+        trial.wait_until_delivered(trial.send())
+        rig.end_hang()
+        trial.wait_until_delivered(older)
+
 
 def test_a_server_that_confirms_too_late_gets_a_mail_twice_at_most(tmp_path, own, certificates):
     rig = MailRig(tmp_path, own, certificates, timeout=1.5)

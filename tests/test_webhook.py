@@ -23,8 +23,8 @@ from tests.support.checks import text
 from tests.support.common import SCENARIOS, free_port, wait_for
 from tests.support.events import NOW, an_alert, configuration, route, scml
 from tests.support.fault_suite import FaultSuite
-from tests.support.in_process import cancellation
-from tests.support.receiver import TRICKLE, Receiver, ReceiverRig, destination
+from tests.support.in_process import cancellation, fresh_alert
+from tests.support.receiver import DROP, HANG, TRICKLE, Receiver, ReceiverRig, destination
 
 SECRET = "whsec_" + b64encode(b"a synthetic key of 32 bytes here").decode()
 TOKEN = "t0ken-in-the-URL"
@@ -61,31 +61,57 @@ class TestWebhook(FaultSuite):
         pairs = {(post.headers["webhook-id"], post.body) for post in receiver.attempts}
         assert len(pairs) == len(dict(pairs)) == len({body for _, body in pairs})
 
-    def test_a_hung_post_does_not_hold_its_own_events_next_alert_which_still_comes_after_it(self, rig, trial):
+    def test_a_cancellation_waits_for_its_hung_warning_while_other_events_pass(self, rig, trial):
         rig.hang()
-        first = trial.send()
+        warning = trial.send()
         wait_for(rig.has_hung)
-        trial.worker.offer(replace(first, number=2))
-        wait_for(lambda: trial.worker.counts[Fate.DELIVERED] == 3)
-        numbers = [json.loads(body)["alert"]["number"] for body in rig.received()[1:]]
-        assert numbers == [1, 2] and not trial.worker.problem
+        trial.worker.offer(cancellation(warning))
+        trial.wait_until_delivered(trial.send())
+        assert kinds(rig.receiver.attempts, warning) == ["alert"] and not trial.worker.problem
+        rig.end_hang()
+        wait_for(lambda: trial.worker.counts[Fate.DELIVERED] == 4)
+        assert kinds(rig.receiver.taken, warning) == ["alert", "cancel"]
 
-    def test_a_slow_receiver_gets_no_copy_while_nothing_waits(self, rig, trial):
-        rig.slow(2)
-        trial.wait_until_delivered(alert := trial.send())
-        assert rig.copies(alert) == 1
-
-    def test_an_undone_cancellation_that_hangs_is_neither_repeated_nor_passed(self, rig, trial):
+    def test_an_undone_cancellation_that_hangs_is_neither_repeated_nor_passed_by_its_own_event(self, rig, trial):
         rig.hang()
         trial.worker.offer(cancel := cancellation(trial.alerts[0]))
         wait_for(rig.has_hung)
         trial.worker.resume(cancel.event_key)
         trial.worker.offer(replace(cancel, cancel=False, number=3))
+        trial.wait_until_delivered(trial.send())
+        assert kinds(rig.receiver.attempts, cancel) == ["alert", "cancel"]
+        rig.end_hang()
+        wait_for(lambda: trial.worker.counts[Fate.DELIVERED] == 3)
+        assert kinds(rig.receiver.attempts, cancel) == ["alert", "cancel", "alert"]
+
+    def test_an_event_that_fails_and_then_hangs_holds_no_other(self, rig, trial):
+        rig.receiver.script.extend([DROP, HANG])
+        trial.send()
+        wait_for(rig.has_hung)
+        trial.wait_until_delivered(trial.send())
+
+    def test_an_event_that_is_always_refused_holds_neither_a_late_answer_nor_a_cancellation(self, rig, trial):
+        rig.slow(1)
+        rig.receiver.otherwise = lambda post: 503 if b"refused" in post.body else 200
+        warning = trial.send()
+        trial.worker.offer(fresh_alert(event="refused"))
+        trial.worker.offer(cancellation(warning))
+        wait_for(lambda: trial.worker.counts[Fate.DELIVERED] == 3)
+        assert kinds(rig.receiver.taken, warning) == ["alert", "cancel"]
+
+    def test_no_more_than_three_posts_are_open_at_once(self, rig, trial):
+        rig.receiver.script.extend([HANG] * 4)
+        alerts = [trial.send() for _ in range(4)]
+        wait_for(lambda: len(rig.receiver.script) == 1)
         with pytest.raises(AssertionError):
-            wait_for(lambda: len(rig.received()) > 1, seconds=2)
-        rig.receiver.hang_ended.set()
-        wait_for(lambda: trial.worker.counts[Fate.DELIVERED] == 2)
-        assert [json.loads(body)["alert"]["kind"] for body in rig.received()] == ["alert", "alert"]
+            wait_for(rig.has_hung, seconds=1.5)
+        rig.end_hang()
+        trial.wait_until_delivered(*alerts)
+
+
+def kinds(posts, alert):
+    heads = (json.loads(post.body)["alert"] for post in posts)
+    return [head["kind"] for head in heads if head["eventId"] == alert.event_id]
 
 
 def test_a_drill_posts_signed_geojson_on_one_connection_and_logs_no_secret(run, receiver):

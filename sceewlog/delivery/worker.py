@@ -41,7 +41,7 @@ class Worker(Destination):
         self._bell: SimpleQueue[None] = SimpleQueue()
         self._failures = 0
         self._rest_until = self._least_rest_until = 0.0
-        sender.others_wait = self._others_wait
+        sender.others_wait = lambda: bool(self._jobs)
 
     @property
     def waiting(self) -> int:
@@ -64,7 +64,7 @@ class Worker(Destination):
         dropped = None
         with self._lock:
             if len(self._jobs) >= self._queue_size:
-                dropped = next((each for each in self._jobs if not each.cancels), self._jobs[0])
+                dropped = next((each for each in self._jobs if not (each.cancels or each.begun)), self._jobs[0])
                 self._jobs.remove(dropped)
             self._jobs.append(job)
         # A long back-off was earned by older alerts.
@@ -109,6 +109,8 @@ class Worker(Destination):
             with self._using_sender:
                 if job := self._current or self._take():
                     self._work_on(job)
+                    if self._current and self._has_answers_to_collect():
+                        self._let_others_pass(job)
                 now = time.monotonic()
                 if now >= tend_at:
                     tend_at = now + (self._guard(self.sender.tend) or 1.0)
@@ -141,9 +143,9 @@ class Worker(Destination):
             held.add(job.event_id)
         return None
 
-    def _others_wait(self) -> bool:
-        """What was overtaken is neither repeated nor passed: it might arrive after the alert that corrects it."""
-        return bool(self._jobs) and not (self._current and self._current.overtaken)
+    def _has_answers_to_collect(self) -> bool:
+        with self._lock:
+            return any(job.begun for job in self._jobs)
 
     def _let_others_pass(self, job: Job) -> None:
         """Its event goes to the end of the queue, in its order."""
@@ -242,7 +244,8 @@ class Worker(Destination):
         self._rest_until, self._last_failure = now + back_off_s(result, self._failures), result.detail
         self._failures += 1
         job.failures += 1
-        if job.failures % _FAILURES_IN_TURN == 0 and self._jobs and not self.sender.problem and result.wait_s:
+        others_may_work = self.sender.overlaps or not self.sender.problem
+        if job.failures % _FAILURES_IN_TURN == 0 and self._jobs and others_may_work and result.wait_s:
             self._let_others_pass(job)
 
     def _finish(self, job: Job, fate: Fate, detail: str, latency_s: float | None = None) -> None:

@@ -55,6 +55,9 @@ class Sender:
     can_begin = False
     """Whether `begin` could write now."""
 
+    overlaps = False
+    """Whether each message has a request of its own, so that its failure says little about the others."""
+
     others_wait: Callable[[], bool] = staticmethod(lambda: False)
     """Set by the worker: whether the message being sent holds up others."""
 

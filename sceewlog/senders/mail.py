@@ -3,6 +3,7 @@
 import logging
 import smtplib
 import socket
+import threading
 import time
 from base64 import b64encode
 from collections.abc import Sequence
@@ -16,7 +17,7 @@ from sceewlog.errors import InputError, describe
 from sceewlog.formats.base import Message
 from sceewlog.senders.base import Result, Verdict, delivered, give_up, retry
 from sceewlog.senders.host_name import HostName
-from sceewlog.senders.overlapping import OverlappingSender
+from sceewlog.senders.overlapping import MAX_UNANSWERED, OverlappingSender
 from sceewlog.senders.tls import verifying_context
 
 log = logging.getLogger(__name__)
@@ -37,6 +38,10 @@ class _Mail:
     unconfirmed: int = 0
     pause_s: float = _FIRST_PAUSE_S
     next_try: float = 0.0
+    has_ended: bool = False
+
+    def postpone(self) -> None:
+        self.next_try, self.pause_s = time.monotonic() + self.pause_s, min(2 * self.pause_s, _MAX_PAUSE_S)
 
 
 class _Smtp(smtplib.SMTP):
@@ -68,6 +73,7 @@ class MailSender(OverlappingSender):
         self._host_name = HostName(settings.helo_name)
         self._unfinished: dict[int, _Mail] = {}  # by the identity of the body
         self._deferred: list[_Mail] = []
+        self._retrying: threading.Thread | None = None
         self._login = None
         if settings.authenticate:
             if settings.credentials is None:
@@ -75,9 +81,10 @@ class MailSender(OverlappingSender):
             self._login = read_mail_login(settings.credentials)
 
     def send(self, message: Message) -> Result:
-        key, now = id(message.body), time.time()
-        mail = self._unfinished.get(key) or _Mail(message, message.parts[1:], message.expires or now + _DEFERRED_LIFE_S)
-        self._unfinished = {other: each for other, each in self._unfinished.items() if now < each.expires} | {key: mail}
+        key, expires = id(message.body), message.expires or time.time() + _DEFERRED_LIFE_S
+        mail = self._unfinished[key] = self._unfinished.pop(key, _Mail(message, message.parts[1:], expires))
+        if len(self._unfinished) > MAX_UNANSWERED:
+            del self._unfinished[next(iter(self._unfinished))]
         result = super().send(message)
         if result.verdict is not Verdict.RETRY:
             del self._unfinished[key]
@@ -89,23 +96,31 @@ class MailSender(OverlappingSender):
         return self._attempt(self._unfinished[id(message.body)])
 
     def tend(self) -> float:
-        if mail := next((each for each in self._deferred if time.monotonic() >= each.next_try), None):
-            self._deferred.remove(mail)
-            result = self._attempt(mail) if time.time() < mail.expires else give_up("it was deferred for too long")
-            if result.verdict is Verdict.GIVE_UP:
-                _log_loss(mail, result.detail)
-            elif mail.recipients:
-                self._defer(mail)
-            else:
-                log.info("email: a deferred mail was accepted %s", result.detail or "for all its recipients")
+        if self._retrying and self._retrying.is_alive():
+            return _FIRST_PAUSE_S
+        self._deferred = [each for each in self._deferred if not each.has_ended]
+        if due := next((each for each in self._deferred if time.monotonic() >= each.next_try), None):
+            self._retrying = threading.Thread(target=self._try_again, args=(due,), name="deferred mail", daemon=True)
+            self._retrying.start()
         return _FIRST_PAUSE_S
 
     def close(self) -> None:
         for mail in self._deferred:
-            _log_loss(mail, "it was still deferred at the stop")
+            if not mail.has_ended:
+                _log_loss(mail, "it was still deferred at the stop")
+
+    def _try_again(self, mail: _Mail) -> None:
+        """It runs beside the destination's thread, and so leaves the list of deferred mails to that."""
+        result = self._attempt(mail) if time.time() < mail.expires else give_up("it was deferred for too long")
+        mail.postpone()
+        mail.has_ended = result.verdict is Verdict.GIVE_UP or not mail.recipients
+        if result.verdict is Verdict.GIVE_UP:
+            _log_loss(mail, result.detail)
+        elif not mail.recipients:
+            log.info("email: a deferred mail was accepted %s", result.detail or "for all its recipients")
 
     def _defer(self, mail: _Mail) -> None:
-        mail.next_try, mail.pause_s = time.monotonic() + mail.pause_s, min(2 * mail.pause_s, _MAX_PAUSE_S)
+        mail.postpone()
         self._deferred.append(mail)
         if len(self._deferred) > _MAX_DEFERRED:
             _log_loss(self._deferred.pop(0), f"more than {_MAX_DEFERRED} mails are deferred")

@@ -38,8 +38,6 @@ class _Unreached(Result):
 class WebhookSender(OverlappingSender):
     """A message's first part is its ID. A link is kept open without requests, as some receivers act on any."""
 
-    receiver_drops_copies = True
-
     def __init__(self, make_link: Callable[[], HttpLink], key: bytes | None, media_type: str) -> None:
         super().__init__()
         self._make_link = make_link

@@ -34,7 +34,7 @@ class _Handler(BaseHTTPRequestHandler):
         server = self.server
         body = self.rfile.read(int(self.headers["Content-Length"]))
         post = Post(self.path, {name.lower(): value for name, value in self.headers.items()}, body, self.client_address)
-        step = server.script.popleft() if server.script else server.status
+        step = server.script.popleft() if server.script else server.otherwise(post)
         server.attempts.append(post)
         if step in (200, 204, DROP):
             server.taken.append(post)
@@ -77,6 +77,9 @@ class Receiver(ThreadingHTTPServer):
         self.closed, self.hang_ended = threading.Event(), threading.Event()
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
 
+    def otherwise(self, post):
+        return self.status
+
     def hang_up(self):
         for connection in self.connections:
             with suppress(OSError):
@@ -107,6 +110,9 @@ class ReceiverRig(Rig):
 
     def has_hung(self):
         return not self.receiver.script
+
+    def end_hang(self):
+        self.receiver.hang_ended.set()
 
     def refuse(self):
         self.receiver.status = 503
