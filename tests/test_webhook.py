@@ -99,6 +99,12 @@ class TestWebhook(FaultSuite):
         wait_for(lambda: trial.worker.counts[Fate.DELIVERED] == 3)
         assert kinds(rig.receiver.taken, warning) == ["alert", "cancel"]
 
+    def test_a_cancellation_gets_its_turn_behind_an_event_that_is_always_refused(self, rig, trial):
+        rig.receiver.otherwise = lambda post: 503 if b"refused" in post.body else 200
+        trial.worker.offer(fresh_alert(event="refused"))
+        trial.worker.offer(cancellation(trial.alerts[0]))
+        wait_for(lambda: kinds(rig.receiver.taken, trial.alerts[0]) == ["alert", "cancel"], "the cancellation")
+
     def test_no_more_than_three_posts_are_open_at_once(self, rig, trial):
         rig.receiver.script.extend([HANG] * 4)
         alerts = [trial.send() for _ in range(4)]

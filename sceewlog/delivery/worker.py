@@ -34,6 +34,7 @@ class Worker(Destination):
         super().__init__(route, sender, queue_size, report)
         self._jobs: deque[Job] = deque()
         self._current: Job | None = None
+        self._current_was_tried = False
         # Handed to a sender that tells the result later.
         self._running: set[Job] = set()
         # Held by whoever calls the sender. The deciding thread never waits for it.
@@ -123,7 +124,8 @@ class Worker(Destination):
             if pause_s > 0:
                 with suppress(Empty):
                     self._bell.get(timeout=pause_s)
-            if self._current and self._current.cancels and self._jobs:
+            # A cancellation can wait for days, so it has one try in each turn.
+            if self._current and self._current.cancels and self._current_was_tried and self._jobs:
                 self._let_others_pass(self._current)
         with self._using_sender:
             self._guard(self.sender.close)
@@ -138,7 +140,7 @@ class Worker(Destination):
             if job.event_id not in held and (due or not self._ruling(job).wait):
                 with self._lock, suppress(ValueError):  # it has overflowed meanwhile
                     self._jobs.remove(job)
-                    self._current = job
+                    self._current, self._current_was_tried = job, False
                     return job
             held.add(job.event_id)
         return None
@@ -244,6 +246,7 @@ class Worker(Destination):
         self._rest_until, self._last_failure = now + back_off_s(result, self._failures), result.detail
         self._failures += 1
         job.failures += 1
+        self._current_was_tried = True
         others_may_work = self.sender.overlaps or not self.sender.problem
         if job.failures % _FAILURES_IN_TURN == 0 and self._jobs and others_may_work and result.wait_s:
             self._let_others_pass(job)
