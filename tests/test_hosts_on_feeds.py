@@ -39,7 +39,8 @@ def hosts(tmp_path, activemq, fcm, own):
 
 
 def test_three_hosts_die_in_turn_and_cap_receivers_see_one_event_to_its_cancellation(hosts, fcm):
-    daemons = hosts(*[{"ActiveMQ.messageFormat": "cap1.2", "CAP.lifecycle": True}] * 3)
+    # The third host's wait includes the 2 s in which the second finds the first silent.
+    daemons = hosts(*[{"ActiveMQ.messageFormat": "cap1.2", "CAP.lifecycle": True, "peer.wait": 6}] * 3)
     inbox = daemons[0].inbox
     for version, (value, kind) in enumerate([(5.0, "new"), (5.5, "update"), (5.5, "delete")]):
         for rank, daemon in list(enumerate(daemons))[version:]:

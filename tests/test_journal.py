@@ -144,8 +144,9 @@ def test_after_kill_9_numbering_last_alert_waiting_alerts_and_the_report_go_on(u
         "journal.url": url,
         "ActiveMQ.port": proxy.port,
         "magAssociation.activate": True,
-        "generateReportTimeout": 3,
+        "generateReportTimeout": 100,  # no report before the kill
     }
+    opened(url, "sceewlog")  # a server may take longer over the tables than the daemon waits
     running = daemon(settings)
     running.quake(value=5.0)
     running.wait_for_count("activemq", "delivered", 1)
@@ -154,6 +155,7 @@ def test_after_kill_9_numbering_last_alert_waiting_alerts_and_the_report_go_on(u
     wait_for(lambda: rows(url, schema.decisions) == 2 and rows(url, schema.deliveries) == 1)
     running.kill()
     proxy.set("forward")
+    running.configure({"generateReportTimeout": 3})
     running.start()
     for version, value in ((1, 5.5), (2, 5.6), (3, 6.0)):  # a repeat, too small a change, and news
         running.quake(version=version, value=value)

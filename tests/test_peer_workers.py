@@ -12,7 +12,7 @@ from sceewlog.delivery.peers import gossip
 from sceewlog.delivery.peers.group import PeerGroup
 from sceewlog.model import Fate
 from tests.support.common import wait_for
-from tests.support.events import configuration
+from tests.support.events import configuration, route, sent
 from tests.support.google import Fcm, bands
 from tests.support.in_process import PUSH, RunningDestination, called_for, cancellation, fresh_alert
 from tests.support.pair import SECRET
@@ -84,8 +84,11 @@ def test_an_update_that_left_cells_to_requests_that_never_got_through_does_not_c
     second = replace(first, number=2)
     pair.first.fcm.script = [200, 200, 200, "hang"]
     pair.first.decide(first)
-    wait_for(lambda: len(pair.told()) >= len(called_for(first)) - 5)
+    # What FCM has taken, but the peer has not been told, would rightly go twice.
+    requests = len(sent(route(PUSH), first))
+    wait_for(lambda: sum(len(each.notes) for each in pair.first.deliveries) == requests - 1, "all but the one request")
     ours = pair.first.decide(second)
+    wait_for(lambda: ours in pair.first.worker.under_way(1000), "the update to leave its cells to that request")
     pair.let_notes_pass()
     if answer == 403:
         pair.first.fcm.release(403)
@@ -135,12 +138,14 @@ def test_a_host_in_mid_push_gives_way_when_one_of_better_rank_begins_on_the_same
     for host in (pair.first, pair.second):
         host.fcm.answer_after_s = 0.03
     theirs = replace(alert, update=replace(alert.update, event=replace(alert.update.event, id="ev1")))
+    pair.second.fcm.script, pair.second.fcm.otherwise = [200, 200], lambda: "late"  # so that it stays in mid-push
     pair.second.offer(theirs := replace(theirs, issued=time.time() - 10))
     pair.second.fcm.wait(2)
     pair.first.fcm.script = ["late"]
     ours = pair.first.decide(alert)
-    wait_for(lambda: not pair.second.worker.under_way(10) and pair.second.worker.waiting, "it to give way")
-    pair.first.fcm.release()
+    wait_for(lambda: not pair.second.worker.under_way(1000) and pair.second.worker.waiting, "it to give way")
+    for host in (pair.second, pair.first):
+        host.fcm.release()
     assert (pair.first.fate(ours), pair.second.fate(theirs)) == (Fate.DELIVERED, Fate.DELIVERED)
     assert sorted(set(pair.told())) == called_for(alert)
 
@@ -166,7 +171,7 @@ def test_the_log_says_once_for_whom_a_cancellation_waits(hosts, caplog):
 
 
 def test_a_host_whose_cancellation_was_undone_holds_the_earthquake_again(hosts, caplog):
-    pair, warning = hosts(), fresh_alert(1, 5.0)
+    pair, warning = hosts({"peer.wait": 10}), fresh_alert(1, 5.0)
     for host in (pair.first, pair.second):
         host.fate(host.decide(warning))
         pair.let_notes_pass()

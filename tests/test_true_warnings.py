@@ -12,7 +12,7 @@ from lxml import etree
 from sceewlog.live.mutes import Mute
 from sceewlog.model import Fate, Fetched
 from tests.support.checks import texts
-from tests.support.common import RECORDINGS
+from tests.support.common import RECORDINGS, wait_for
 from tests.support.events import an_alert, at, feed_message, make_decider, route, scml, update_items
 from tests.support.google import bands
 from tests.support.in_process import PUSH, RunningDestination, fresh_alert
@@ -119,6 +119,7 @@ def test_a_mail_says_cancelled_and_names_who_could_not_be_told(daemon, activemq,
         "destination.cap.folder": tmp_path / "c",
     }
     more |= {"destination.away.type": "activemq", **broker_keys("destination.away.", proxy.port, "/topic/away")}
+    more["generateReportTimeout"] = 3  # the mail names every destination that has not been told by then
     running = daemon(mail_settings(server.port) | more)
     running.quake()
     assert "CANCELLED" not in server.wait(2)[1]["Subject"]
@@ -156,7 +157,8 @@ def test_a_mute_holds_alerts_back_survives_a_restart_and_lets_cancellations_thro
     cap = {"destinations": "cap", "destination.cap.type": "cap-file", "destination.cap.folder": tmp_path / "cap"}
     running = daemon(cap | {"ActiveMQ.cancel": True})
     running.quake("before")
-    running.inbox.wait(1)
+    for name in ("activemq", "cap"):
+        running.wait_for_count(name, "delivered", 1)
     assert "activemq is muted until" in run("mute", "--for", "1h30m", "--destination", "activemq").stdout
     running.wait_for_log("activemq is muted until")
     running.stop()
@@ -170,6 +172,7 @@ def test_a_mute_holds_alerts_back_survives_a_restart_and_lets_cancellations_thro
     assert 'destination_muted{destination="activemq"} 1.0' in metrics and 'muted{destination="cap"} 0.0' in metrics
     assert "nothing is muted" in run("unmute").stdout
     running.wait_for_log("the mute of activemq has ended")
+    wait_for(lambda: not running.health()[1]["mutes"])
     running.quake("after")
     assert kinds(running.inbox.wait(3))[2] == ("after", "new")
     run("mute", "--for", "5s")
