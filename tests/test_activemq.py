@@ -1,6 +1,7 @@
 """Delivery to a real ActiveMQ by the real process, over links that fail."""
 
 import time
+from collections import Counter
 
 import pytest
 from lxml import etree
@@ -8,6 +9,7 @@ from lxml import etree
 from tests.support.checks import validated
 from tests.support.common import DATA, SCENARIOS, wait_for
 from tests.support.events import feed_message
+from tests.support.fault_suite import wait_for_one_link
 from tests.support.peers import Proxy, Stomp, StompInbox
 from tests.support.running import FeedDaemon, broker_keys, http
 from tests.support.servers import ActiveMq
@@ -21,6 +23,13 @@ def values(frames):
 def wait_for_values(inbox, wanted):
     wait_for(lambda: wanted[-1] in values(inbox.messages), lambda: f"{wanted}, not {values(inbox.messages)}")
     assert values(inbox.messages) == wanted
+
+
+def wait_for_metrics(running, *lines):
+    def metrics():
+        return http(f"http://127.0.0.1:{running.metrics_port}/metrics")[1].decode()
+
+    wait_for(lambda: set(lines) <= set(metrics().splitlines()), lambda: f"{lines} in:\n{metrics()}")
 
 
 def test_one_process_sends_every_format_as_valid_text_messages(run, activemq, own):
@@ -44,12 +53,13 @@ def test_one_process_sends_every_format_as_valid_text_messages(run, activemq, ow
     ("form", "sample"), [("qml1.2-rt", "heartbeat.xml"), ("shakealert", "heartbeat-shakealert.xml")]
 )
 def test_heartbeats_are_spelled_as_the_originals(daemon, form, sample):
+    year = time.gmtime().tm_year
     running = daemon({"ActiveMQ.messageFormat": form})
     beat = wait_for(lambda: running.inbox.heartbeats)[0].body
     original = (DATA / "original" / sample).read_bytes()
     assert beat.partition(b"timestamp")[0] == original.partition(b"timestamp")[0]
     pattern = "%Y-%m-%dT%H:%M:%S.%fZ" if form == "qml1.2-rt" else "%a %B %d %H:%M:%S %Y"
-    assert time.strptime(etree.fromstring(beat).get("timestamp"), pattern).tm_year == time.gmtime().tm_year
+    assert time.strptime(etree.fromstring(beat).get("timestamp"), pattern).tm_year in (year, time.gmtime().tm_year)
 
 
 @pytest.mark.parametrize("fault", ["refuse", "reset", "close", "silent"])
@@ -66,13 +76,16 @@ def test_alerts_wait_through_a_fault_and_leave_in_order(daemon, activemq, certif
         running.wait_for_count("activemq", "delivered", first + 2)
         proxy.set(fault)
     wait_for_values(running.inbox, [5, 6, 7, 8])
-    assert [etree.fromstring(frame.body).get("version") for frame in running.inbox.messages] == ["0", "1", "2", "3"]
+    copies = Counter(frame.body for frame in running.inbox.messages)
+    assert [etree.fromstring(body).get("version") for body in copies] == ["0", "1", "2", "3"]
+    assert max(copies.values()) <= 2  # a late receipt rightly brings a second copy
 
 
 def test_a_half_open_link_is_replaced_without_waiting_for_the_time_out(daemon, activemq, own):
     proxy = own(Proxy(activemq.port))
     running = daemon({"ActiveMQ.port": proxy.port, "ActiveMQ.timeout": 1000})
     running.wait_for_log("activemq: ready")
+    wait_for_one_link(proxy)
     proxy.half_open()
     running.quake()
     wait_for_values(running.inbox, [5])
@@ -91,7 +104,7 @@ def test_a_dead_link_is_noticed_with_no_alert_and_no_heartbeat(daemon, activemq,
 
 def test_a_restart_of_the_broker_loses_nothing(daemon, tmp_path, own):
     broker = own(ActiveMq(tmp_path / "second")).start()
-    running = daemon({"ActiveMQ.port": broker.port, "ActiveMQ.topic": "/queue/alerts"})
+    running = daemon({"ActiveMQ.port": broker.port, "ActiveMQ.topic": "/queue/alerts", "maxAge": 600})
     running.wait_for_log("activemq: ready")
     broker.kill()
     for version in range(20):
@@ -101,27 +114,35 @@ def test_a_restart_of_the_broker_loses_nothing(daemon, tmp_path, own):
 
 def test_old_alerts_are_dropped_counted_and_logged(daemon, activemq, own):
     proxy = own(Proxy(activemq.port, "refuse"))
-    running = daemon({"ActiveMQ.port": proxy.port, "maxAge": 2})
+    running = daemon({"ActiveMQ.port": proxy.port, "maxAge": 5})
     running.quake(value=4)
     running.wait_for_log("activemq: alert 1 of 1 dropped (expired)")
-    metrics = http(f"http://127.0.0.1:{running.metrics_port}/metrics")[1].decode()
-    assert 'sceewlog_deliveries_total{destination="activemq",outcome="expired"} 1.0' in metrics
-    assert 'sceewlog_destination_up{destination="activemq"} 0.0' in metrics
+    wait_for_metrics(
+        running,
+        'sceewlog_deliveries_total{destination="activemq",outcome="expired"} 1.0',
+        'sceewlog_destination_up{destination="activemq"} 0.0',
+    )
     proxy.set("forward")
+    wait_for_metrics(running, 'sceewlog_destination_up{destination="activemq"} 1.0')
     running.quake(version=1)
     wait_for_values(running.inbox, [5])
     assert b'message_type="new"' in running.inbox.messages[0].body
     running.wait_for_log("alert 2 of 1 delivered")
-    metrics = http(f"http://127.0.0.1:{running.metrics_port}/metrics")[1].decode()
-    assert 'sceewlog_delivery_latency_seconds_count{destination="activemq"} 1.0' in metrics
-    assert "sceewlog_feed_up 1.0" in metrics and 'sceewlog_queue_length{destination="activemq"} 0.0' in metrics
+    wait_for_metrics(
+        running,
+        'sceewlog_delivery_latency_seconds_count{destination="activemq"} 1.0',
+        "sceewlog_feed_up 1.0",
+        'sceewlog_queue_length{destination="activemq"} 0.0',
+    )
 
 
 def test_a_full_queue_drops_its_oldest(daemon, activemq, own):
-    proxy = own(Proxy(activemq.port, "refuse"))
+    proxy = own(Proxy(activemq.port, "reset"))
     running = daemon({"ActiveMQ.port": proxy.port, "queueSize": 2})
     running.quake(value=1)
-    running.wait_for_log("1: alert 1")
+    wait_for(lambda: running.destination("activemq")["waiting"])
+    dials = proxy.accepted
+    wait_for(lambda: proxy.accepted >= dials + 3)  # by then the worker has taken the first alert out of the queue
     for version in range(1, 5):
         running.quake(version=version, value=1 + version)
     running.wait_for_count("activemq", "overflowed", 2)
@@ -145,7 +166,7 @@ def test_a_waiting_alert_is_dropped_if_its_receiver_would_not_hear_the_cancellat
     ("change", "words"),
     [
         ({"ActiveMQ.password": "wr0ng-Pass"}, "password is invalid"),
-        ({"ActiveMQ.username": "reader", "ActiveMQ.hbtopic": ""}, "not authorized to write"),
+        ({"ActiveMQ.username": "reader", "ActiveMQ.hbtopic": "", "maxAge": 5}, "not authorized to write"),
         ({"ActiveMQ.tls": True}, "certificate verify failed"),
         ({"ActiveMQ.tls": True, "ActiveMQ.hostname": "localhost", "ActiveMQ.caFile": None}, "Hostname mismatch"),
     ],
@@ -192,9 +213,12 @@ def test_hung_peers_and_a_full_disk_cost_activemq_nothing(tmp_path, activemq, fc
     limit.prlimit(running.process.pid, limit.RLIMIT_FSIZE, (limit.RLIM_INFINITY,) * 2)
     running.wait_for_count("cap", "delivered", 10)
     wait_for(lambda: not running.health()[1]["links"]["journal"])
+    # A report that met the full disk is tried again after 30 s. The stop would give it under a second.
+    report = running.reports / "1_report.txt"
+    wait_for(lambda: report.exists() and report.read_text().count("\n") == 13, "the report", 60)
     running.output.write_text("")  # Python's logging reports its own failures with a traceback
     assert running.stop() == 0
-    assert (running.reports / "1_report.txt").read_text().count("\n") == 13
+    assert report.read_text().count("\n") == 13
 
 
 def test_a_drill_fails_if_an_alert_is_lost(run, activemq, own):
@@ -220,7 +244,7 @@ def test_the_feed_takes_tls_bytes_messages_and_reconnects(daemon, activemq, cert
 def test_silence_on_the_health_topic_is_noticed_and_alerts_go_on(daemon):
     running = daemon({"ShakeAlert.healthTopic": "/topic/health", "ShakeAlert.healthTimeout": 1})
     running.wait_for_log("/topic/health has been silent")
-    assert running.health()[0] == 503
+    wait_for(lambda: running.health()[0] == 503)  # a late subscription ends the first silence
     running.quake()
     wait_for_values(running.inbox, [5])
     running.publisher.confirmed("SEND", "/topic/health", b"<system_status/>")

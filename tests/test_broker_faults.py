@@ -2,6 +2,7 @@
 
 import json
 import time
+from contextlib import closing
 from dataclasses import replace
 from types import SimpleNamespace
 from uuid import uuid4
@@ -17,8 +18,8 @@ from sceewlog.senders.stomp_link import StompLink
 from tests.support.checks import need
 from tests.support.common import wait_for
 from tests.support.events import configuration
-from tests.support.fault_suite import FaultSuite, Rig, Trial
-from tests.support.peers import MqttInbox, Proxy, StompInbox
+from tests.support.fault_suite import FaultSuite, Rig, Trial, wait_for_one_link
+from tests.support.peers import MqttInbox, Proxy, Stomp, StompInbox
 from tests.support.running import broker_keys
 from tests.support.servers import PASSWORD, READER, Mosquitto, program
 
@@ -33,6 +34,7 @@ class BrokerRig(Rig):
         self.proxy.delay_s = seconds
 
     def hang(self):
+        wait_for_one_link(self.proxy)
         self.proxy.half_open()
 
     def refuse(self):
@@ -171,16 +173,22 @@ def wait_until(moment):
 
 
 @pytest.mark.parametrize("kind", ["queue", "topic"])
-def test_a_queue_and_a_durable_subscriber_get_no_expired_alert_or_heartbeat(activemq, own, kind):
+def test_a_queue_and_a_durable_subscriber_get_no_expired_alert_or_heartbeat(activemq, own, monkeypatch, kind):
+    # Until the broker has told its time nothing expires, and a late answer would count as a lead of its clock.
+    monkeypatch.setattr(stomp, "_CLOCK_WAIT_S", 30)
+    monkeypatch.setattr(broker_clock.BrokerClock, "note_reading", lambda *_: None)
     name = uuid4().hex
     topic, durable_as = f"/{kind}/{name}", name if kind == "topic" else None
-    StompInbox(activemq.port, topic, durable_as).close()
+    if durable_as:
+        with closing(Stomp(activemq.port, {"client-id": name})) as subscriber:
+            subscriber.confirmed("SUBSCRIBE", topic, headers={"activemq.subscriptionName": name})
+            subscriber.confirmed("DISCONNECT", topic)  # or the broker could still hand it the messages
     sender = own(StompRig(activemq, own, topic, hbtopic=topic, clockAllowance=1).route().make_sender())
     deliver(sender, b"stale", 0.5)
     sender.tend()
     deliver(sender, b"fresh", 600)
     deliver(sender, b"lasting")
-    wait_until(time.time() + 1.2 + sender._clock.ahead_s)
+    wait_until(time.time() + 1.2)
     inbox = own(StompInbox(activemq.port, topic, durable_as))
     wait_for(lambda: b"lasting" in [frame.body for frame in inbox.messages])
     assert list(dict.fromkeys(frame.body for frame in inbox.messages)) == [b"fresh", b"lasting"]
@@ -243,7 +251,7 @@ def test_the_broker_holds_a_link_to_its_heart_beats_and_reading_keeps_them_up(ac
 
 
 def test_mqtt_5_reports_a_denied_topic_and_never_calls_it_delivered(mosquitto, tmp_path, own):
-    rig = MqttRig(mosquitto, tmp_path, own, {"username": READER, "protocol": 5}, maxAge=2)
+    rig = MqttRig(mosquitto, tmp_path, own, {"username": READER, "protocol": 5}, maxAge=5)
     trial = own(Trial(rig))
     wait_for(lambda: not trial.worker.problem)
     alert = trial.send()

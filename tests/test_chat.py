@@ -157,9 +157,10 @@ def test_a_service_that_is_down_is_tried_again():
 
 def test_an_attempt_that_does_not_end_is_not_repeated_and_does_not_hold_the_next_text(receiver):
     receiver.script.append(TRICKLE)
-    sender, message = connect(room(receiver.port), timeout=1)
+    sender, message = connect(room(receiver.port), timeout=20)
+    sender.longest_wait_s /= 40  # with a short time-out, any pause in the trickle would end the attempt
     assert [sender.send(message).verdict for _ in range(2)] == [Verdict.RETRY] * 2
-    assert len(receiver.attempts) == 1
+    assert len(wait_for(lambda: receiver.attempts)) == 1
     sender.send(replace(message, body=b"next"))
     assert json.loads(wait_for(lambda: receiver.taken)[0].body)["text"] == "next"
 

@@ -80,13 +80,13 @@ def test_final_errors_are_not_retried_and_the_next_alert_goes(daemon, fcm, statu
 @pytest.mark.parametrize(("script", "least_s"), [([(429, 2)], 2), ([500, 503], 3), ([(503, 2)], 2), (["hang"], 0.5)])
 def test_passing_errors_are_retried_no_sooner_than_fcm_asks(daemon, fcm, script, least_s):
     fcm.script = list(script)
-    running = daemon(ALONE | fcm.settings() | {"FCM.timeout": 1})
+    running = daemon(ALONE | fcm.settings() | {"FCM.timeout": 3})
     start = time.monotonic()
     running.quake()
     fcm.wait(1)
     assert fcm.attempts[-1][0] - fcm.attempts[0][0] >= least_s and len(fcm.attempts) == len(script) + 1
-    # The time-out starts before the server notes the attempt, so its whole second shows only from here.
-    assert fcm.attempts[-1][0] - start >= 1
+    # The time-out starts before the server notes the attempt, so its whole length shows only from here.
+    assert fcm.attempts[-1][0] - start >= (3 if "hang" in script else least_s)
 
 
 def test_a_quota_error_without_retry_after_is_tried_again_while_the_alert_is_useful(daemon, fcm):

@@ -3,7 +3,7 @@
 import random
 import time
 from contextlib import closing
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from math import hypot
 from threading import Thread
 
@@ -76,6 +76,8 @@ def shared_page(tmp_path_factory):
 @pytest.fixture
 def page(shared_page):
     shared_page.journal.clear()
+    follower = shared_page.pages.apps.broadcast._follower
+    wait_for(lambda: not getattr(follower.snapshot, "groups", None), "the last test's earthquakes to go")
     yield shared_page
     shared_page.run("localStorage.clear()")
     shared_page.browser.get("about:blank")
@@ -295,7 +297,7 @@ def test_a_site_from_coordinates_or_from_the_device(page):
     page.press(Keys.ENTER)
     page.run("document.getElementById('site-here').click()")
     page.shows("#choose-site", "Site: My position")
-    assert ":46.2:7.3" in page.browser.current_url
+    wait_for(lambda: ":46.2:7.3" in page.browser.current_url)
 
 
 def test_an_operators_region_and_tiles_with_no_site(page, own):
@@ -306,7 +308,8 @@ def test_an_operators_region_and_tiles_with_no_site(page, own):
             asked.append(self.path)
             self.send_error(404)
 
-    with HTTPServer(("127.0.0.1", free_port()), Tiles) as tiles:
+    # The browser may open a connection and leave it unused, which would hold a single thread and the shutdown.
+    with ThreadingHTTPServer(("127.0.0.1", free_port()), Tiles) as tiles:
         Thread(target=tiles.serve_forever, args=(0.05,), daemon=True).start()
         own_map = {
             "serve.tileUrl": f'"http://127.0.0.1:{tiles.server_port}/{{z}}/{{x}}/{{y}}.png"',

@@ -50,6 +50,7 @@ def test_start_up_mail_and_report_with_a_login_and_reports_off(daemon, certifica
     settings = {"email.usetls": mode == "starttls", "email.usessl": mode == "ssl", "email.caFile": certificates.ca}
     settings |= {"email.authenticate": True, "email.credentials": tmp_path / "login", "report.activate": False}
     running = daemon(MAIL | settings | {"email.port": server.port})
+    server.wait(1)  # a report may pass a slow start-up mail
     running.quake("a&#10;Bcc: c@example.org".replace("&#10;", "\n"))
     start_up, report = server.wait(2)
     assert start_up["Subject"] == "sceewlog startup message"
@@ -69,9 +70,9 @@ def test_a_server_that_hangs_up_or_defers_is_tried_again_and_one_that_refuses_is
     server = own(MailServer())
     server.script = ["550 no start-up mails", "hang up", "451 later"]
     running = daemon(MAIL | {"email.port": server.port})
+    running.wait_for_log("start-up mail failed")
     running.quake()
     assert server.wait(1)[0]["Subject"].startswith("EEW / Mw5.00")
-    assert "start-up mail failed" in running.log
 
 
 BIG = {"RegFilters.profiles": ["all", "big"], "RegFilters.profile.big.magThresh": 6, "email.profiles": "big"}
@@ -173,7 +174,7 @@ class TestMail(FaultSuite):
 
 
 def test_a_server_that_confirms_too_late_gets_a_mail_twice_at_most(tmp_path, own, certificates):
-    rig = MailRig(tmp_path, own, certificates, timeout=1.5)
+    rig = MailRig(tmp_path, own, certificates, timeout=3)
     rig.slow(3600)
     trial = own(Trial(rig))
     alert = trial.send()

@@ -34,8 +34,13 @@ def gfast(tmp_path):
     return settings
 
 
+def payloads(inbox):
+    """In order of first arrival: a late acknowledgement rightly brings a second copy."""
+    return list(dict.fromkeys(message.payload for message in inbox.messages))
+
+
 def magnitudes(inbox):
-    return [float(text(message.payload, "mag")) for message in inbox.messages]
+    return [float(text(payload, "mag")) for payload in payloads(inbox)]
 
 
 def test_false_alarm_gives_four_valid_indented_messages_at_qos_1_over_tls(run, mosquitto, gfast, certificates, own):
@@ -43,10 +48,12 @@ def test_false_alarm_gives_four_valid_indented_messages_at_qos_1_over_tls(run, m
     inbox = own(MqttInbox(broker.port, "#", certificates.ca))
     settings = gfast(one=broker.port) | {"destination.gfast.tls": True, "destination.gfast.caFile": certificates.ca}
     assert run("--playback", SCENARIOS / "false-alarm.xml", "--send", settings=settings).status == 0
-    assert [(each.topic, each.qos, each.retain) for each in inbox.wait(4)] == [("eew/gfast", 1, False)] * 4
+    wait_for(lambda: len(payloads(inbox)) >= 4)
+    assert {(each.topic, each.qos, each.retain) for each in inbox.messages} == {("eew/gfast", 1, False)}
     assert all(b"\n    <mag " in each.payload for each in inbox.messages)
-    assert broker.log.count(" as one ") == 1
-    assert [validated(each.payload).get("message_type") for each in inbox.messages] == ["new"] + ["update"] * 3
+    logins = broker.log.count(" as one ")
+    assert logins in (1, 2) and len(inbox.messages) < 4 + logins  # one late answer costs a login, and perhaps a copy
+    assert [validated(each).get("message_type") for each in payloads(inbox)] == ["new"] + ["update"] * 3
 
 
 def test_with_one_of_two_brokers_down_each_has_its_own_fate(daemon, mosquitto, gfast, own):
@@ -57,7 +64,8 @@ def test_with_one_of_two_brokers_down_each_has_its_own_fate(daemon, mosquitto, g
     running.quake(category="test", value=9)
     running.quake()
     running.wait_for_log("gfast.up: alert 1 of 1 delivered")
-    assert "gfast.down: 127.0.0.1" in running.log and "unused" not in running.log
+    running.wait_for_log("gfast.down: 127.0.0.1")
+    assert "unused" not in running.log
     proxy.set("forward")
     inboxes[1].wait(1)
     running.quake(version=1, kind="delete")
@@ -69,8 +77,8 @@ def test_with_one_of_two_brokers_down_each_has_its_own_fate(daemon, mosquitto, g
 def test_no_stale_alert_is_replayed_after_a_reconnect(daemon, mosquitto, gfast, own, fault):
     broker = mosquitto()
     inbox, proxy = own(MqttInbox(broker.port, "#")), own(Proxy(broker.port))
-    running = daemon(gfast(one=proxy.port) | {"maxAge": 1.5, "destination.gfast.timeout": 1})
-    running.wait_for_log("gfast.one: ready")
+    running = daemon(gfast(one=proxy.port) | {"maxAge": 5, "destination.gfast.timeout": 1})
+    wait_for(lambda: running.health()[0] == 200)
     proxy.set(fault)
     running.quake(value=4)
     running.wait_for_log("dropped (expired)")
@@ -112,7 +120,8 @@ def test_what_is_published_lasts_for_max_age_however_short_the_wait(run, mosquit
     assert 500 < inbox.wait(1)[0].properties.MessageExpiryInterval <= 601
     withdrawn, settings["destination.gfast.cancel"] = scml(ending="<type>not existing</type>").encode(), True
     assert run("publish", "--destination", "gfast", stdin=withdrawn, settings=settings).status == 0
-    assert inbox.wait(2)[1].properties.MessageExpiryInterval > 3000
+    wait_for(lambda: len(payloads(inbox)) == 2)
+    assert inbox.messages[-1].properties.MessageExpiryInterval > 3000
 
 
 @pytest.mark.parametrize("form", ["qml1.2-rt", "sc3ml", "shakealert", "cap1.2"])

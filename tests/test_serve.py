@@ -1,6 +1,7 @@
 """`sceewlog serve`, and the pages in headless Chromium."""
 
 import asyncio
+import re
 import sqlite3
 import threading
 import time
@@ -48,6 +49,7 @@ def visit(browser, url, width):
     """The page must fit the width, and must have asked for nothing else."""
     set_screen(browser, width, 900)
     browser.get(url)
+    browser.execute_script("window.stop()")  # the overview's refresh would make every element stale
     assert browser.execute_script("return document.documentElement.scrollWidth") <= width
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
     return lambda selector: browser.find_elements(By.CSS_SELECTOR, selector)
@@ -299,12 +301,15 @@ def test_the_operator_page_shows_links_destinations_and_events(browser, serve, d
     down = {"destination.down.type": "activemq", "destination.down.port": own(Proxy(mode="reset")).port}
     running, server = daemon({"destinations": "down", "destination.down.hostname": "127.0.0.1"} | down), serve({})
     running.quake("<script>document.title='hacked'</script>" + "x" * 80)
-    wait_for(lambda: b" ms</td>" in http(server.pages)[1])
+    # The status row and the delivery reach the journal in either order.
+    signs = rb'data-label="last">\d', b"activemq: 1 delivered"
+    wait_for(lambda: all(re.search(sign, http(server.pages)[1]) for sign in signs))
     find = visit(browser, server.pages, width)
     assert "needs attention" in find("h1")[0].text and "ShakeAlert feed" in find("#links")[0].text
     assert [tag.text for tag in find("#destinations .tag")] == ["down", "up"]
     find = visit(browser, find("#events a")[0].get_attribute("href"), width)
     assert "<script>" in find("header")[0].text and not find("script")
-    assert " ms" in find("#deliveries")[0].text
+    assert re.search(r"median [\d.]+ m?s", find("#deliveries")[0].text)
     running.stop()
+    wait_for(lambda: b"not running" in http(server.pages)[1])  # a stop does not wait for a slow journal
     assert "not running" in visit(browser, server.pages, width)("h1")[0].text

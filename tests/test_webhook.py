@@ -22,7 +22,7 @@ from sceewlog.senders.base import Verdict
 from tests.support.checks import text
 from tests.support.common import SCENARIOS, free_port, wait_for
 from tests.support.events import NOW, an_alert, configuration, route, scml
-from tests.support.fault_suite import FaultSuite
+from tests.support.fault_suite import FaultSuite, wait_for_journal_row
 from tests.support.in_process import cancellation, fresh_alert
 from tests.support.receiver import DROP, HANG, TRICKLE, Receiver, ReceiverRig, destination
 
@@ -163,6 +163,7 @@ def test_a_copy_has_the_same_id_after_a_reload_and_a_restart(daemon, receiver):
     running.wait_for_log("reloaded")
     running.quake("77", value=6.0)
     wait_for(lambda: receiver.attempts)
+    wait_for_journal_row(running, "decisions", "outcome = 'alert'")
     running.stop()
     receiver.status = 200
     running.start()

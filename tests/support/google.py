@@ -118,8 +118,8 @@ class Fcm(Inbox):
         return 200, {"access_token": token, "expires_in": self._token_life_s, "token_type": "Bearer"}
 
     def send(self, body, client):
-        self.attempts.append((time.monotonic(), client))
         with self._lock:
+            self.attempts.append((time.monotonic(), client))
             step = self.script.pop(0) if self.script else self.otherwise()
         time.sleep(self.answer_after_s)
         if step == "hang":
