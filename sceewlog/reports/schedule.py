@@ -24,8 +24,9 @@ class ReportSchedule:
         self._timeout_s = timeout_s
         self._keep_s = keep_s
         self._reports: ExpiringCache[PendingReport] = ExpiringCache(MAX_EVENTS)
-        self._timers: list[tuple[float, str, PendingReport]] = []
-        self._timed: set[str] = set()
+        self._timers: list[tuple[float, str]] = []
+        # By event, the one timer that counts. Postponing a report leaves it as it is, until it runs out.
+        self._timed: dict[str, tuple[float, PendingReport]] = {}
 
     @property
     def next_due(self) -> float | None:
@@ -50,8 +51,10 @@ class ReportSchedule:
 
     def take_due(self, now: float) -> PendingReport | None:
         while self._timers and self._timers[0][0] <= now:
-            _, event_id, report = heappop(self._timers)
-            self._timed.discard(event_id)
+            time, event_id = heappop(self._timers)
+            if event_id not in self._timed or self._timed[event_id][0] != time:
+                continue
+            report = self._timed.pop(event_id)[1]
             if report.due is not None and report.due > now:
                 self._set_due(report, report.due)
             else:
@@ -67,6 +70,6 @@ class ReportSchedule:
 
     def _set_due(self, report: PendingReport, due: float) -> None:
         report.due, event_id = due, report.record.event_id
-        if event_id not in self._timed:
-            self._timed.add(event_id)
-            heappush(self._timers, (due, event_id, report))
+        if event_id not in self._timed or due < self._timed[event_id][0]:
+            self._timed[event_id] = due, report
+            heappush(self._timers, (due, event_id))
