@@ -9,7 +9,6 @@ from lxml import etree
 from tests.support.checks import validated
 from tests.support.common import DATA, SCENARIOS, wait_for
 from tests.support.events import feed_message
-from tests.support.fault_suite import wait_for_one_link
 from tests.support.peers import Proxy, Stomp, StompInbox
 from tests.support.running import FeedDaemon, broker_keys, http
 from tests.support.servers import ActiveMq
@@ -85,7 +84,6 @@ def test_a_half_open_link_is_replaced_without_waiting_for_the_time_out(daemon, a
     proxy = own(Proxy(activemq.port))
     running = daemon({"ActiveMQ.port": proxy.port, "ActiveMQ.timeout": 1000})
     running.wait_for_log("activemq: ready")
-    wait_for_one_link(proxy)
     proxy.half_open()
     running.quake()
     wait_for_values(running.inbox, [5])

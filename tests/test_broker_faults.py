@@ -18,7 +18,7 @@ from sceewlog.senders.stomp_link import StompLink
 from tests.support.checks import need
 from tests.support.common import wait_for
 from tests.support.events import configuration
-from tests.support.fault_suite import FaultSuite, Rig, Trial, wait_for_one_link
+from tests.support.fault_suite import FaultSuite, Rig, Trial
 from tests.support.peers import MqttInbox, Proxy, Stomp, StompInbox
 from tests.support.running import broker_keys
 from tests.support.servers import PASSWORD, READER, Mosquitto, program
@@ -34,7 +34,6 @@ class BrokerRig(Rig):
         self.proxy.delay_s = seconds
 
     def hang(self):
-        wait_for_one_link(self.proxy)
         self.proxy.half_open()
 
     def refuse(self):
@@ -166,6 +165,16 @@ def deliver(sender, body, life_s=None):
     message = Message(body, expires=None if life_s is None else time.time() + life_s)
     wait_for(lambda: sender.send(message).verdict is Verdict.DELIVERED, lambda: sender.problem)
     return message
+
+
+def test_a_spare_link_from_before_a_silence_does_not_get_the_last_copy(activemq, own):
+    rig = StompRig(activemq, own)
+    sender = own(rig.route().make_sender())
+    deliver(sender, b"first")
+    sender._dialer._attempt()  # as a slow login leaves one
+    rig.hang()
+    deliver(sender, b"second")
+    wait_for(lambda: b"second" in rig.received())
 
 
 def wait_until(moment):

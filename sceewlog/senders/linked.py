@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from math import inf
 from queue import Empty, SimpleQueue
 from typing import Generic, Protocol, TypeVar
 
@@ -66,12 +67,12 @@ class Dialer(Generic[C]):
         self.problem = CONNECTING
         self.refused = False
         self._connect = connect
-        self._links: SimpleQueue[C] = SimpleQueue()
+        self._links: SimpleQueue[tuple[C, float]] = SimpleQueue()  # with the time of its login
         self._attempts: list[threading.Thread] = []
-        self._last_start = float("-inf")
+        self._last_start = -inf
         self.handshake_s = 0.0
 
-    def get(self, interval_s: float, wait_s: float) -> C | None:
+    def get(self, interval_s: float, wait_s: float, made_after: float = -inf) -> C | None:
         self._attempts = [attempt for attempt in self._attempts if attempt.is_alive()]
         # On a line that is known to be slow, an attempt gets time to finish before the next one starts.
         pause = max(interval_s, 3 * self.handshake_s) if self._attempts else interval_s
@@ -80,13 +81,17 @@ class Dialer(Generic[C]):
             self._attempts.append(threading.Thread(target=self._attempt, name="dial", daemon=True))
             self._attempts[-1].start()
         try:
-            return self._links.get(timeout=wait_s)
+            link, made = self._links.get(timeout=wait_s)
         except Empty:
             return None
+        if made < made_after:
+            link.close(abort=True)
+            return None
+        return link
 
     def discard_spare(self) -> None:
         while not self._links.empty():
-            self._links.get().close(abort=False)
+            self._links.get()[0].close(abort=False)
 
     def _attempt(self) -> None:
         start = time.monotonic()
@@ -98,7 +103,7 @@ class Dialer(Generic[C]):
             self.problem, self.refused = describe(error), isinstance(error, Refused)
         else:
             self.handshake_s, self.refused = time.monotonic() - start, False
-            self._links.put(link)
+            self._links.put((link, time.monotonic()))
 
 
 @dataclass(eq=False)
@@ -190,20 +195,22 @@ class LinkedSender(Sender, Generic[L]):
         if sent.number in link.answers:
             return link.answers.pop(sent.number)
         if all(each.copies == 1 for each in self._awaited_on(link)):
-            self._replace_if_overdue(link, time.monotonic() - sent.written_at)
+            self._replace_if_overdue(link, sent.written_at)
         return None
 
     def _awaited_on(self, link: L) -> list[_Unconfirmed]:
         return [each for each in self._unconfirmed.values() if each.link is link and each.number not in link.answers]
 
-    def _replace_if_overdue(self, link: L, waited_s: float) -> None:
+    def _replace_if_overdue(self, link: L, written_at: float) -> None:
+        waited_s = time.monotonic() - written_at
         if waited_s >= self._timeout_s:
             raise TimeoutError(f"no confirmation within {self._timeout_s:g} s")
         if waited_s >= max(self._patience_s, 2 * self._dialer.handshake_s):
-            self._replace(link)
+            # A spare link from before the silence may be just as dead, and would take the last copy.
+            self._replace(link, made_after=written_at)
 
-    def _replace(self, link: L) -> None:
-        if fresh := self._dialer.get(_URGENT_DIAL_S, 0):
+    def _replace(self, link: L, made_after: float = -inf) -> None:
+        if fresh := self._dialer.get(_URGENT_DIAL_S, 0, made_after):
             link.close(abort=True)
             self._link = fresh
 
