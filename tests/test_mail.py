@@ -15,7 +15,8 @@ from PIL import Image
 from sceewlog.assembly.reports import mail_route
 from sceewlog.delivery.worker import Job
 from sceewlog.model import Decision, Delivery, EventRecord, Fate, Outcome
-from sceewlog.reports.mail import not_told, startup_mail
+from sceewlog.reports.mail import not_told, report_mail, startup_mail
+from sceewlog.senders.base import Verdict
 from tests.support.common import DATA, SCENARIOS, wait_for
 from tests.support.events import an_alert, configuration, scml
 from tests.support.fault_suite import FaultSuite, Rig, Trial
@@ -171,6 +172,19 @@ class TestMail(FaultSuite):
         trial.wait_until_delivered(trial.send())
         rig.end_hang()
         trial.wait_until_delivered(older)
+
+
+def test_a_deferred_report_does_not_follow_the_mail_that_cancels_it(tmp_path, own, certificates):
+    rig = MailRig(tmp_path, own, certificates)
+    sender = own(rig.route().make_sender())
+    for event, notice, deferred in (("one", "", 1), ("other", "", 1), ("one", "It is cancelled.", 0)):
+        rig.server.deferred = ["b@example.org"] * deferred
+        mail = report_mail(rig.settings.email, [an_alert(event=event).update], "", "", {}, False, notice)
+        assert sender.send(mail).verdict is Verdict.DELIVERED
+    wait_for(lambda: sender.tend() and not sender._deferred)
+    mails = zip(rig.server.messages, rig.server.recipients, strict=True)
+    subjects = [mail["Subject"].split() for mail, addresses in mails if "b@example.org" in addresses]
+    assert [(words[0], words[-1]) for words in subjects] == [("CANCELLED", "one"), ("EEW", "other")]
 
 
 def test_a_server_that_confirms_too_late_gets_a_mail_twice_at_most(tmp_path, own, certificates):

@@ -12,12 +12,14 @@ class Message:
     """`note` joins the event's history once the message is delivered. `parts` serve senders that need no bytes.
 
     `expires` is when the message stops being useful, in epoch seconds. The worker fills it in; None means never.
+    Of the messages in one `series`, a later one says all that an earlier one did.
     """
 
     body: bytes
     note: Note | None = None
     parts: tuple[str, ...] = ()
     expires: float | None = None
+    series: str = ""
 
 
 def notes_of(messages: Iterable[Message]) -> tuple[Note, ...]:

@@ -88,7 +88,7 @@ def report_mail(
         assert isinstance(page, EmailMessage)
         for name, picture in pictures.items():
             page.add_related(picture, "image", "png", cid=f"<{name}>", disposition="inline")
-    return _finished(mail, settings)
+    return _finished(mail, settings, last.event.key)
 
 
 def _sender(settings: EmailSettings) -> str:
@@ -111,6 +111,6 @@ def _mail(settings: EmailSettings, subject: str, text: str) -> EmailMessage:
     return mail
 
 
-def _finished(mail: EmailMessage, settings: EmailSettings) -> Message:
+def _finished(mail: EmailMessage, settings: EmailSettings, series: str = "") -> Message:
     addresses = (parseaddr(address)[1] for address in (_sender(settings), *settings.recipients))
-    return Message(mail.as_bytes(), parts=tuple(addresses))
+    return Message(mail.as_bytes(), parts=tuple(addresses), series=series)

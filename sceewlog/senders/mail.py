@@ -82,14 +82,17 @@ class MailSender(OverlappingSender):
 
     def send(self, message: Message) -> Result:
         key, expires = id(message.body), message.expires or time.time() + _DEFERRED_LIFE_S
-        mail = self._unfinished[key] = self._unfinished.pop(key, _Mail(message, message.parts[1:], expires))
+        mail = self._unfinished.setdefault(key, _Mail(message, message.parts[1:], expires))
         if len(self._unfinished) > MAX_UNANSWERED:
-            del self._unfinished[next(iter(self._unfinished))]
+            del self._unfinished[next(each for each in self._unfinished if each != key)]
         result = super().send(message)
         if result.verdict is not Verdict.RETRY:
             del self._unfinished[key]
-        if result.verdict is Verdict.DELIVERED and mail.recipients:
-            self._defer(mail)
+        if result.verdict is Verdict.DELIVERED:
+            if message.series:  # or a deferred report could follow the mail that cancels it
+                self._deferred = [each for each in self._deferred if each.message.series != message.series]
+            if mail.recipients:
+                self._defer(mail)
         return result
 
     def request(self, message: Message) -> Result:
