@@ -15,6 +15,7 @@ from sceewlog.assembly.routes import Routes
 from sceewlog.errors import InputError
 from sceewlog.formats.chat import inert
 from sceewlog.model import Fate
+from sceewlog.senders import overlapping
 from sceewlog.senders.base import Verdict
 from tests.support.common import SCENARIOS, free_port, wait_for
 from tests.support.events import an_alert, configuration, route, sent
@@ -155,14 +156,21 @@ def test_a_service_that_is_down_is_tried_again():
     assert sender.send(message).verdict is Verdict.RETRY
 
 
-def test_an_attempt_that_does_not_end_is_not_repeated_and_does_not_hold_the_next_text(receiver):
+def test_an_attempt_that_does_not_end_is_not_repeated_and_does_not_hold_the_next_text(receiver, monkeypatch):
     receiver.script.append(TRICKLE)
     sender, message = connect(room(receiver.port), timeout=20)
     sender.longest_wait_s /= 40  # with a short time-out, any pause in the trickle would end the attempt
-    assert [sender.send(message).verdict for _ in range(2)] == [Verdict.RETRY] * 2
+    # Its alert must not end as expired or superseded while the room may still show it.
+    assert [(each.pending, "slow" in each.detail) for each in map(sender.send, [message] * 2)] == [(True, True)] * 2
     assert len(wait_for(lambda: receiver.attempts)) == 1
-    sender.send(replace(message, body=b"next"))
-    assert json.loads(wait_for(lambda: receiver.taken)[0].body)["text"] == "next"
+    following = replace(message, body=b"next")
+    wait_for(lambda: sender.send(following).verdict is Verdict.DELIVERED)
+    assert json.loads(receiver.taken[0].body)["text"] == "next"
+    assert sender._idle_services[0].socket_read_timeout == 40  # it might have been queued behind the first
+    monkeypatch.setattr(overlapping, "_ABANDON_AFTER_S", 0)
+    assert "no answer within" in sender.send(message).detail
+    monkeypatch.setattr(sender, "longest_wait_s", 40)
+    assert sender.send(message).verdict is Verdict.DELIVERED
 
 
 def test_a_room_that_fails_costs_the_others_nothing(run, own, receiver):

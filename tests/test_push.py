@@ -16,7 +16,6 @@ from sceewlog.geo.shaking import Shaking
 from tests.support.checks import shared
 from tests.support.common import SCENARIOS, wait_for
 from tests.support.events import an_alert, route, sent
-from tests.support.fault_suite import wait_for_journal_row
 from tests.support.google import bands, is_valid, topics_of
 
 PUSH = {"ActiveMQ.activate": False, "destinations": "phones", "destination.phones.type": "push"}
@@ -122,7 +121,7 @@ def test_requests_run_in_parallel_only_failed_ones_are_repeated_and_a_restart_re
     warned = bands(fcm.messages)
     assert len(warned) == len(set(warned)) and len(fcm.attempts) == len(fcm.messages) + 1
     assert len({client for _, client in fcm.attempts}) > 4
-    wait_for_journal_row(running, "deliveries", "destination = 'phones' AND fate = 'delivered'")
+    running.wait_for_journal_row("deliveries", "destination = 'phones' AND fate = 'delivered'")
     running.stop()
     running.start().quake(version=1, value=6.0)
     running.wait_for_count("phones", "skipped", 1)

@@ -22,7 +22,7 @@ from sceewlog.senders.base import Verdict
 from tests.support.checks import text
 from tests.support.common import SCENARIOS, free_port, wait_for
 from tests.support.events import NOW, an_alert, configuration, route, scml
-from tests.support.fault_suite import FaultSuite, wait_for_journal_row
+from tests.support.fault_suite import FaultSuite
 from tests.support.in_process import cancellation, fresh_alert
 from tests.support.receiver import DROP, HANG, TRICKLE, Receiver, ReceiverRig, destination
 
@@ -105,6 +105,30 @@ class TestWebhook(FaultSuite):
         trial.worker.offer(cancellation(trial.alerts[0]))
         wait_for(lambda: kinds(rig.receiver.taken, trial.alerts[0]) == ["alert", "cancel"], "the cancellation")
 
+    def test_a_new_event_keeps_its_turn_among_one_that_hangs_and_one_that_is_refused(self, rig, trial):
+        rig.hang()
+        trial.send()
+        wait_for(rig.has_hung)
+        rig.receiver.otherwise = lambda post: 503 if b"refused" in post.body else 200
+        trial.worker.offer(fresh_alert(event="refused"))
+        trial.wait_for_problem()
+        new = trial.send()
+        before = len(rig.receiver.attempts)
+        trial.wait_until_delivered(new)
+        assert next(n for n, post in enumerate(rig.receiver.attempts) if kinds([post], new)) <= before + 2
+
+    def test_the_failure_of_another_post_does_not_cut_retry_after_short(self, rig, trial):
+        rig.receiver.script.extend([HANG, 429])
+        rig.receiver.headers = {"Retry-After": "3"}
+        older = trial.send()
+        wait_for(lambda: len(rig.receiver.script) == 1)
+        start, newer = time.monotonic(), trial.send()
+        trial.wait_for_problem()
+        rig.end_hang()
+        wait_for(lambda: len(rig.receiver.taken) > 1)
+        assert time.monotonic() - start >= 3
+        trial.wait_until_delivered(older, newer)
+
     def test_no_more_than_three_posts_are_open_at_once(self, rig, trial):
         rig.receiver.script.extend([HANG] * 4)
         alerts = [trial.send() for _ in range(4)]
@@ -113,6 +137,16 @@ class TestWebhook(FaultSuite):
             wait_for(rig.has_hung, seconds=1.5)
         rig.end_hang()
         trial.wait_until_delivered(*alerts)
+
+
+def test_a_post_that_may_be_queued_behind_another_has_the_time_of_both(receiver, connect):
+    sender, first = connect(receiver.url, timeout=4)
+    receiver.script.extend([HANG, HANG])
+    sender.others_wait = lambda: True
+    assert sender.send(first).pending
+    sender.others_wait = lambda: False
+    assert sender.send(replace(first, body=b"second")).detail == "no answer within 8 s"
+    assert sender.send(first).detail == "no answer within 4 s"
 
 
 def kinds(posts, alert):
@@ -163,7 +197,7 @@ def test_a_copy_has_the_same_id_after_a_reload_and_a_restart(daemon, receiver):
     running.wait_for_log("reloaded")
     running.quake("77", value=6.0)
     wait_for(lambda: receiver.attempts)
-    wait_for_journal_row(running, "decisions", "outcome = 'alert'")
+    running.wait_for_journal_row("decisions", "outcome = 'alert'")
     running.stop()
     receiver.status = 200
     running.start()

@@ -110,7 +110,7 @@ class Worker(Destination):
             with self._using_sender:
                 if job := self._current or self._take():
                     self._work_on(job)
-                    if self._current and self._has_answers_to_collect():
+                    if self._current and self._current_was_tried and self._has_answers_to_collect():
                         self._let_others_pass(job)
                 now = time.monotonic()
                 if now >= tend_at:
@@ -212,7 +212,7 @@ class Worker(Destination):
                 job.refused, job.detail = job.refused + 1, result.detail
         job.messages = again + messages[len(results) :]
         if pause and pause.pending:
-            job.begun = True
+            job.begun, self._last_failure = True, pause.detail or self._last_failure
             self._let_others_pass(job)
             return
         if pause:
@@ -242,8 +242,10 @@ class Worker(Destination):
     def _rest(self, job: Job, result: Result, progress: bool) -> None:
         self._failures = 0 if progress else self._failures
         now = time.monotonic()
-        self._least_rest_until = now + result.wait_s
-        self._rest_until, self._last_failure = now + back_off_s(result, self._failures), result.detail
+        # Another request's failure must not cut short a pause that the receiver has asked for.
+        self._least_rest_until = max(self._least_rest_until, now + result.wait_s)
+        self._rest_until = max(self._least_rest_until, now + back_off_s(result, self._failures))
+        self._last_failure = result.detail
         self._failures += 1
         job.failures += 1
         self._current_was_tried = True

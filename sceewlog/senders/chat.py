@@ -32,6 +32,7 @@ class ChatSender(OverlappingSender):
             service = self._idle_services.pop()
         except IndexError:
             service = self._make_service()
+        service.socket_connect_timeout = service.socket_read_timeout = self._timeout_s * max(1, self.open_requests)
         _answer.status = None
         try:
             # The service's own `notify` makes one attempt, and ignores a URL's retry= and optional=.
@@ -53,7 +54,6 @@ class ChatSender(OverlappingSender):
             service = None
         if service is None:
             raise ValueError
-        service.socket_connect_timeout = service.socket_read_timeout = self._timeout_s
         service.redirects = False  # a redirected POST becomes a GET, whose success would pass for a delivery
         return service
 

@@ -80,13 +80,14 @@ class HttpLink:
             self.close()
             raise LinkError(f"no connection: {self._explain(error)}") from None
 
-    def post(self, body: bytes, headers: dict[str, str]) -> tuple[int, HTTPMessage]:
-        """The answer's status and headers. The link must be open."""
-        late = threading.Event()
+    def post(self, body: bytes, headers: dict[str, str], turns: int = 1) -> tuple[int, HTTPMessage]:
+        """The answer's status and headers, within so many time-outs. The link must be open."""
+        late, timeout_s = threading.Event(), turns * self._timeout_s
         # A socket's time-out starts again with each byte, so it would not end an answer that trickles.
-        deadline = threading.Timer(self._timeout_s, _cut_off, (self._connection.sock, late))
+        deadline = threading.Timer(timeout_s, _cut_off, (self._connection.sock, late))
         deadline.daemon = True
         try:
+            self._connection.sock.settimeout(timeout_s)
             self._connection.request("POST", self._target, body, headers | self._login)
             deadline.start()
             with self._connection.getresponse() as answer:
@@ -98,7 +99,7 @@ class HttpLink:
         except (OSError, HTTPException) as error:
             self.close()
             if late.is_set() or isinstance(error, TimeoutError):
-                raise LinkError(f"no answer within {self._timeout_s:g} s") from None
+                raise LinkError(f"no answer within {timeout_s:g} s") from None
             raise LinkError(f"no answer: {self._explain(error)}") from None
         finally:
             deadline.cancel()

@@ -92,13 +92,14 @@ class WebhookSender(OverlappingSender):
             return self._make_link()
 
     def _post(self, link: HttpLink, message: Message) -> Result:
+        turns = max(1, self.open_requests)
         try:
             if not link.is_open():
                 link.open()
         except LinkError as error:
             return _Unreached(Verdict.RETRY, str(error), 0.1, 1)
         try:
-            status, headers = link.post(message.body, self._headers | self._standard_headers(message))
+            status, headers = link.post(message.body, self._headers | self._standard_headers(message), turns)
         except LinkError as error:
             return retry(str(error), 0.05, 1)
         return _judge(status, headers.get("Retry-After", ""))

@@ -4,9 +4,7 @@ A sender's test file subclasses `FaultSuite` as `Test...`, and gives it a fixtur
 """
 
 import logging
-import sqlite3
 import time
-from contextlib import closing
 from dataclasses import replace
 from datetime import datetime, timezone
 from uuid import uuid4
@@ -23,18 +21,6 @@ from tests.support.events import an_alert, configuration
 SLOW_S = 0.8
 # No alert expires, however slow the machine is.
 PATIENT = {"ActiveMQ.activate": False, "maxAge": 600}
-
-
-def wait_for_one_link(proxy):
-    """A slow login leaves a sender a spare link for a moment. Were that half open too, it would take the last copy."""
-    wait_for(lambda: sum(each.fileno() >= 0 for each in proxy._sockets) == 2, "the spare links to close")
-
-
-def wait_for_journal_row(daemon, table, condition):
-    """A stop gives the journal under a second, so a restart may rely only on what is stored before it."""
-    with closing(sqlite3.connect(daemon.folder / "local/sceewlog/sceewlog.sqlite")) as connection:
-        query = f"SELECT 1 FROM sceewlog_{table} WHERE {condition}"
-        wait_for(lambda: connection.execute(query).fetchall(), query)
 
 
 class Rig:

@@ -3,10 +3,11 @@
 import json
 import os
 import signal
+import sqlite3
 import subprocess
 import urllib.error
 import urllib.request
-from contextlib import suppress
+from contextlib import closing, suppress
 from uuid import uuid4
 
 from tests.support.common import (
@@ -115,6 +116,12 @@ class Daemon(Process):
             lambda: f"{count} {fate}:\n{self.log[-3000:]}",
             seconds,
         )
+
+    def wait_for_journal_row(self, table, condition):
+        """A stop gives the journal under a second, so a restart may rely only on what is stored before it."""
+        with closing(sqlite3.connect(self.folder / "local/sceewlog/sceewlog.sqlite")) as connection:
+            query = f"SELECT 1 FROM sceewlog_{table} WHERE {condition}"
+            wait_for(lambda: connection.execute(query).fetchall(), query)
 
     def report_rows(self, event, count):
         path = self.reports / f"{event}_report.txt"
