@@ -149,9 +149,9 @@ def test_seiscomp_starts_checks_reloads_and_stops_it_and_an_alias(root, run, tmp
 
     scmaster = own(Scmaster(seiscomp_root(), tmp_path / "scmaster", database=True)).start()
     run("install", "--root", root)
-    (root / "etc/global.cfg").write_text(
-        config_text({"connection.server": scmaster.url(), "core.plugins": "dbsqlite3"})
-    )
+    common = {"connection.server": scmaster.url(), "core.plugins": "dbsqlite3"}
+    common["logging.file.rotator"] = False  # it would begin a new log at midnight
+    (root / "etc/global.cfg").write_text(config_text(common))
     seiscomp("alias", "create", "eewcap", "sceewlog")
     inboxes, own_file = {}, root / "etc/sceewlog.cfg"
     for name, form in (("sceewlog", "qml1.2-rt"), ("eewcap", "cap1.2")):
@@ -170,6 +170,7 @@ def test_seiscomp_starts_checks_reloads_and_stops_it_and_an_alias(root, run, tmp
         assert seiscomp("status", "sceewlog", "eewcap").count("is running") == 2
         peer.send(peer.load(scml([5.0], event="first")))
         assert texts(inboxes["eewcap"].wait(1)[0].body, "identifier") == ["first"]
+        inboxes["sceewlog"].wait(1)  # or the reload could overtake it
         assert {path.name for path in (tmp_path / "local/sceewlog").glob("*.sqlite")} == {
             "sceewlog.sqlite",
             "eewcap.sqlite",

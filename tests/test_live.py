@@ -3,8 +3,10 @@
 import json
 import re
 import signal
+import sqlite3
 import subprocess
 import time
+from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
 import pytest
@@ -45,7 +47,9 @@ def test_scenario_gives_the_expected_alerts_and_reports(bus, name):
         daemon.report_rows(expected.name.removesuffix("_report.txt"), expected.read_text().count("\n") - 3)
         assert (daemon.reports / expected.name).read_bytes() == expected.read_bytes()
     alerts = [tuple(line.split()) for line in (SCENARIOS / "expected" / name / "alerts.tsv").read_text().splitlines()]
-    assert re.findall(r": alert \d+ (\S+) \(.*\): profile (\w+):", daemon.log) == alerts
+    line = re.compile(r": alert \d+ (\S+) \(.*\): profile (\w+):")
+    wait_for(lambda: len(line.findall(daemon.log)) >= len(alerts), lambda: daemon.log)
+    assert line.findall(daemon.log) == alerts
     cancelled = [alerts[-1][0]] if name == "false-alarm" else []
     assert magnitude_ids(daemon.inbox.wait(len(alerts + cancelled))) == [each for each, _ in alerts] + cancelled
 
@@ -106,10 +110,11 @@ def test_it_waits_for_scmaster_survives_its_restart_and_stops_heartbeats_meanwhi
         wait_for(lambda: daemon.inbox.heartbeats and daemon.health()[0] == 200)
         bus.scmaster.kill()
         wait_for(lambda: daemon.health()[1]["links"]["bus"])
-    time.sleep(0.5)
-    beats = len(daemon.inbox.heartbeats)
-    time.sleep(6)
-    assert len(daemon.inbox.heartbeats) == beats
+    # By its own time, as the broker may hand the last one on late.
+    limit = datetime.now(timezone.utc) + timedelta(seconds=0.5)
+    time.sleep(6.5)
+    stamp = etree.fromstring(daemon.inbox.heartbeats[-1].body).get("timestamp")
+    assert datetime.fromisoformat(stamp.replace("Z", "+00:00")) < limit
     assert daemon.stop() == 0
 
 
@@ -167,10 +172,12 @@ def test_comments_reach_another_client_and_the_database_with_activemq_off(stored
     assert [list(row) for row in stored] == [each[1:] for each in comments]
 
 
-def test_a_removed_event_is_cancelled_after_a_kill(bus):
+def test_a_removed_event_is_cancelled_after_a_kill(bus, own):
     daemon = bus.daemon().start()
     bus.play(scml([5.0]))
     daemon.report_rows("ev", 1)
+    journal = own(sqlite3.connect(daemon.folder / "local/sceewlog/sceewlog.sqlite"))
+    wait_for(lambda: journal.execute("SELECT 1 FROM sceewlog_deliveries WHERE destination = 'activemq'").fetchall())
     daemon.kill()
     daemon.start()
     bus.peer.call("remove_event", "ev")
@@ -251,7 +258,7 @@ def test_the_feed_runs_beside_the_bus_and_our_own_output_does_not_loop(bus, acti
     inbox.wait(1)
     own(Stomp(activemq.port)).confirmed("SEND", daemon.topic, feed_message("outside"))
     daemon.report_rows("outside", 1)
-    assert [etree.fromstring(frame.body)[0].get("id") for frame in inbox.messages] == ["ev", "outside", "outside"]
+    assert [etree.fromstring(frame.body)[0].get("id") for frame in inbox.wait(3)] == ["ev", "outside", "outside"]
 
 
 GOOD = 'connection.server = 127.0.0.1:1/none\r\ncore.plugins = ""\r\n# Zürich\r\n'

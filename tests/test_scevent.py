@@ -35,7 +35,8 @@ def test_a_merge_cancels_nothing_and_the_survivors_cancellation_reaches_all_afte
     daemon = bus.daemon(PUSH | fcm.settings() | {"ActiveMQ.activate": True}).start()
     for count, (name, latitude) in enumerate((("a", 46.0), ("b", 46.45)), 1):
         locate(bus, name, [5.5], latitude=latitude)
-        daemon.wait_for_count("phones", "delivered", count)
+        for destination in ("phones", "activemq"):
+            daemon.wait_for_count(destination, "delivered", count)
     source, target = event_of(bus, "a/o1"), event_of(bus, "b/o1")
     warned = bands(fcm.messages)
     assert source != target and len(warned) == len(set(warned))
@@ -47,7 +48,7 @@ def test_a_merge_cancels_nothing_and_the_survivors_cancellation_reaches_all_afte
         daemon.start()
     daemon.wait_for_log(f"it is part of {target} now")
     daemon.stop()
-    assert len(daemon.inbox.messages) == 2 and bands(fcm.messages) == warned
+    assert len(daemon.inbox.wait(2)) == 2 and bands(fcm.messages) == warned
     daemon.start()
     bus.peer.call("command", target, "EvType", "not existing")
     assert cancelled(daemon.inbox.wait(4)) == sorted([source, target])
@@ -68,8 +69,9 @@ def test_scevent_gives_a_merged_events_id_to_the_next_earthquake_which_has_its_o
     locate(bus, "c", [6.0], latitude=30.0)
     assert event_of(bus, "c/o1") == source
     daemon.wait_for_log(f"{source}~2: alert 1 c/m1")
+    wait_for((earlier := daemon.reports / f"{source}_report.1.txt").exists, "the first report to be renamed")
     assert daemon.report_rows(source, 1)[0].split("|")[2] == "6.00"
-    assert (daemon.reports / f"{source}_report.1.txt").read_text().count("| MVS|") == 2
+    assert earlier.read_text().count("| MVS|") == 2
     bus.peer.call("command", target, "EvType", "not existing")
     daemon.wait_for_log("its ID names another earthquake now")
     assert cancelled(daemon.inbox.wait(5)) == [target]
@@ -108,7 +110,7 @@ def test_an_event_that_the_database_never_had_is_not_taken_for_removed(bus, stor
     settings = {"database": f"sqlite3://{stored_bus.scmaster.database}", "core.plugins": "dbsqlite3"}
     daemon = bus.daemon(settings)
     daemon.command.remove("--playback")
-    daemon.start()
+    daemon.start().wait_for_log("database: ready")
     bus.play(scml([5.0]))
     daemon.report_rows("ev", 1)
     daemon.stop()
@@ -167,11 +169,15 @@ def test_a_cut_in_the_middle_of_a_message_spoils_no_later_one(bus, own):
 
 
 def test_a_link_that_has_silently_died_is_replaced_while_scmaster_answers_others(stored_bus, own):
-    proxy = own(Proxy(stored_bus.scmaster.port))
+    proxy, began = own(Proxy(stored_bus.scmaster.port)), datetime.now(timezone.utc) - timedelta(seconds=8)
+    # Its alert marks the end of the first catch-up, which could otherwise fetch what the dead link is to lose.
+    stored_bus.play(moved_to(scml([5.0], event="early", latitude=10), began))
+    wait_for(lambda: stored_bus.scmaster.query("SELECT 1 FROM Comment"))
     daemon = stored_bus.daemon({"connection.server": f"127.0.0.1:{proxy.port}/production", "maxAge": 300}).start()
+    daemon.inbox.wait(1)
     proxy.half_open()
-    stored_bus.play(moved_to(scml([6.6]), datetime.now(timezone.utc) - timedelta(seconds=8)))
-    assert magnitude_ids(daemon.inbox.wait(1, seconds=120)) == ["ev/m1"]
+    stored_bus.play(moved_to(scml([6.6]), began))
+    assert magnitude_ids(daemon.inbox.wait(2, seconds=120)) == ["early/m1", "ev/m1"]
     assert "scmaster has sent nothing" in daemon.log
 
 
@@ -200,7 +206,7 @@ def test_a_database_with_a_newer_schema_is_not_called_ready(stored_bus, own):
         connection.execute("UPDATE Meta SET value = '9.0' WHERE name = 'Schema-Version'")
     daemon = stored_bus.daemon().start()
     daemon.wait_for_log("its schema one that this SeisComP knows")
-    assert daemon.health()[1]["links"]["database"]
+    assert wait_for(lambda: daemon.health()[1]["links"].get("database"), "the database's problem")
 
 
 def test_a_cancellation_that_was_undone_in_a_gap_is_caught_up_on(stored_bus):

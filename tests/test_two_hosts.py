@@ -1,5 +1,7 @@
 """Two real daemons on two real scmasters. How fast they take over is measured by `make bench-faults`."""
 
+import time
+
 import pytest
 
 from tests.support.common import seiscomp_root, wait_for
@@ -25,6 +27,7 @@ def test_with_both_well_alerts_pushes_and_mail_go_once_and_a_skip_names_the_peer
     second, quake = hosts.hosts[1].daemon, hosts.earthquake([5.0, 5.5, 5.55])
     for index in range(3):
         quake.publish(index)
+        quake.arrival(index)
         second.wait_for_count("activemq", "by_peer", index + 1)
         second.wait_for_count("phones", "by_peer", index + 1)
     assert [each[:3] for each in quake.alerts()] == [("q0a", 0, "new"), ("q0a", 1, "update"), ("q0a", 2, "update")]
@@ -39,11 +42,15 @@ def test_with_both_well_alerts_pushes_and_mail_go_once_and_a_skip_names_the_peer
 @pytest.mark.parametrize("fault", ["kill -9", "SIGSTOP", "bus lost", "FCM refuses"])
 def test_the_second_host_takes_over_in_mid_push_under_the_same_id_and_the_first_returns_with_nothing_stale(pair, fault):
     hosts = pair({"peer.wait": 2, "destination.phones.parallel": 2})
-    first, quake = hosts.hosts[0], hosts.earthquake([6.0, 6.05, 6.06])
+    first, second, quake = hosts.hosts[0], hosts.hosts[1].daemon, hosts.earthquake([6.0, 6.05, 6.06])
     hosts.fcm.answer_after_s = 0.05
     quake.publish(0)
     quake.arrival(0)
+    second.wait_for_count("activemq", "by_peer", 1)
     wait_for(lambda: len(quake.pushes()) >= 10)
+    # A host that has heard nothing of the push rightly begins one under its own ID.
+    pushing = time.monotonic()
+    wait_for(lambda: time.monotonic() - pushing > second.health()[1]["peers"][0]["silent_s"], "a note of the push")
     first.break_down(fault)
     quake.publish(1)
     quake.arrival(1)
@@ -52,7 +59,7 @@ def test_the_second_host_takes_over_in_mid_push_under_the_same_id_and_the_first_
     hosts.wait_until_well()
     quake.publish(2)
     quake.arrival(2)
-    hosts.hosts[1].daemon.wait_for_log("activemq: alert 3 of q0b")
+    second.wait_for_log("activemq: alert 3 of q0b")
     assert [each[:2] + each[3:4] for each in quake.alerts()] == [("q0a", 0, 6.0), ("q0a", 1, 6.05), ("q0a", 2, 6.06)]
     assert {message["data"]["eventID"] for message in quake.pushes()} == {"q0a"}
     told = bands(quake.pushes())
@@ -66,6 +73,7 @@ def test_an_earthquake_is_withdrawn_only_when_no_host_holds_it_and_then_for_all_
     quake.publish(0)
     quake.arrival(0)
     quake.publish(1, ranks=[1])
+    quake.arrival(1)
     quake.last_cell(quake.cells_called_for(1))
     quake.remove(0)
     hosts.hosts[0].daemon.wait_for_log("q0a: cancel 2")
@@ -87,6 +95,7 @@ def test_with_the_link_cut_both_send_and_they_settle_when_it_returns(pair):
     second.recover("peer link cut")
     hosts.wait_until_well()
     quake.publish(1)
+    quake.arrival(1)
     second.daemon.wait_for_count("activemq", "by_peer", 1)
     assert sorted(each[:2] for each in quake.alerts()) == [("q0a", 0), ("q0a", 1), ("q0b", 0)]
 

@@ -5,6 +5,7 @@ import os
 import shutil
 import signal
 import socket
+import sqlite3
 import subprocess
 import sys
 from pathlib import Path
@@ -80,13 +81,19 @@ def signal_own_side(daemon, number):
 
 @pytest.mark.seiscomp
 @pytest.mark.parametrize("journal", [True, False])
-def test_a_killed_daemon_comes_back_and_decides_what_it_had_not(bus, journal):
+def test_a_killed_daemon_comes_back_and_decides_what_it_had_not(bus, own, journal):
     daemon = bus.daemon({"journal.activate": journal}).start()
     messages = bus.peer.load(SCENARIOS / "elm.xml")
     updates = [position for position, (_, kind, _) in enumerate(messages) if kind == "magnitude"]
     # Up to just before an update, so that its picks, origin and event are known only to the process that dies.
     bus.peer.send(messages[: updates[10]])
     daemon.report_rows("elm2020", 10)
+    # An alert that has not left would be lost, and one that is not on record would rightly go again.
+    daemon.wait_for_log("activemq: alert 10 of elm2020 delivered")
+    if journal:
+        stored = own(sqlite3.connect(daemon.folder / "local/sceewlog/sceewlog.sqlite"))
+        query = "SELECT 1 FROM sceewlog_deliveries WHERE destination = 'activemq' AND number = 10"
+        wait_for(lambda: stored.execute(query).fetchall())
     signal_own_side(daemon, signal.SIGSTOP)
     bus.peer.send(messages[updates[10] : updates[20]])
     signal_own_side(daemon, signal.SIGKILL)
@@ -114,11 +121,11 @@ def test_a_daemon_that_comes_back_has_the_rules_of_the_last_reload_and_not_of_th
 
 @pytest.mark.seiscomp
 def test_what_waited_for_a_stalled_daemon_longer_than_max_age_is_not_sent(bus):
-    daemon = bus.daemon({"maxAge": 2}).start()
+    daemon = bus.daemon({"maxAge": 4}).start()
     pid = signal_own_side(daemon, signal.SIGSTOP)
     bus.play(scml([5.0], event="old"))
     with pytest.raises(AssertionError):
-        daemon.inbox.wait(1, seconds=5)
+        daemon.inbox.wait(1, seconds=7)
     os.kill(pid, signal.SIGCONT)
     daemon.wait_for_log("alert 1 of old dropped (expired)")
     bus.play(scml([5.0], event="new"))
