@@ -1,5 +1,6 @@
 """Merges, removals, cuts and missing modules, with the real scmaster, its database and scevent."""
 
+import os
 import re
 import signal
 import sqlite3
@@ -10,7 +11,7 @@ import pytest
 
 from tests.support.bus import event_of, locate, magnitude_ids
 from tests.support.checks import texts
-from tests.support.common import wait_for
+from tests.support.common import children, wait_for
 from tests.support.events import moved_to, scml
 from tests.support.google import bands
 from tests.support.in_process import PUSH
@@ -199,6 +200,23 @@ def test_a_catch_up_waits_for_a_database_that_is_locked(stored_bus, own, tmp_pat
     time.sleep(1)
     copy.execute("ROLLBACK")
     assert magnitude_ids(daemon.inbox.wait(1)) == ["ev/m1"]
+
+
+def test_gaps_are_still_caught_up_on_after_the_databases_worker_has_died_while_idle(stored_bus, own):
+    proxy = own(Proxy(stored_bus.scmaster.port))
+    daemon = stored_bus.daemon({"connection.server": f"127.0.0.1:{proxy.port}/production"}).start()
+    for number in (1, 2, 3):
+        proxy.set("refuse")
+        wait_for(lambda: daemon.health()[1]["links"]["bus"])
+        began = datetime.now(timezone.utc) - timedelta(seconds=8)
+        stored_bus.play(moved_to(scml([6.0], event=f"e{number}", latitude=10 * number), began))
+        wait_for(lambda count=number: len(stored_bus.scmaster.query("SELECT 1 FROM Comment")) >= count)
+        proxy.set("forward")
+        assert magnitude_ids(daemon.inbox.wait(number))[-1] == f"e{number}/m1"
+        if number == 1:
+            daemon.report_rows("e1", 1)
+            (keeper,) = set(daemon.children()) - {daemon.own_process()}
+            os.kill(*children(keeper), signal.SIGKILL)
 
 
 def test_a_database_with_a_newer_schema_is_not_called_ready(stored_bus, own):

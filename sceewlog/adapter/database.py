@@ -28,6 +28,7 @@ class Lookups:
         self._catching_up: Deque[Request] = deque()
         self._wake = threading.Event()
         self._problem = ""
+        self._number = 0
 
     def use(self, uri: str) -> None:
         """Add a database to try."""
@@ -81,8 +82,11 @@ class Lookups:
         return bool(copies)
 
     def _exchange(self, request: Optional[Request]) -> List[Any]:
-        self._helper.send(self._plugins, self._uris, request)
-        self._problem, copies = self._helper.receive() or ("its helper process is gone until the next start", [])
+        self._number += 1
+        self._helper.send(self._number, self._plugins, self._uris, request)
+        # After a worker has died while idle, the next one still answers the request that was taken for failed.
+        answers = (each[1:] for each in iter(self._helper.receive, None) if each[0] in (self._number, None))
+        self._problem, copies = next(answers, ("its helper process is gone until the next start", []))
         if self._daemon.note_link("database", self._problem):
             if self._problem:
                 log("WARNING", f"database: {self._problem}; alerts go on, but missed objects cannot be fetched")

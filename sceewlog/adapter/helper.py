@@ -20,7 +20,10 @@ FAILED_QUERY = "a query failed"
 
 
 def fork_helper() -> Channel:
-    """It answers each frame of plugins, databases and request with a problem and copies, and ends with the channel."""
+    """It answers each frame of number, plugins, databases and request with the number, a problem and copies.
+
+    A worker's death is reported without a number, whether or not it had a request. The helper ends with the channel.
+    """
     ours, theirs = socket.socketpair()
     if os.fork():
         theirs.close()
@@ -49,13 +52,14 @@ def _keep_a_worker(connection: socket.socket) -> None:
         if not status:
             return
         timed_out = os.WIFSIGNALED(status) and os.WTERMSIG(status) == signal.SIGALRM
-        Channel(connection).send(f"no answer within {ANSWER_S} s" if timed_out else "its helper process ended", [])
+        problem = f"no answer within {ANSWER_S} s" if timed_out else "its helper process ended"
+        Channel(connection).send(None, problem, [])
 
 
 def _answer(channel: Channel) -> None:
     datamodel.PublicObject.SetRegistrationEnabled(False)
     archive: Optional[Archive] = None
-    for plugins, uris, request in iter(channel.receive, None):
+    for number, plugins, uris, request in iter(channel.receive, None):
         signal.alarm(ANSWER_S)  # ends this process, however deep in a library it hangs
         if archive is None or not archive.interface.isConnected():
             archive = open_archive(plugins, uris)
@@ -69,4 +73,4 @@ def _answer(channel: Channel) -> None:
             except (ValueError, OverflowError, RuntimeError, TypeError) as error:
                 answer = f"{FAILED_QUERY}: {error}", []
         signal.alarm(0)
-        channel.send(*answer)
+        channel.send(number, *answer)
