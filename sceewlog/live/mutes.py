@@ -112,9 +112,9 @@ class MuteWatch:
             except (InputError, OSError) as error:
                 log.error("%s; nothing is muted", error)
                 mutes = []
+        before, self._mutes = self._mutes, mutes
         for mute in mutes:
-            if mute not in self._mutes:
+            if mute not in before:
                 log.warning("%s; only cancellations go", mute)
-        for name in {mute.destination for mute in self._mutes} - {mute.destination for mute in mutes}:
+        for name in {mute.destination for mute in before} - {mute.destination for mute in mutes}:
             log.warning("the mute of %s has ended", name or "every destination")
-        self._mutes = mutes

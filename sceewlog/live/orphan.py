@@ -34,16 +34,19 @@ def relieve(installation: Installation) -> None:
 
 def finish(daemon: Daemon) -> None:
     installation = daemon.configuration.installation
-    _log_without_adapter(installation)
-    log.error("the adapter has ended unexpectedly; the daemon sends what still waits, and ends")
     deadline = time.monotonic() + daemon.configuration.settings.max_age_s
     with socket.socket(socket.AF_UNIX) as listener:
-        with suppress(OSError):  # then nobody can relieve it, and it ends at once
+        # Before the log, whose disk may be slow: a daemon that starts meanwhile must find this one.
+        try:
             listener.bind(_address(installation))
             listener.listen()
-            while not daemon.dispatcher.idle and time.monotonic() < deadline:
-                if select.select([listener], [], [], 0.05)[0] or daemon.stopping.is_set():
-                    break
+        except OSError:
+            deadline = 0  # nobody can relieve it, so it ends at once
+        _log_without_adapter(installation)
+        log.error("the adapter has ended unexpectedly; the daemon sends what still waits, and ends")
+        while not daemon.dispatcher.idle and time.monotonic() < deadline:
+            if select.select([listener], [], [], 0.05)[0] or daemon.stopping.is_set():
+                break
         daemon.stop()
         listener.detach()  # it closes with the process, as does the port of the metrics that the next daemon needs
 
