@@ -3,7 +3,6 @@
 import json
 import re
 import signal
-import sqlite3
 import subprocess
 import time
 from datetime import datetime, timedelta, timezone
@@ -172,12 +171,11 @@ def test_comments_reach_another_client_and_the_database_with_activemq_off(stored
     assert [list(row) for row in stored] == [each[1:] for each in comments]
 
 
-def test_a_removed_event_is_cancelled_after_a_kill(bus, own):
+def test_a_removed_event_is_cancelled_after_a_kill(bus):
     daemon = bus.daemon().start()
     bus.play(scml([5.0]))
     daemon.report_rows("ev", 1)
-    journal = own(sqlite3.connect(daemon.folder / "local/sceewlog/sceewlog.sqlite"))
-    wait_for(lambda: journal.execute("SELECT 1 FROM sceewlog_deliveries WHERE destination = 'activemq'").fetchall())
+    daemon.wait_for_journal_row("deliveries", "destination = 'activemq'")
     daemon.kill()
     daemon.start()
     bus.peer.call("remove_event", "ev")

@@ -5,7 +5,6 @@ import os
 import shutil
 import signal
 import socket
-import sqlite3
 import subprocess
 import sys
 from pathlib import Path
@@ -81,7 +80,7 @@ def signal_own_side(daemon, number):
 
 @pytest.mark.seiscomp
 @pytest.mark.parametrize("journal", [True, False])
-def test_a_killed_daemon_comes_back_and_decides_what_it_had_not(bus, own, journal):
+def test_a_killed_daemon_comes_back_and_decides_what_it_had_not(bus, journal):
     daemon = bus.daemon({"journal.activate": journal}).start()
     messages = bus.peer.load(SCENARIOS / "elm.xml")
     updates = [position for position, (_, kind, _) in enumerate(messages) if kind == "magnitude"]
@@ -91,9 +90,7 @@ def test_a_killed_daemon_comes_back_and_decides_what_it_had_not(bus, own, journa
     # An alert that has not left would be lost, and one that is not on record would rightly go again.
     daemon.wait_for_log("activemq: alert 10 of elm2020 delivered")
     if journal:
-        stored = own(sqlite3.connect(daemon.folder / "local/sceewlog/sceewlog.sqlite"))
-        query = "SELECT 1 FROM sceewlog_deliveries WHERE destination = 'activemq' AND number = 10"
-        wait_for(lambda: stored.execute(query).fetchall())
+        daemon.wait_for_journal_row("deliveries", "destination = 'activemq' AND number = 10")
     signal_own_side(daemon, signal.SIGSTOP)
     bus.peer.send(messages[updates[10] : updates[20]])
     signal_own_side(daemon, signal.SIGKILL)

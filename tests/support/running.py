@@ -125,10 +125,12 @@ class Daemon(Process):
 
     def report_rows(self, event, count):
         path = self.reports / f"{event}_report.txt"
-        wait_for(
-            lambda: path.exists() and path.read_text().count("\n") == count + 3, lambda: f"{count} rows:\n{self.log}"
-        )
-        return path.read_text().splitlines()[3:]
+
+        def lines():
+            with suppress(FileNotFoundError):  # it is still to come, or has just been renamed
+                return found if len(found := path.read_text().splitlines()) == count + 3 else None
+
+        return wait_for(lines, lambda: f"{count} rows:\n{self.log}")[3:]
 
     def close(self):
         self.kill()
