@@ -8,7 +8,7 @@ from bench import bus_faults, faults, live, load, memory, offline, push_faults, 
 from tests.support.common import seiscomp_root
 from tests.support.servers import ActiveMq, has_activemq
 
-PARTS = ("elm", "ridgecrest", "compose", "brokers", "push", "bus", "hosts")
+PARTS = ("elm", "ridgecrest", "steps", "compose", "brokers", "push", "bus", "hosts")
 
 parser = argparse.ArgumentParser("python -m bench", description="Latency from scmaster to ActiveMQ, against the floor.")
 parser.add_argument("--rounds", type=int, default=10, help="times to send the earthquake's 30 updates")
@@ -51,8 +51,8 @@ def main(options, folder):
     root = None if options.offline or not has_activemq() else seiscomp_root()
     if options.faults:
         _faults(root, folder, options)
-    elif root is None and (options.load or options.memory):
-        parser.error("--load and --memory need SeisComP and ActiveMQ")
+    elif root is None and (options.load or options.memory or options.only == "steps"):
+        parser.error("--load, --memory and --only steps need SeisComP and ActiveMQ")
     elif options.load:
         load.run(root, folder)
     elif options.memory:

@@ -1,6 +1,7 @@
 """The programs that the latency benchmark times. Each has a queue of scmaster and a topic to itself."""
 
 import json
+import os
 import shlex
 import shutil
 from dataclasses import dataclass, field
@@ -40,9 +41,13 @@ class Contestant:
 
 
 class Field:
-    """With `storing`, each contestant has a whole scmaster that stores in SQLite, and uses that database."""
+    """With `storing`, each contestant has a whole scmaster that stores in SQLite, and uses that database.
 
-    def __init__(self, root, broker, folder, stack, storing=False):
+    With `clocked`, each reads the clock between the steps of an alert.
+    """
+
+    def __init__(self, root, broker, folder, stack, storing=False, clocked=False):
+        self._clocked = clocked
         self._root, self._broker, self._folder, self._stack, self._storing = root, broker, folder, stack, storing
         self.contestants = []
         self.scmaster = self._start(Scmaster(root, folder / "scmaster", queues=self._queues(_MAX_CONTESTANTS)))
@@ -133,7 +138,8 @@ class Field:
         folder = self._folder / self._queue()
         (folder / "local").mkdir(parents=True, exist_ok=True)
         (folder / "local" / "global.cfg").write_text(config_text({"core.plugins": "dbsqlite3" * self._storing}))
-        process = self._start(
-            Process(command, folder / "log", env=seiscomp_environment(self._root, folder), cwd=folder)
-        )
+        environment = seiscomp_environment(self._root, folder)
+        if self._clocked:
+            environment["PYTHONPATH"] += f"{os.pathsep}{REPOSITORY / 'bench' / 'clocked'}"
+        process = self._start(Process(command, folder / "log", env=environment, cwd=folder))
         self.contestants.append(Contestant(name, process, url, folder, ready))

@@ -8,6 +8,7 @@ import statistics
 import time
 from contextlib import ExitStack, closing
 
+from bench import steps
 from bench.contestants import DRAWING, EVERYTHING, FORMATS, RANK_0, Field
 from bench.figures import percentile, print_table
 from tests.support.common import RECORDINGS, SCENARIOS
@@ -28,22 +29,23 @@ def run(root, folder, options):
         _warm_up(broker)
         if options.only != "ridgecrest":
             _race(root, broker, folder / "elm", options, _elm, "Elm, imitated, on an scmaster that stores nothing")
-        if options.only != "elm":
+        if options.only in (None, "ridgecrest"):
             _race(root, broker, folder / "ridgecrest", options, _ridgecrest, "Ridgecrest as recorded, stored in SQLite")
 
 
 def _race(root, broker, folder, options, earthquake, title):
-    storing = earthquake is _ridgecrest
+    storing, clocked = earthquake is _ridgecrest, options.only == "steps"
     forms = options.formats or (("qml1.2-rt", "cap1.2") if storing else FORMATS)
     with ExitStack() as stack:
-        field = Field(root, broker, folder, stack, storing)
+        field = Field(root, broker, folder, stack, storing, clocked)
         field.add_floor()
         for form in forms:
             field.add_sceewlog(form)
             if options.baseline:
                 field.add_baseline(options.baseline, form)
-        if not options.formats and not storing:
+        if clocked or not (options.formats or storing):
             field.add_drawing()
+        if not (options.formats or storing or clocked):
             field.add_rank_0()
             if program("mosquitto"):
                 field.add_everything()
@@ -58,6 +60,8 @@ def _race(root, broker, folder, options, earthquake, title):
         if options.idle:
             race.after_idle(earthquake(folder, "idle"), options.idle)
         _report(title, contestants)
+        if clocked:
+            steps.report([each for each in contestants if each.name in (*forms, DRAWING)])
 
 
 def _elm(folder, name):
