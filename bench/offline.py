@@ -9,12 +9,12 @@ from dataclasses import replace
 
 from bench.contestants import FORMATS
 from bench.figures import percentile, print_table
+from sceewlog.assembly.destinations import Destinations
 from sceewlog.assembly.formats import Formats
-from sceewlog.assembly.routes import Routes
 from sceewlog.config.load import apply_overrides, configure
 from sceewlog.config.paths import Installation
+from sceewlog.daemon.daemon import Daemon
 from sceewlog.formats.sample import sample_alert
-from sceewlog.live.daemon import Daemon
 from sceewlog.model import Magnitude
 from sceewlog.readers.documents import read_document
 from sceewlog.sources.timeline import timeline
@@ -78,7 +78,7 @@ def push(folder):
         update = replace(alert.update, origin=origin, magnitude=replace(alert.update.magnitude, value=value))
         update, times = replace(update, rupture_length_km=None), []
         for _ in range(50):
-            (route,), start = Routes(formats, offline=True).all(), time.perf_counter()
+            (route,), start = Destinations(formats, offline=True).all(), time.perf_counter()
             messages = route.compose(replace(alert, update=update))
             times.append((time.perf_counter() - start) * 1e3)
         cells = {cell for message in messages for cell in message.note["cells"]}

@@ -7,8 +7,8 @@ from pathlib import Path
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
 from bench.figures import percentile, print_table
+from sceewlog.assembly.destinations import Destinations
 from sceewlog.assembly.formats import Formats
-from sceewlog.assembly.routes import Routes
 from tests.support.events import an_alert, configuration
 from tests.support.keys import signing_files
 
@@ -30,7 +30,7 @@ def run(folder):
 def measure(cap_keys):
     settings = {"ActiveMQ.messageFormat": "cap1.2", "shaking.activate": True}
     settings |= {f"CAP.{key}": value for key, value in cap_keys.items()}
-    (route,) = Routes(Formats(configuration(settings)), offline=False).all()
+    (route,) = Destinations(Formats(configuration(settings)), offline=False).all()
     route.compose(an_alert(1, 6.5))  # the daemon, too, composes a sample at its start
     times_ms = []
     for number in range(ROUNDS):

@@ -34,7 +34,7 @@ def check_both_pythons(root: Path) -> str:
         f"SeisComP's own Python modules need this too. `{root}/bin/seiscomp exec seiscomp-python -c 'import "
         "seiscomp.client'` must work; a NumPy that was installed over the system's is a common cause."
     )
-    _try([sys.executable, "-c", "import sceewlog.live.adapter_link"], root, "load sceewlog", ours)
+    _try([sys.executable, "-c", "import sceewlog.daemon.adapter_link"], root, "load sceewlog", ours)
     return _try([*adapter_command(root), "--try"], root, "run sceewlog's adapter", theirs)
 
 

@@ -44,14 +44,14 @@ def log_decision(decision: Decision) -> None:
         subject += f" ({update.magnitude.type} {update.magnitude.value:.2f} by {update.author})"
     unusable = decision.reason.startswith(("invalid", "fault"))
     level = logging.WARNING if unusable else logging.INFO
-    log.log(level, "%s: %s%s: %s", decision.event_id or "no event", outcome, subject, decision.reason)
+    log.log(level, "%s: %s%s: %s", decision.event_key or "no event", outcome, subject, decision.reason)
 
 
 def log_delivery(delivery: Delivery) -> None:
     level = logging.ERROR if delivery.lost else _LEVELS.get(delivery.fate, logging.INFO)
-    what = f"alert {delivery.number} of {delivery.event_id}"
+    what = f"alert {delivery.number} of {delivery.event_key}"
     if delivery.destination in (EMAIL, REPORTS):
-        what = f"report of {delivery.event_id}" if delivery.event_id else "start-up mail"
+        what = f"report of {delivery.event_key}" if delivery.event_key else "start-up mail"
     fate = _WORDS.get(delivery.fate, delivery.fate.value)
     detail = f": {delivery.detail}" if delivery.detail else ""
     log.log(level, "%s: %s %s after %.1f ms%s", delivery.destination, what, fate, delivery.latency_s * 1000, detail)

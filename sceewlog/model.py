@@ -262,12 +262,10 @@ class Merge:
 
 @dataclass(frozen=True, slots=True)
 class Decision:
-    """`event_id` is the event's key."""
-
     outcome: Outcome
     reason: str
     time: float
-    event_id: str | None
+    event_key: str | None
     magnitude_id: str | None
     update: Update | None = None
     alert: Alert | None = None
@@ -302,10 +300,10 @@ Note = dict[str, object]
 
 @dataclass(frozen=True, slots=True)
 class Delivery:
-    """How one alert ended at one destination. `event_id` is the event's key. `messages` counts those that arrived."""
+    """How one alert ended at one destination. `messages` counts those that arrived."""
 
     destination: str
-    event_id: str
+    event_key: str
     number: int
     fate: Fate
     time: float
@@ -324,7 +322,7 @@ class Delivery:
 class EventRecord:
     """All that was decided and delivered for one event, in order."""
 
-    event_id: str
+    event_key: str
     decisions: list[Decision] = field(default_factory=list)
     deliveries: list[Delivery] = field(default_factory=list)
 

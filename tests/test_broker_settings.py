@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sceewlog.assembly.destinations import Destinations
 from sceewlog.assembly.formats import Formats
-from sceewlog.assembly.routes import Routes
 from sceewlog.config.topics import with_prefix
 from sceewlog.senders.tls import verifying_context
 from tests.support.checks import need
@@ -39,7 +39,7 @@ def test_a_corrected_name_needs_no_further_correction(name):
 def warnings(**options):
     settings = {"ActiveMQ.topic": "/topic/classic", "destinations": "a", "destination.a.type": "activemq"}
     chosen = configuration(settings | {f"destination.a.{key}": value for key, value in options.items()})
-    Routes(Formats(chosen), offline=False).all()
+    Destinations(Formats(chosen), offline=False).all()
     return chosen.values.warnings
 
 

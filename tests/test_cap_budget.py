@@ -9,8 +9,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from lxml import etree
 
+from sceewlog.assembly.destinations import Destinations
 from sceewlog.assembly.formats import Formats
-from sceewlog.assembly.routes import Routes
 from sceewlog.errors import InputError
 from sceewlog.formats.cap import validity
 from sceewlog.model import Contour, FeedInfo
@@ -104,5 +104,5 @@ def test_a_budget_that_is_too_small_or_has_no_polygons_is_reported():
     with pytest.raises(InputError, match=r"CAP.maxVertices: '9' is not allowed: .* from 10 to"):
         configuration({"CAP.maxVertices": 9})
     chosen = configuration({"ActiveMQ.messageFormat": "cap1.2", "CAP.maxVertices": 100})
-    Routes(Formats(chosen), offline=True).all()
+    Destinations(Formats(chosen), offline=True).all()
     assert chosen.values.warnings == ["activemq: maxVertices has no effect, as shaking.activate is false"]

@@ -10,8 +10,8 @@ import pytest
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
+from sceewlog.assembly.destinations import Destinations
 from sceewlog.assembly.formats import Formats
-from sceewlog.assembly.routes import Routes
 from sceewlog.errors import InputError
 from sceewlog.formats.cap import reminder, signing
 from sceewlog.resources import SHARE
@@ -27,7 +27,7 @@ RSA, EC = rsa.generate_private_key(65537, 2048), ec.generate_private_key(ec.SECP
 
 def signing_route(keys, warnings=None):
     chosen = configuration({"ActiveMQ.messageFormat": "cap1.2"} | {f"CAP.{key}": each for key, each in keys.items()})
-    (made,) = Routes(Formats(chosen), offline=False).all()
+    (made,) = Destinations(Formats(chosen), offline=False).all()
     if warnings is not None:
         warnings += chosen.values.warnings
     return made

@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sceewlog.assembly.destinations import Destinations
 from sceewlog.assembly.formats import Formats
-from sceewlog.assembly.routes import Routes
 from sceewlog.errors import InputError
 from sceewlog.formats.chat import inert
 from sceewlog.model import Fate
@@ -53,7 +53,7 @@ def room(port):
 def connect(url, alert=None, **keys):
     """A sender, and a message for it."""
     chosen = configuration(destination("chat", urls=url, **{"timeout": 20} | keys) | NO_CITIES)
-    (made,) = Routes(Formats(chosen), offline=False).all()
+    (made,) = Destinations(Formats(chosen), offline=False).all()
     return made.make_sender(), made.compose(alert or an_alert())[0]
 
 

@@ -228,7 +228,7 @@ def test_hours_later_a_repeat_stays_quiet_numbering_goes_on_and_a_removal_cancel
 def test_an_origin_that_moves_to_another_event_alerts_there():
     core, (event, origin, link, *magnitude) = make_decider(), update_items()
     core.feed([event, origin, link, Event("other"), Association("other", origin.id), replace(link, removed=True)], NOW)
-    assert core.feed(magnitude, NOW)[0].event_id == "other"
+    assert core.feed(magnitude, NOW)[0].event_key == "other"
 
 
 def test_preferred_makes_each_change_an_update_whatever_the_type():

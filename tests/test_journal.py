@@ -73,7 +73,7 @@ def test_what_is_stored_comes_back_whole_and_aliases_stay_apart(url):
     store(database, [*decisions, *deliveries, odd])
     record = load(database, "marn2024ewqb")
     assert (record.decisions, record.deliveries) == (decisions, deliveries)
-    assert load(database, odd.event_id).decisions == [odd]
+    assert load(database, odd.event_key).decisions == [odd]
     assert load(database, "MARN2024EWQB") is None
     assert load(opened(url, "two"), "marn2024ewqb") is None
 

@@ -4,9 +4,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from sceewlog.live import daemon as daemon_module
-from sceewlog.live.bus_watch import BusWatch
-from sceewlog.live.daemon import Daemon
+from sceewlog.daemon import daemon as daemon_module
+from sceewlog.daemon.bus_watch import BusWatch
+from sceewlog.daemon.daemon import Daemon
 from sceewlog.model import Association, Event, EventChanged, EventRecord, EventRemoved, Outcome
 from tests.support.events import NOW, configuration, decide, make_decider, update_items
 

@@ -25,13 +25,13 @@ def typed(name, kind, second=50):
 
 
 def cancelled(decisions):
-    return sorted(decision.event_id for decision in decisions if decision.outcome is Outcome.CANCEL)
+    return sorted(decision.event_key for decision in decisions if decision.outcome is Outcome.CANCEL)
 
 
 def restarted(decisions, whole, now):
     decider = make_decider()
-    for key in reversed(dict.fromkeys(decision.event_id for decision in decisions)):
-        decider.restore(EventRecord(key, [each for each in decisions if each.event_id == key]), whole, now)
+    for key in reversed(dict.fromkeys(decision.event_key for decision in decisions)):
+        decider.restore(EventRecord(key, [each for each in decisions if each.event_key == key]), whole, now)
     return decider
 
 
@@ -104,8 +104,8 @@ def test_a_reused_id_is_a_new_event_and_the_old_ones_cancellation_goes_first(res
     decisions = decider.feed([born("ev", 1), *update_items(1)[1:]], NOW) + decider.feed([EventRemoved("ev")], NOW)
     decider = restarted(decisions, True, NOW) if restart else decider
     cancel, alert = decider.feed([born("ev", 40), *update_items(2, origin_second=35)[1:]], NOW + 1)
-    assert (cancel.outcome, cancel.event_id) == (Outcome.CANCEL, "ev")
-    assert (alert.event_id, alert.alert.event_id, alert.alert.number) == ("ev~2", "ev", 1)
+    assert (cancel.outcome, cancel.event_key) == (Outcome.CANCEL, "ev")
+    assert (alert.event_key, alert.alert.event_id, alert.alert.number) == ("ev~2", "ev", 1)
     late = EventChanged(replace(born("ev", 1), type="not existing"))
     assert decider.feed([late, EventRemoved("ev", 1)], NOW + 2) + decider.tick(NOW + 60) == []
 
@@ -314,10 +314,10 @@ def test_no_mix_of_merges_splits_and_duplicates_cancels_until_every_event_is_den
             for message in [items] if rng.random() < 0.5 else [[item] for item in items]:
                 decisions += decider.feed(message, now)
         decisions += decider.tick(now + 9)
-        assert cancelled(decisions) == [], [f"{each.event_id}: {each.reason}" for each in decisions]
+        assert cancelled(decisions) == [], [f"{each.event_key}: {each.reason}" for each in decisions]
         for name in events:
             decisions += decider.feed([typed(name, "not existing", 99)], now + 9)
-        assert cancelled(decisions) == sorted({each.event_id for each in decisions if each.outcome is Outcome.ALERT})
+        assert cancelled(decisions) == sorted({each.event_key for each in decisions if each.outcome is Outcome.ALERT})
 
 
 def test_a_duplicate_asks_the_database_whether_its_survivor_has_been_merged_since():

@@ -60,9 +60,9 @@ def test_new_decisions_are_followed_even_after_the_journal_was_emptied(kind, tmp
         try:
             assert [ask(tail.changed_events), ask(tail.changed_events)] == [None, []]
             first, _ = journal.quake("a"), journal.quake("b", latitude=10)
-            journal.write([replace(first, event_id="c", outcome=Outcome.WITHHELD, alert=None)])
+            journal.write([replace(first, event_key="c", outcome=Outcome.WITHHELD, alert=None)])
             with journal.database.engine.begin() as connection:
-                records.Writer("another host").write(connection, [replace(first, event_id="d")])
+                records.Writer("another host").write(connection, [replace(first, event_key="d")])
             assert [ask(tail.changed_events), ask(tail.changed_events)] == [[key_of("b"), key_of("a")], []]
             journal.quake("a", 7)
             alerted = ask(lambda connection: alerted_events(connection, "sceewlog", 9))

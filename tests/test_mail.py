@@ -12,8 +12,8 @@ from dataclasses import replace
 import pytest
 from PIL import Image
 
-from sceewlog.assembly.reports import mail_route
-from sceewlog.delivery.worker import Job
+from sceewlog.assembly.reports import mail_destination
+from sceewlog.delivery.queue_lane import Job
 from sceewlog.model import Decision, Delivery, EventRecord, Fate, Outcome
 from sceewlog.reports.mail import not_told, report_mail, startup_mail
 from sceewlog.senders.base import Verdict
@@ -112,7 +112,7 @@ class MailRig(Rig):
         self.settings = configuration(MAIL | {f"email.{key}": value for key, value in options.items()}).settings
 
     def route(self):
-        return mail_route(self.settings)
+        return mail_destination(self.settings)
 
     def offer(self, worker, alert):
         mail = startup_mail(self.settings.email, alert.event_id)

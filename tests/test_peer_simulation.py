@@ -11,7 +11,7 @@ from itertools import count
 import pytest
 
 from sceewlog.core.identity import SameEarthquake, Source
-from sceewlog.delivery.destination import Job
+from sceewlog.delivery.lane import Job
 from sceewlog.delivery.peers.board import Board
 from sceewlog.delivery.peers.entries import Entry
 from sceewlog.delivery.peers.group import PeerGroup
@@ -91,7 +91,7 @@ class Host:
         for key in dict.fromkeys(alert.event_key for alert in self.alerts):
             alerts = [each for each in self.alerts if each.event_key == key]
             decisions = [Decision(Outcome.ALERT, "", each.issued, key, None, alert=each) for each in alerts]
-            stored = [each for each in self.journal if each.event_id == key]
+            stored = [each for each in self.journal if each.event_key == key]
             stored = [replace(each, shared=json.loads(json.dumps(each.shared))) for each in stored]
             self.group.restore(EventRecord(key, decisions, stored))
 

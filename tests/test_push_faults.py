@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import pytest
 
-from sceewlog.delivery.phones import budget, worker
+from sceewlog.delivery.phones import budget, lane
 from sceewlog.formats.base import Message
 from sceewlog.model import Fate
 from sceewlog.senders.base import Verdict
@@ -62,7 +62,7 @@ def test_with_many_failures_every_cell_is_warned_once_in_the_end(push, fcm):
 def test_while_most_fail_all_pause_but_a_newer_warning_is_tried_at_once_and_the_refused_still_go(
     push, fcm, monkeypatch
 ):
-    monkeypatch.setattr(worker, "_SLOW_S", 1000)  # slow answers would rightly let further requests go
+    monkeypatch.setattr(lane, "_SLOW_S", 1000)  # slow answers would rightly let further requests go
     fcm.otherwise = lambda: 429
     phones = push()
     older = phones.offer(fresh_alert(1, 6.5))
@@ -140,7 +140,7 @@ def test_a_warning_that_goes_again_after_a_cancellation_was_undone_is_a_warning(
 
 
 def test_after_a_revoked_token_the_strongest_are_sent_again_and_still_first(push, fcm, monkeypatch):
-    monkeypatch.setattr(worker, "_SLOW_S", 1000)  # requests that wait for a slow token together leave in any order
+    monkeypatch.setattr(lane, "_SLOW_S", 1000)  # requests that wait for a slow token together leave in any order
     phones = push(parallel=1)
     wait_for(lambda: fcm.tokens)
     fcm.revoke_tokens()

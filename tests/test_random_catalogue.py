@@ -12,8 +12,8 @@ from itertools import count
 
 import pytest
 
+from sceewlog.assembly.destinations import Destinations
 from sceewlog.assembly.formats import Formats
-from sceewlog.assembly.routes import Routes
 from sceewlog.delivery.dispatcher import Dispatcher
 from sceewlog.delivery.workers import worker_for
 from sceewlog.model import (
@@ -156,7 +156,7 @@ class Host:
     def start(self, now):
         self.close()
         self.decider = make_decider(SETTINGS)
-        routes = Routes(Formats(configuration(SETTINGS)), offline=True).all()
+        routes = Destinations(Formats(configuration(SETTINGS)), offline=True).all()
         routes = [replace(each, make_sender=lambda name=each.name: Receiver(self.inboxes[name])) for each in routes]
         self.dispatcher = Dispatcher([worker_for(route, 100, self.unwritten.append) for route in routes])
         self.dispatcher.start()
@@ -205,11 +205,11 @@ def test_no_band_twice_no_false_cancellation_and_no_update_lost(seed, tmp_path, 
     def check(decisions):
         for decision in decisions:
             if decision.outcome is Outcome.CANCEL:
-                assert not stands(warnings.pop(decision.event_id)), decision.reason
+                assert not stands(warnings.pop(decision.event_key)), decision.reason
             elif decision.alert:
-                warnings[decision.event_id] = decision.alert
+                warnings[decision.event_key] = decision.alert
             elif decision.merge:
-                heirs[decision.event_id] = decision.merge.heir
+                heirs[decision.event_key] = decision.merge.heir
         justified = {f"eew-{cell}-en" for a in warnings.values() if stands(a) for cell in push.bands(a.update)}
         for topic, band in bands(json.loads(body)["message"] for body in host.inboxes["phones"]):
             assert band > told.get(topic, 0) if band else told[topic] and topic not in justified

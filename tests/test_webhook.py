@@ -13,8 +13,8 @@ from email.utils import formatdate
 import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
 
+from sceewlog.assembly.destinations import Destinations
 from sceewlog.assembly.formats import Formats
-from sceewlog.assembly.routes import Routes
 from sceewlog.errors import InputError
 from sceewlog.model import Fate
 from sceewlog.senders import webhook
@@ -330,5 +330,5 @@ def test_a_bad_url_or_secret_stops_the_start_without_being_shown(key, value):
 
 def test_plain_http_to_another_host_is_a_warning():
     chosen = configuration(destination("webhook", url="http://receiver.invalid/"))
-    Routes(Formats(chosen), offline=False).all()[0].make_sender()
+    Destinations(Formats(chosen), offline=False).all()[0].make_sender()
     assert chosen.values.warnings == ["destination.webhook.url: http is not encrypted; prefer https"]

@@ -1,4 +1,4 @@
-"""The reporter and the route of its mail."""
+"""The reporter and the destination of its mail."""
 
 from functools import partial
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 from sceewlog.assembly.formats import Formats
 from sceewlog.config.options import Settings
 from sceewlog.core.judge import Rules
-from sceewlog.delivery.route import Route
+from sceewlog.delivery.destination import Destination
 from sceewlog.formats.base import Format
 from sceewlog.model import EMAIL, MAIL_MAX_AGE_S
 from sceewlog.reports.reporter import Reporter, html_report
@@ -20,7 +20,7 @@ def build_reporter(formats: Formats, rules: Rules, folder: Path | None) -> Repor
     return Reporter(settings, folder if settings.report.active else None, html)
 
 
-def mail_route(settings: Settings) -> Route | None:
+def mail_destination(settings: Settings) -> Destination | None:
     if not settings.email.usable:
         return None
-    return Route(EMAIL, EMAIL, Format(), partial(MailSender, settings.email), MAIL_MAX_AGE_S, cancels_by_id=False)
+    return Destination(EMAIL, EMAIL, Format(), partial(MailSender, settings.email), MAIL_MAX_AGE_S, cancels_by_id=False)

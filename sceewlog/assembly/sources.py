@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from sceewlog.assembly.formats import Formats
 from sceewlog.config.topics import with_prefix
-from sceewlog.delivery.route import Route
+from sceewlog.delivery.destination import Destination
 from sceewlog.formats.shakealert import ShakeAlert
 from sceewlog.model import Item
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def build_feed(
     formats: Formats,
-    routes: Sequence[Route],
+    destinations: Sequence[Destination],
     with_bus: bool,
     receive: Callable[[list[Item]], object],
     links: dict[str, str],
@@ -29,6 +29,6 @@ def build_feed(
         if (meant := with_prefix(name)) != name:
             formats.configuration.values.warnings.append(f"ShakeAlert.{key}: on ActiveMQ, {name} is read as {meant}")
     # Without a bus, all that this daemon sends is marked as relayed, so a namesake's messages are welcome.
-    speaks = with_bus and any(isinstance(route.format, ShakeAlert) for route in routes)
+    speaks = with_bus and any(isinstance(destination.format, ShakeAlert) for destination in destinations)
     own_instance = formats.instance if speaks else None
     return Feed(feed, own_instance, receive, lambda problem: links.update(feed=problem))

@@ -2,8 +2,8 @@
 
 from sceewlog.cli.arguments import parse, parser_for
 from sceewlog.config.advice import advice
-from sceewlog.live.daemon import Daemon
-from sceewlog.live.summary import destinations_of, settings_in_force
+from sceewlog.daemon.daemon import Daemon
+from sceewlog.daemon.summary import destinations_of, settings_in_force
 from sceewlog.logs import log, printable
 
 

@@ -5,8 +5,8 @@ import signal
 import threading
 
 from sceewlog.cli.arguments import parse, parser_for
-from sceewlog.live.daemon import Daemon
-from sceewlog.live.reload import reload_in_background
+from sceewlog.daemon.daemon import Daemon
+from sceewlog.daemon.reload import reload_in_background
 from sceewlog.logs import log_to_terminal
 
 

@@ -5,8 +5,8 @@ import re
 import time
 
 from sceewlog.cli.arguments import parse, parser_for
+from sceewlog.daemon.mutes import MAX_MUTE_S, POLL_S, Mute, changing, mute_file, read_mutes, write_mutes
 from sceewlog.errors import InputError
-from sceewlog.live.mutes import MAX_MUTE_S, POLL_S, Mute, changing, mute_file, read_mutes, write_mutes
 
 _UNITS_S = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _PART = r"(\d+(?:\.\d+)?) *(min|s|m|h|d) *"

@@ -4,8 +4,8 @@ import logging
 import time
 from dataclasses import replace
 
+from sceewlog.assembly.destinations import Destinations
 from sceewlog.assembly.formats import Formats
-from sceewlog.assembly.routes import Routes
 from sceewlog.cli.arguments import parse, parser_for
 from sceewlog.cli.preferred import preferred_alert
 from sceewlog.errors import InputError
@@ -28,22 +28,22 @@ def run(name: str, arguments: list[str]) -> int:
         raise InputError(
             f"--destination: {options.destination!r} must be one of {', '.join(known) or 'none: all are off'}"
         )
-    destination = known[options.destination]
-    routes = Routes(Formats(configuration), offline=False, healthy=lambda: False).of(destination)
-    if routes[0].phones and not options.send_to_phones:
-        raise InputError(f"{destination.name} reaches phones; add --send-to-phones if that is meant")
+    configured = known[options.destination]
+    destinations = Destinations(Formats(configuration), offline=False, healthy=lambda: False).of(configured)
+    if destinations[0].phones and not options.send_to_phones:
+        raise InputError(f"{configured.name} reaches phones; add --send-to-phones if that is meant")
     alert = preferred_alert(options.file, configuration.settings)
-    alert = replace(alert, profiles=(destination.profiles or configuration.settings.filters.names)[:1])
-    if reason := routes[0].untimely(alert):
-        raise InputError(f"the event {alert.event_id} does not go to {destination.name}: {reason}")
-    if not routes[0].takes(alert):
+    alert = replace(alert, profiles=(configured.profiles or configuration.settings.filters.names)[:1])
+    if reason := destinations[0].untimely(alert):
+        raise InputError(f"the event {alert.event_id} does not go to {configured.name}: {reason}")
+    if not destinations[0].takes(alert):
         what = "does not exist" if alert.cancel else "is a test"
-        raise InputError(f"the event {alert.event_id} {what}, which receivers of {destination.name} would miss")
+        raise InputError(f"the event {alert.event_id} {what}, which receivers of {configured.name} would miss")
     log.setLevel(min(log.level, logging.INFO))
-    drill = Drill([replace(route, give_up_s=options.wait) for route in routes], 1)
+    drill = Drill([replace(destination, give_up_s=options.wait) for destination in destinations], 1)
     drill.dispatcher.offer(replace(alert, issued=time.time()))
     deliveries = drill.collect(wait=True)
     drill.finish()
     if any(delivery.fate is Fate.SKIPPED for delivery in deliveries):
-        raise InputError(f"{destination.name} has no message for the event {alert.event_id} with these settings")
+        raise InputError(f"{configured.name} has no message for the event {alert.event_id} with these settings")
     return 1 if drill.lost else 0

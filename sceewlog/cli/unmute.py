@@ -4,8 +4,8 @@ import argparse
 import time
 
 from sceewlog.config.paths import Installation
+from sceewlog.daemon.mutes import POLL_S, changing, mute_file, read_mutes, write_mutes
 from sceewlog.errors import InputError
-from sceewlog.live.mutes import POLL_S, changing, mute_file, read_mutes, write_mutes
 
 
 def run(name: str, arguments: list[str]) -> int:

@@ -89,9 +89,9 @@ class Decider:
 
         With `whole` its objects are buffered again. Otherwise it keeps only what a cancellation needs.
         """
-        if self._histories.get(record.event_id):
+        if self._histories.get(record.event_key):
             return False
-        history, removed = self._histories.open(record.event_id, now), False
+        history, removed = self._histories.open(record.event_key, now), False
         for decision in record.decisions:
             if decision.alert:
                 self._histories.note_alert(history, decision.alert)

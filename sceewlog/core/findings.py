@@ -20,7 +20,7 @@ class Complete:
 @dataclass(frozen=True, slots=True)
 class Unusable:
     magnitude_id: str
-    event_id: str | None
+    event_key: str | None
     reason: str
 
 

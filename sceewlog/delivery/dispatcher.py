@@ -3,15 +3,15 @@
 import time
 from collections.abc import Sequence
 
-from sceewlog.delivery.destination import Destination
+from sceewlog.delivery.lane import Lane
 from sceewlog.model import Alert, EventRecord
 
 
 class Dispatcher:
-    def __init__(self, workers: Sequence[Destination]) -> None:
+    def __init__(self, workers: Sequence[Lane]) -> None:
         self.workers = workers
         # Python runs one thread at a time, so those that write from the deciding thread go before any other is woken.
-        self._in_turn = sorted(workers, key=lambda worker: worker.route.type != "activemq")
+        self._in_turn = sorted(workers, key=lambda worker: worker.destination.type != "activemq")
 
     @property
     def idle(self) -> bool:

@@ -40,11 +40,11 @@ class Outbox:
         except OSError as error:
             raise InputError(f"{folder}: cannot serve as the outbox: {describe(error)}") from error
 
-    def put(self, destination: str, event_id: str, extension: str, body: bytes) -> None:
+    def put(self, destination: str, event_key: str, extension: str, body: bytes) -> None:
         folder = safe_name(destination)
         self.counts[folder] += 1
         with _writing(self.folder / folder):
-            self._files.write(Path(folder, f"{self.counts[folder]:03d}-{safe_name(event_id)}.{extension}"), body)
+            self._files.write(Path(folder, f"{self.counts[folder]:03d}-{safe_name(event_key)}.{extension}"), body)
 
     def put_report(self, name: str, body: bytes) -> Path:
         with _writing(self.folder / self._reports):
@@ -52,7 +52,7 @@ class Outbox:
 
     def note(self, decision: Decision) -> None:
         line = {
-            "event": decision.event_id,
+            "event": decision.event_key,
             "magnitude": decision.magnitude_id,
             "outcome": decision.outcome.value,
             "profile": decision.alert.profile if decision.alert else None,

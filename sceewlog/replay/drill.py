@@ -4,9 +4,9 @@ import time
 from collections import deque
 from collections.abc import Sequence
 
+from sceewlog.delivery.destination import Destination
 from sceewlog.delivery.dispatcher import Dispatcher
-from sceewlog.delivery.route import Route
-from sceewlog.delivery.worker import Job
+from sceewlog.delivery.queue_lane import Job
 from sceewlog.delivery.workers import worker_for
 from sceewlog.formats.base import Message
 from sceewlog.logs import log_delivery
@@ -18,16 +18,16 @@ _SCRIPT_GRACE_S = 65.0
 
 
 class Drill:
-    def __init__(self, routes: Sequence[Route], queue_size: int) -> None:
+    def __init__(self, destinations: Sequence[Destination], queue_size: int) -> None:
         self.lost = 0
         self._done: deque[Delivery] = deque()
-        for route in routes:
+        for destination in destinations:
             # Somebody waits for the end, so nothing is tried for longer than maxAge.
-            route.give_up_s = min(route.give_up_s, route.max_age_s)
-            if route.planner:
-                route.planner.s_wave_km_s = None
-        workers = [worker_for(route, queue_size, self._done.append) for route in routes]
-        self._mailer = next((worker for worker in workers if worker.route.type == EMAIL), None)
+            destination.give_up_s = min(destination.give_up_s, destination.max_age_s)
+            if destination.planner:
+                destination.planner.s_wave_km_s = None
+        workers = [worker_for(destination, queue_size, self._done.append) for destination in destinations]
+        self._mailer = next((worker for worker in workers if worker.destination.type == EMAIL), None)
         self._everyone = Dispatcher(workers)
         self.dispatcher = Dispatcher([worker for worker in workers if worker is not self._mailer])
         self.dispatcher.start()
@@ -38,9 +38,9 @@ class Drill:
         while time.monotonic() < deadline and any(worker.problem == CONNECTING for worker in workers):
             time.sleep(0.005)
 
-    def mail(self, event_id: str, message: Message) -> None:
+    def mail(self, event_key: str, message: Message) -> None:
         if self._mailer:
-            self._mailer.enqueue(Job(event_id, 1, time.time(), messages=[message]))
+            self._mailer.enqueue(Job(event_key, 1, time.time(), messages=[message]))
 
     def collect(self, wait: bool) -> list[Delivery]:
         """The deliveries since the last call. Waiting ends at the latest when the alerts expire."""
@@ -55,6 +55,6 @@ class Drill:
 
     def finish(self) -> None:
         self.collect(wait=True)
-        scripts = any(worker.route.type == "script" for worker in self.dispatcher.workers)
+        scripts = any(worker.destination.type == "script" for worker in self.dispatcher.workers)
         self._everyone.stop(_SCRIPT_GRACE_S if scripts else 1.0)
         self.collect(wait=False)

@@ -10,15 +10,15 @@ from math import inf
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from sceewlog.assembly.destinations import Destinations
 from sceewlog.assembly.formats import Formats
-from sceewlog.assembly.reports import build_reporter, mail_route
-from sceewlog.assembly.routes import Routes
+from sceewlog.assembly.reports import build_reporter, mail_destination
 from sceewlog.assembly.rules import build_rules
 from sceewlog.config.advice import advice
 from sceewlog.config.load import Configuration
 from sceewlog.core.decider import Decider
+from sceewlog.delivery.destination import Destination
 from sceewlog.delivery.outbox import Outbox, replay_files
-from sceewlog.delivery.route import Route
 from sceewlog.errors import InputError, describe
 from sceewlog.formats.base import notes_of
 from sceewlog.model import EMAIL, Alert, Decision, Delivery, Event, Fate, Outcome
@@ -54,7 +54,9 @@ class Replay:
         settings = self._settings = configuration.settings
         self._options = options
         formats, rules = Formats(configuration), build_rules(settings)
-        self._routes = [replace(route, takes_tests=True) for route in Routes(formats, offline=True).all()]
+        self._destinations = [
+            replace(destination, takes_tests=True) for destination in Destinations(formats, offline=True).all()
+        ]
         self._hints = Hints(settings.magnitude_types)
         # A folder inside the outbox is asked for on purpose; one around it must not give back our own messages.
         inside = [path for name in files if options.outbox.resolve() in (path := Path(name).resolve()).parents]
@@ -65,17 +67,19 @@ class Replay:
         # Reports are made here, so that the outbox can see to it that they replace nobody else's.
         self._drafts = TemporaryDirectory(prefix="sceewlog-")
         self._reporter = build_reporter(formats, rules, Path(self._drafts.name))
-        self._reporter.takes_cancellations = {route.name for route in self._routes if route.cancel}
+        self._reporter.takes_cancellations = {
+            destination.name for destination in self._destinations if destination.cancel
+        }
         for line in self._hints.warnings():
             log.warning("%s", line)
-        # Only real routes can tell of a certificate near its end, so they are made before the advice.
-        real_routes = self._real_routes(formats) if options.send else None
+        # Only real destinations can tell of a certificate near its end, so they are made before the advice.
+        real_destinations = self._real_destinations(formats) if options.send else None
         for line in advice(configuration, live=False):
             log.log(logging.INFO if "placeholder" in line or "mail is off" in line else logging.WARNING, "%s", line)
         if options.shift_to_now and self._steps:
             by = timedelta(seconds=time.time() - self._steps[0].time.timestamp())
             self._steps = [shifted(step, by) for step in self._steps]
-        self._drill = None if real_routes is None else Drill(real_routes, settings.queue_size)
+        self._drill = None if real_destinations is None else Drill(real_destinations, settings.queue_size)
         self._outbox = Outbox(options.outbox, options.savedir, inside)
         self._schedule = ReportSchedule(settings.report_timeout_s, inf)
         self._table = Table([item.id for step in self._steps for item in step.items if isinstance(item, Event)])
@@ -94,18 +98,21 @@ class Replay:
         self._summarise()
         return 1 if self._drill and self._drill.lost else 0
 
-    def _real_routes(self, formats: Formats) -> list[Route]:
-        routes = []
-        for destination in formats.configuration.destinations:
-            if destination.type == "comment":
+    def _real_destinations(self, formats: Formats) -> list[Destination]:
+        destinations = []
+        for configured in formats.configuration.destinations:
+            if configured.type == "comment":
                 log.warning("comment: a replay has no bus, so comments go to the outbox only")
-            elif destination.type in _PHONE_TYPES and not self._options.send_to_phones:
-                log.warning("%s: to the outbox only, as --send-to-phones is not given", destination.name)
+            elif configured.type in _PHONE_TYPES and not self._options.send_to_phones:
+                log.warning("%s: to the outbox only, as --send-to-phones is not given", configured.name)
             else:
-                routes += [replace(route, takes_tests=True) for route in Routes(formats, offline=False).of(destination)]
-        if mail := mail_route(self._settings):
-            routes.append(replace(mail, max_age_s=self._settings.max_age_s))
-        return routes
+                destinations += [
+                    replace(destination, takes_tests=True)
+                    for destination in Destinations(formats, offline=False).of(configured)
+                ]
+        if mail := mail_destination(self._settings):
+            destinations.append(replace(mail, max_age_s=self._settings.max_age_s))
+        return destinations
 
     def _decided(self, decision: Decision) -> None:
         self._now = decision.time
@@ -122,23 +129,33 @@ class Replay:
 
     def _write(self, alert: Alert) -> None:
         sent_for_real = (
-            {each.route.name.partition(".")[0] for each in self._drill.dispatcher.workers} if self._drill else ()
+            {each.destination.name.partition(".")[0] for each in self._drill.dispatcher.workers} if self._drill else ()
         )
-        for route in self._routes:
-            if route.takes(alert) and (reason := route.untimely(alert) or route.misleading(alert)):
-                log.warning("%s: alert %d of %s is skipped: %s", route.name, alert.number, alert.event_key, reason)
-            elif route.takes(alert):
-                route.note_generation(alert)
-                messages = route.compose(alert)
+        for destination in self._destinations:
+            if destination.takes(alert) and (reason := destination.untimely(alert) or destination.misleading(alert)):
+                log.warning(
+                    "%s: alert %d of %s is skipped: %s", destination.name, alert.number, alert.event_key, reason
+                )
+            elif destination.takes(alert):
+                destination.note_generation(alert)
+                messages = destination.compose(alert)
                 for message in messages:
-                    self._outbox.put(route.name, alert.event_key, route.format.extension, message.body)
+                    self._outbox.put(destination.name, alert.event_key, destination.format.extension, message.body)
                 notes = notes_of(messages)
                 fate = Fate.DELIVERED if messages else Fate.SKIPPED
                 delivery = Delivery(
-                    route.name, alert.event_key, alert.number, fate, alert.issued, 0, REPLAYED, len(messages), notes
+                    destination.name,
+                    alert.event_key,
+                    alert.number,
+                    fate,
+                    alert.issued,
+                    0,
+                    REPLAYED,
+                    len(messages),
+                    notes,
                 )
-                route.remember([delivery])
-                if route.name.partition(".")[0] not in sent_for_real:
+                destination.remember([delivery])
+                if destination.name.partition(".")[0] not in sent_for_real:
                     self._schedule.add(delivery, self._now)
 
     def _report(self, report: PendingReport) -> None:
@@ -146,7 +163,7 @@ class Replay:
         if self._drill:
             # At a set speed, waiting for a slow receiver would hold up the alerts of other events.
             for delivery in self._drill.collect(wait=not self._options.speed):
-                if delivery.event_id == record.event_id and delivery.destination != EMAIL:
+                if delivery.event_key == record.event_key and delivery.destination != EMAIL:
                     record.deliveries.append(delivery)
                 else:
                     self._schedule.add(delivery, self._now)
@@ -161,9 +178,9 @@ class Replay:
         except OSError as error:
             raise InputError(f"{error.filename or 'the report'}: cannot be written: {describe(error)}") from error
         if mail := self._reporter.mail(report, record, test=self._drill is not None):
-            self._outbox.put(EMAIL, record.event_id, "eml", mail.body)
+            self._outbox.put(EMAIL, record.event_key, "eml", mail.body)
             if self._drill:
-                self._drill.mail(record.event_id, mail)
+                self._drill.mail(record.event_key, mail)
 
     def _summarise(self) -> None:
         count = self._outcomes

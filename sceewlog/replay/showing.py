@@ -81,7 +81,7 @@ class Showing:
         start = max(min(first.update.origin.time.timestamp(), first.issued), first.issued - _LONGEST_WAIT_S)
         by = timedelta(seconds=time.time() + _LEAD_S - start)
         decisions = self._decide([shifted(step, by) for step in self._steps])
-        table = Table([each.event_id or "" for each in decisions])
+        table = Table([each.event_key or "" for each in decisions])
         for decision in decisions:
             if self._stopping.wait(max(0.0, decision.time - time.time())):
                 return

@@ -27,7 +27,7 @@ class Table:
             reason = f"{decision.magnitude_id}: {reason}"
         outcome = decision.outcome.value + (f" {decision.alert.number}" if decision.alert and update else "")
         clock = iso(from_epoch(decision.time), 3)[11:-1]
-        self._row(clock, decision.event_id or "-", *figures, outcome, reason)
+        self._row(clock, decision.event_key or "-", *figures, outcome, reason)
 
     def _row(self, *cells: str) -> None:
         print(printable(_COLUMNS.format(*cells, width=self._width)), flush=True)

@@ -17,7 +17,7 @@ _REMARKS = {
 
 
 @dataclass(frozen=True)
-class Destination:
+class Deliveries:
     name: str
     deliveries: list[Delivery]
 
@@ -48,7 +48,7 @@ def fate_words(fate: Fate) -> str:
     return _REMARKS[fate][0] if fate in _REMARKS else fate.value
 
 
-def by_destination(deliveries: Iterable[Delivery]) -> list[Destination]:
+def by_destination(deliveries: Iterable[Delivery]) -> list[Deliveries]:
     """Those that lost something come first. A note of progress stands only for an alert that has no ending."""
     shown = [each for each in deliveries if each.destination not in (REPORTS, EMAIL)]
     ended = {(each.destination, each.number) for each in shown if each.fate is not Fate.SENDING}
@@ -58,4 +58,4 @@ def by_destination(deliveries: Iterable[Delivery]) -> list[Destination]:
         alert = each.destination, each.number
         if each.fate is not Fate.SENDING or (alert not in ended and latest[alert] is each):
             rows.setdefault(each.destination, []).append(each)
-    return sorted((Destination(*each) for each in rows.items()), key=lambda each: (not each.lost, each.name))
+    return sorted((Deliveries(*each) for each in rows.items()), key=lambda each: (not each.lost, each.name))

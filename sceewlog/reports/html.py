@@ -117,7 +117,7 @@ class HtmlReport:
             .get_template("report.html")
             .render(
                 **frame,
-                event_id=record.event_id,
+                event_id=record.event_key,
                 last=last,
                 place=self.place(last),
                 update_count=len(updates),

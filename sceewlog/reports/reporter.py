@@ -106,5 +106,5 @@ class Reporter:
         try:
             return self.html.for_mail(record) if for_mail else (self.html.page(record), {})
         except Exception as error:  # the text must not depend on the pictures
-            log.exception("%s: no HTML report: %s", record.event_id, describe(error))
+            log.exception("%s: no HTML report: %s", record.event_key, describe(error))
             return "", {}

@@ -34,9 +34,9 @@ class ReportSchedule:
 
     def add(self, entry: Decision | Delivery, now: float) -> None:
         """An update postpones the report. Anything else calls for a new one only if none is coming."""
-        if entry.event_id is None or (isinstance(entry, Delivery) and entry.destination in (REPORTS, EMAIL)):
+        if entry.event_key is None or (isinstance(entry, Delivery) and entry.destination in (REPORTS, EMAIL)):
             return
-        report = self._report_of(entry.event_id, now)
+        report = self._report_of(entry.event_key, now)
         if isinstance(entry, Decision):
             report.record.decisions.append(entry)
         else:
@@ -44,17 +44,17 @@ class ReportSchedule:
         if report.due is None or (isinstance(entry, Decision) and entry.update):
             self._set_due(report, now + self._timeout_s)
 
-    def ask_for(self, event_id: str, now: float, wait_s: float | None = None) -> None:
-        report = self._report_of(event_id, now)
+    def ask_for(self, event_key: str, now: float, wait_s: float | None = None) -> None:
+        report = self._report_of(event_key, now)
         if report.due is None:
             self._set_due(report, now + (self._timeout_s if wait_s is None else wait_s))
 
     def take_due(self, now: float) -> PendingReport | None:
         while self._timers and self._timers[0][0] <= now:
-            time, event_id = heappop(self._timers)
-            if event_id not in self._timed or self._timed[event_id][0] != time:
+            time, event_key = heappop(self._timers)
+            if event_key not in self._timed or self._timed[event_key][0] != time:
                 continue
-            report = self._timed.pop(event_id)[1]
+            report = self._timed.pop(event_key)[1]
             if report.due is not None and report.due > now:
                 self._set_due(report, report.due)
             else:
@@ -65,11 +65,11 @@ class ReportSchedule:
     def expire(self, now: float) -> None:
         self._reports.expire(now - self._keep_s - self._timeout_s, MAX_EVENTS)
 
-    def _report_of(self, event_id: str, now: float) -> PendingReport:
-        return self._reports.use(event_id, lambda: PendingReport(EventRecord(event_id)), now)
+    def _report_of(self, event_key: str, now: float) -> PendingReport:
+        return self._reports.use(event_key, lambda: PendingReport(EventRecord(event_key)), now)
 
     def _set_due(self, report: PendingReport, due: float) -> None:
-        report.due, event_id = due, report.record.event_id
-        if event_id not in self._timed or due < self._timed[event_id][0]:
-            self._timed[event_id] = due, report
-            heappush(self._timers, (due, event_id))
+        report.due, event_key = due, report.record.event_key
+        if event_key not in self._timed or due < self._timed[event_key][0]:
+            self._timed[event_key] = due, report
+            heappush(self._timers, (due, event_key))

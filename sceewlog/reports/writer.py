@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable
 from math import inf
 
-from sceewlog.delivery.destination import Destination, Job
+from sceewlog.delivery.lane import Job, Lane
 from sceewlog.errors import describe
 from sceewlog.model import EMAIL, MAIL_MAX_AGE_S, REPORTS, Alert, Decision, Delivery, EventRecord, Fate
 from sceewlog.reports.reporter import Reporter, cancellation_of
@@ -25,7 +25,7 @@ class ReportWriter:
         self,
         schedule: ReportSchedule,
         reporter: Reporter,
-        mailer: Destination | None,
+        mailer: Lane | None,
         earlier: Callable[[str, float], EventRecord | None],
         done: Callable[[Delivery], None],
     ) -> None:
@@ -54,7 +54,7 @@ class ReportWriter:
         # Without a report on record, the mail was never made: mail may have been off then.
         waits = self._mailer and max(made, default=0) > time.time() - MAIL_MAX_AGE_S
         if owes_report or (waits and self.reporter.owes_mail(report, record)):
-            self._inbox.append(record.event_id)
+            self._inbox.append(record.event_key)
 
     def stop(self, wait_s: float) -> None:
         """Reports that are not yet due are made now."""
@@ -81,7 +81,7 @@ class ReportWriter:
             try:
                 self._make(report, last)
             except Exception:  # one event's report must not end all others
-                log.exception("%s: fault while making the report", report.record.event_id)
+                log.exception("%s: fault while making the report", report.record.event_key)
 
     def _make(self, report: PendingReport, last: bool) -> None:
         record, started = report.record, time.time()
@@ -91,21 +91,21 @@ class ReportWriter:
         if self._mailer and (mail := self.reporter.mail(report, record)):
             # Peers go by this, as by an alert, to send a mail once.
             subject = Alert(record.updates[-1], report.mailed_rows, time.time(), cancel=bool(cancellation_of(record)))
-            self._mailer.enqueue(Job(record.event_id, subject.number, subject.issued, subject, [mail]))
+            self._mailer.enqueue(Job(record.event_key, subject.number, subject.issued, subject, [mail]))
         try:
             fate, detail = Fate.DELIVERED, ", ".join(map(str, self.reporter.write(record, keep_earlier=True)))
         except OSError as error:
             fate, detail = Fate.FAILED, f"{error.filename or 'the report'} cannot be written: {describe(error)}"
             if not last and report.versions < 120:
-                self._schedule.ask_for(record.event_id, started, _RETRY_S)
-        self._done(Delivery(REPORTS, record.event_id, report.versions, fate, started, time.time() - started, detail))
+                self._schedule.ask_for(record.event_key, started, _RETRY_S)
+        self._done(Delivery(REPORTS, record.event_key, report.versions, fate, started, time.time() - started, detail))
 
     def _complete(self, report: PendingReport) -> None:
         record = report.record
         first = min(
             [time.time(), *(each.time for each in record.decisions), *(each.time for each in record.deliveries)]
         )
-        if (earlier := self._earlier(record.event_id, first)) is None:
+        if (earlier := self._earlier(record.event_key, first)) is None:
             return
         report.complete = True
         record.decisions[:0] = earlier.decisions

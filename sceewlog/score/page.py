@@ -119,12 +119,12 @@ def _labels(sites: Sequence[Site], gazetteer: Gazetteer) -> list[Label]:
 def _decision_lines(case: Case, decisions: Sequence[Decision]) -> str:
     """As text, which for a year's decisions is a fraction of the size of a table."""
     start, lines = case.origin.time.timestamp(), []
-    width = max(len(decision.event_id or "") for decision in decisions)
+    width = max(len(decision.event_key or "") for decision in decisions)
     for decision in decisions:
         update, alert = decision.update, decision.alert
         size = f"{update.magnitude.type:<4} {update.magnitude.value:.2f}" if update else ""
         outcome = decision.outcome.value + (f" {alert.number}" if alert and update else "")
         lines.append(
-            f"{decision.time - start:6.1f} s  {decision.event_id:<{width}}  {size:<9}  {outcome:<9}  {decision.reason}"
+            f"{decision.time - start:6.1f} s  {decision.event_key:<{width}}  {size:<9}  {outcome:<9}  {decision.reason}"
         )
     return "\n".join(lines)

@@ -121,12 +121,12 @@ class Scorer:
     def _by_case(self, decisions: list[Decision]) -> dict[Case, list[Decision]]:
         updates: dict[str, list[Decision]] = defaultdict(list)
         for decision in decisions:
-            if decision.event_id and decision.update:
-                updates[decision.event_id].append(decision)
+            if decision.event_key and decision.update:
+                updates[decision.event_key].append(decision)
         cases = {key: self._case_of(key, own) for key, own in updates.items()}
         by_case: dict[Case, list[Decision]] = {case: [] for case in self._of_earthquake.values()}
         for decision in decisions:
-            if (key := decision.event_id) is None or decision.outcome is Outcome.AMEND:
+            if (key := decision.event_key) is None or decision.outcome is Outcome.AMEND:
                 continue
             if case := cases.get(key) or self._case_of(key, [decision]):
                 by_case.setdefault(case, []).append(decision)

@@ -68,12 +68,12 @@ class Journal:
         else:
             self._awaited.append((self._added, call))
 
-    def load(self, event_id: str, before: float) -> EventRecord | None:
+    def load(self, event_key: str, before: float) -> EventRecord | None:
         """What happened to an event before that time. None if the journal cannot say now."""
         if self.problem:
             return None
         answer: Future[EventRecord | None] = Future()
-        self._questions.append((event_id, before, answer))
+        self._questions.append((event_key, before, answer))
         self._wake.set()
         try:
             return answer.result(_ANSWER_S)
@@ -172,13 +172,13 @@ class Journal:
 
     def _answer_questions(self) -> None:
         while self._questions:
-            event_id, before, answer = self._questions.popleft()
+            event_key, before, answer = self._questions.popleft()
             record = None
             try:
                 with self._database.engine.connect() as connection:
-                    record = records.load_record(connection, self._database.instance, key_of(event_id), before)
-                record = record or EventRecord(event_id)
+                    record = records.load_record(connection, self._database.instance, key_of(event_key), before)
+                record = record or EventRecord(event_key)
             except _UNREADABLE as error:
-                log.error("journal: the event %s is damaged: %r", event_id, error)
+                log.error("journal: the event %s is damaged: %r", event_key, error)
             finally:
                 answer.set_result(record)

@@ -32,7 +32,7 @@ class Writer:
         rows: dict[sa.Table, list[dict[str, Any]]] = {schema.updates: [], schema.decisions: [], schema.deliveries: []}
         for entry in entries:
             row = {"instance": self._instance, "time": entry.time}
-            row |= {"event_key": key_of(entry.event_id or ""), "event_id": _storable(entry.event_id)}
+            row |= {"event_key": key_of(entry.event_key or ""), "event_id": _storable(entry.event_key)}
             if isinstance(entry, Delivery):
                 rows[schema.deliveries].append(row | _delivery_columns(entry))
                 continue
@@ -118,13 +118,13 @@ def load_record(
             alerted.setdefault(row.update_key, about)
         merge = load_merge(row.merged_into) if row.merged_into else None
         record.decisions.append(
-            Decision(outcome, row.reason, row.time, record.event_id, row.magnitude_id, update, alert, row.score, merge)
+            Decision(outcome, row.reason, row.time, record.event_key, row.magnitude_id, update, alert, row.score, merge)
         )
     deliveries = []
     for row in rows(schema.deliveries):
         ending = (Fate(row.fate), row.time, row.latency, row.detail, row.messages, tuple(json.loads(row.notes)))
         deliveries.append(
-            Delivery(row.destination, record.event_id, row.number, *ending, json.loads(row.shared or "null"))
+            Delivery(row.destination, record.event_key, row.number, *ending, json.loads(row.shared or "null"))
         )
     record.deliveries = _joined(deliveries)
     return record

@@ -9,9 +9,9 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 from starlette.types import ASGIApp
 
+from sceewlog.assembly.destinations import Destinations
 from sceewlog.assembly.formats import Formats
-from sceewlog.assembly.phone_routes import google_account
-from sceewlog.assembly.routes import Routes
+from sceewlog.assembly.phone_destinations import google_account
 from sceewlog.assembly.rules import build_rules
 from sceewlog.config.format_options import UNSIGNED
 from sceewlog.config.load import Configuration, DestinationSettings
@@ -22,9 +22,9 @@ from sceewlog.store.database import Database, WrongVersion, explain
 from sceewlog.web.archive import Archive
 from sceewlog.web.atom import AtomFeed
 from sceewlog.web.device_routes import device_routes
+from sceewlog.web.display.broadcast import Broadcast
+from sceewlog.web.display.routes import STATIC, LiveDisplay
 from sceewlog.web.limits import RateLimit, reply
-from sceewlog.web.live.broadcast import Broadcast
-from sceewlog.web.live.routes import STATIC, LiveDisplay
 from sceewlog.web.operator_routes import operator_routes
 from sceewlog.web.registry import Registry
 
@@ -70,7 +70,7 @@ def _registry(formats: Formats) -> Registry | None:
         return None
     if not destination.own.languages:
         raise InputError(f"{destination.prefix}languages: must hold en, es or both")
-    data = Routes(formats, offline=True).fcm_data(destination.own, destination.prefix, needs_topic=False)
+    data = Destinations(formats, offline=True).fcm_data(destination.own, destination.prefix, needs_topic=False)
     if data.service_file is None:
         log.warning("%s cannot be read, so phones must subscribe to their topics themselves", destination.own.data_file)
     subscriptions = Subscriptions(destination.own, *google_account(data)) if data.service_file else None

@@ -21,7 +21,7 @@ def event_list(archive: Archive, destination: str) -> list[dict[str, Any]]:
     records = archive.recent(2 * EVENT_COUNT, alerted_only=True).values()
     real = [record for record in records if record.alerts and not record.alerts[-1].test]
     real = [record for record in real if not _is_withdrawn(record, destination)]
-    listed = {record.event_id for record in real}
+    listed = {record.event_key for record in real}
     real = [record for record in real if heir_of(record) not in listed]
     real.sort(key=lambda record: record.alerts[0].issued, reverse=True)
     return [_event(record, destination, phones, devices) for record in real[:EVENT_COUNT]]
@@ -47,7 +47,7 @@ def _pushes(record: EventRecord, destination: str) -> Iterator[Delivery]:
         for time, sent in shared.get("entries", ()):
             if sent["event_id"] == shared["event_id"]:
                 ending = Fate.BY_PEER, time, sent["time"] - sent["issued"]
-                yield Delivery(destination, record.event_id, sent["number_sent"], *ending, notes=tuple(sent["notes"]))
+                yield Delivery(destination, record.event_key, sent["number_sent"], *ending, notes=tuple(sent["notes"]))
         yield replace(delivery, number=shared.get("number", delivery.number))
 
 
@@ -88,7 +88,7 @@ def _campaigns(
             key = delivery.number, note["band"], note["language"]
             cells.setdefault(key, set()).update(map(str, note["cells"]))
             endings[delivery.number] = delivery
-            segments[key] = note.get("segment") or segment_id(record.event_id, *key)
+            segments[key] = note.get("segment") or segment_id(record.event_key, *key)
     campaigns: list[dict[str, str]] = []
     event_id = _pushed_id(record, destination)
     for key in sorted(cells, key=lambda key: (key[0], -key[1], key[2])):

@@ -75,7 +75,7 @@ def summaries(records: Mapping[str, EventRecord]) -> list[EventSummary]:
     found = [
         EventSummary(
             key,
-            record.event_id,
+            record.event_key,
             record.updates[-1],
             len(record.updates),
             [alert for alert in record.alerts if not alert.cancel],

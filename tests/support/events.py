@@ -5,8 +5,8 @@ from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from xml.sax.saxutils import escape, quoteattr
 
+from sceewlog.assembly.destinations import Destinations
 from sceewlog.assembly.formats import Formats
-from sceewlog.assembly.routes import Routes
 from sceewlog.assembly.rules import build_rules
 from sceewlog.config.load import apply_overrides, configure
 from sceewlog.config.paths import Installation
@@ -35,7 +35,7 @@ def make_decider(settings=None):
 
 def route(settings):
     """The last destination of these settings, as in a replay."""
-    return Routes(Formats(configuration(settings)), offline=True).all()[-1]
+    return Destinations(Formats(configuration(settings)), offline=True).all()[-1]
 
 
 def sent(destination, alert):

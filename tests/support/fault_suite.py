@@ -11,8 +11,8 @@ from uuid import uuid4
 
 import pytest
 
+from sceewlog.assembly.destinations import Destinations
 from sceewlog.assembly.formats import Formats
-from sceewlog.assembly.routes import Routes
 from sceewlog.delivery.workers import worker_for
 from sceewlog.model import Fate
 from tests.support.common import wait_for
@@ -39,7 +39,7 @@ class Rig:
 
     def route(self):
         chosen = configuration(PATIENT | self.settings)
-        return Routes(Formats(chosen), offline=False).of(chosen.destinations[-1])[0]
+        return Destinations(Formats(chosen), offline=False).of(chosen.destinations[-1])[0]
 
     def offer(self, worker, alert):
         worker.offer(alert)
@@ -103,7 +103,7 @@ class Trial:
 
     def fate(self, alert):
         """None until it has ended."""
-        fates = (each.fate for each in self.deliveries if each.event_id == alert.event_key)
+        fates = (each.fate for each in self.deliveries if each.event_key == alert.event_key)
         return next((fate for fate in fates if fate is not Fate.SENDING), None)
 
     def wait_until_delivered(self, *alerts):

@@ -5,8 +5,8 @@ import time
 from dataclasses import replace
 from datetime import datetime, timezone
 
+from sceewlog.assembly.destinations import Destinations
 from sceewlog.assembly.formats import Formats
-from sceewlog.assembly.routes import Routes
 from sceewlog.delivery.workers import worker_for
 from sceewlog.model import Fate
 from tests.support.common import wait_for
@@ -38,7 +38,7 @@ class RunningDestination:
     def __init__(self, settings):
         self.deliveries = []
         chosen = configuration(settings)
-        self.route = Routes(Formats(chosen), offline=False).of(chosen.destinations[-1])[0]
+        self.route = Destinations(Formats(chosen), offline=False).of(chosen.destinations[-1])[0]
         self.worker = worker_for(self.route, 1000, self.deliveries.append)
         self.worker.start()
 
@@ -50,7 +50,7 @@ class RunningDestination:
         """Waits for its ending."""
 
         def ending():
-            own = (each for each in self.deliveries if (each.event_id, each.number) == (alert.event_key, alert.number))
+            own = (each for each in self.deliveries if (each.event_key, each.number) == (alert.event_key, alert.number))
             return next((each.fate for each in own if each.fate is not Fate.SENDING), None)
 
         return wait_for(ending, lambda: f"the end of alert {alert.number}; {self.worker.problem}", seconds)

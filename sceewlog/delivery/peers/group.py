@@ -9,12 +9,12 @@ from typing import Any
 
 from sceewlog.config.peer_options import PeerSettings
 from sceewlog.core.identity import SameEarthquake, Source
-from sceewlog.delivery.destination import UNDONE, Destination, Job, Ruling
+from sceewlog.delivery.destination import Destination
+from sceewlog.delivery.lane import UNDONE, Job, Lane, Ruling
 from sceewlog.delivery.peers.board import Board, Thread
 from sceewlog.delivery.peers.entries import Entry
 from sceewlog.delivery.peers.gossip import Gossip
 from sceewlog.delivery.peers.rules import Rules
-from sceewlog.delivery.route import Route
 from sceewlog.formats.base import History
 from sceewlog.model import EMAIL, REPORTS, Alert, Delivery, EventRecord, Fate
 
@@ -28,41 +28,47 @@ class PeerGroup:
     """`news` is set when there is something to tell. Any thread may call."""
 
     def __init__(
-        self, settings: PeerSettings, same: SameEarthquake, routes: Iterable[Route], clock: Callable[[], float]
+        self,
+        settings: PeerSettings,
+        same: SameEarthquake,
+        destinations: Iterable[Destination],
+        clock: Callable[[], float],
     ) -> None:
         self.news = threading.Event()
         self._settings = settings
         self._clock = clock
-        self._ledgers = {route.name: route.planner.ledger for route in routes if route.planner}
+        self._ledgers = {
+            destination.name: destination.planner.ledger for destination in destinations if destination.planner
+        }
         self._lock = threading.RLock()
         self._gossip = Gossip(settings.name, settings.rank, settings.secret, secrets.token_hex(8), self._complain)
         self._board = Board(settings.name, same)
         self._rules = Rules(self._gossip, self._board, same, settings.wait_s)
         self._complaints: dict[str, tuple[float, str]] = {}
 
-    def ruling(self, route: Route, alert: Alert) -> Ruling:
+    def ruling(self, destination: Destination, alert: Alert) -> Ruling:
         with self._lock:
-            return self._rules.ruling(_channel(route.name, alert), alert, self._clock())
+            return self._rules.ruling(_channel(destination.name, alert), alert, self._clock())
 
-    def is_under_way(self, route: Route, alert: Alert) -> bool:
+    def is_under_way(self, destination: Destination, alert: Alert) -> bool:
         with self._lock:
-            return self._rules.is_under_way(_channel(route.name, alert), alert, self._clock())
+            return self._rules.is_under_way(_channel(destination.name, alert), alert, self._clock())
 
-    def has_warned(self, route: Route, alert: Alert) -> bool:
+    def has_warned(self, destination: Destination, alert: Alert) -> bool:
         with self._lock:
-            thread = self._match(route.name, alert)
+            thread = self._match(destination.name, alert)
             return bool(thread and thread.warns)
 
-    def is_overwritten(self, route: Route, alert: Alert) -> bool:
+    def is_overwritten(self, destination: Destination, alert: Alert) -> bool:
         with self._lock:
-            thread = self._match(route.name, alert)
-            return bool(thread and route.name != EMAIL and self._board.is_overwritten(thread))
+            thread = self._match(destination.name, alert)
+            return bool(thread and destination.name != EMAIL and self._board.is_overwritten(thread))
 
-    def continued(self, route: Route, alert: Alert) -> tuple[Alert, History]:
+    def continued(self, destination: Destination, alert: Alert) -> tuple[Alert, History]:
         with self._lock:
-            thread = self._thread_of(route.name, alert)
-            if alert.cancel and (ledger := self._ledgers.get(route.name)):
-                whole = self._board.threads_at(route.name, Source.of(alert.update.origin))
+            thread = self._thread_of(destination.name, alert)
+            if alert.cancel and (ledger := self._ledgers.get(destination.name)):
+                whole = self._board.threads_at(destination.name, Source.of(alert.update.origin))
                 for each in [thread] if self._rules.other_events(alert) else whole:
                     for sent in each.by_peers:
                         ledger.set_standing(_ledger_key(sent.entry), False)
@@ -71,15 +77,15 @@ class PeerGroup:
                 alert = replace(alert, update=update, number=thread.last_number + 1)
             return alert, thread.history
 
-    def share(self, route: Route, job: Job, delivery: Delivery) -> Delivery:
+    def share(self, destination: Destination, job: Job, delivery: Delivery) -> Delivery:
         if job.alert is None:
             return delivery
         if delivery.detail == UNDONE:
             self._note_undone(job.alert)
         with self._lock:
             if delivery.messages or delivery.notes:
-                self._thread_of(route.name, job.alert)
-            if (thread := self._board.owned(_channel(route.name, job.alert), job.event_id)) is None:
+                self._thread_of(destination.name, job.alert)
+            if (thread := self._board.owned(_channel(destination.name, job.alert), job.event_key)) is None:
                 return delivery
             number = (job.on_wire or job.alert).number
             self._note_own(job.alert, delivery, thread, number, job.has_gaps)
@@ -109,14 +115,14 @@ class PeerGroup:
                 for time, fields in shared.get("entries", ()):
                     self._learn(Entry.from_json(fields), time, stored=True)
                 if delivery.destination not in (EMAIL, REPORTS) and (alert := alerts.get(delivery.number)):
-                    key, event_id = shared.get("thread", record.event_id), shared.get("event_id", alert.event_id)
+                    key, event_id = shared.get("thread", record.event_key), shared.get("event_id", alert.event_id)
                     channel = _channel(delivery.destination, alert)
                     if delivery.fate is Fate.BY_PEER:
-                        self._board.leave_to_peers(channel, record.event_id, now)
+                        self._board.leave_to_peers(channel, record.event_key, now)
                     if shared or delivery.messages:
                         began = Source(*shared.get("began", Source.of(record.alerts[0].update.origin)))
                         thread = self._board.thread(channel, key, event_id, began, now)
-                        self._board.own(thread, record.event_id, now)
+                        self._board.own(thread, record.event_key, now)
                         number, has_gaps = shared.get("number", alert.number), shared.get("has_gaps", False)
                         self._note_own(alert, delivery, thread, number, has_gaps)
         for alert in record.alerts[-1:]:
@@ -124,13 +130,15 @@ class PeerGroup:
             if any((each.number, each.detail) == (alert.number, UNDONE) for each in record.deliveries):
                 self._note_undone(alert)
 
-    def outgoing(self, hears: bool, workers: Sequence[Destination]) -> bytes:
+    def outgoing(self, hears: bool, workers: Sequence[Lane]) -> bytes:
         """The next note. It says how this host is doing, and what it is in the middle of."""
         state = {
             "hears": hears,
-            "troubled": [worker.route.name for worker in workers if worker.problem or worker.muted(worker.route.name)],
+            "troubled": [
+                worker.destination.name for worker in workers if worker.problem or worker.muted(worker.destination.name)
+            ],
             "under_way": [
-                (worker.route.name, alert.cancel, alert.update.magnitude.value, Source.of(alert.update.origin))
+                (worker.destination.name, alert.cancel, alert.update.magnitude.value, Source.of(alert.update.origin))
                 for worker in workers
                 for alert in worker.under_way(self._settings.wait_s)[:_MAX_UNDER_WAY]
             ],

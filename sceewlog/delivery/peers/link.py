@@ -9,7 +9,7 @@ from typing import Any
 
 from sceewlog.config.broker_options import BrokerSettings
 from sceewlog.config.peer_options import PeerSettings
-from sceewlog.delivery.destination import Destination
+from sceewlog.delivery.lane import Lane
 from sceewlog.delivery.peers.gossip import BEAT_S, SILENT_S
 from sceewlog.delivery.peers.group import PeerGroup
 from sceewlog.errors import describe
@@ -78,7 +78,7 @@ class PeerLink:
     """Making one opens nothing."""
 
     def __init__(
-        self, settings: PeerSettings, group: PeerGroup, workers: Sequence[Destination], hears: Callable[[], bool]
+        self, settings: PeerSettings, group: PeerGroup, workers: Sequence[Lane], hears: Callable[[], bool]
     ) -> None:
         self.group = group
         self._settings = settings

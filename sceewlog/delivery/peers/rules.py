@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from math import inf
 
 from sceewlog.core.identity import SameEarthquake, Source
-from sceewlog.delivery.destination import Ruling
+from sceewlog.delivery.lane import Ruling
 from sceewlog.delivery.peers.board import Board, Holding, Sent, Thread
 from sceewlog.delivery.peers.entries import Entry
 from sceewlog.delivery.peers.gossip import BEAT_S, Gossip, Peer

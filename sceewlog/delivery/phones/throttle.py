@@ -3,7 +3,7 @@
 from collections import deque
 from math import inf
 
-from sceewlog.delivery.destination import back_off_s
+from sceewlog.delivery.lane import back_off_s
 from sceewlog.senders.base import Result
 
 _RECENT = 16

@@ -18,9 +18,9 @@ from sceewlog.assembly.formats import Formats
 from sceewlog.core.profiles import Profile
 from sceewlog.resources import SHARE
 from sceewlog.web.archive import Archive
-from sceewlog.web.live.broadcast import Broadcast, Stream
-from sceewlog.web.live.earthquakes import LANGUAGES, Earthquakes, server_event
-from sceewlog.web.live.follower import Follower
+from sceewlog.web.display.broadcast import Broadcast, Stream
+from sceewlog.web.display.earthquakes import LANGUAGES, Earthquakes, server_event
+from sceewlog.web.display.follower import Follower
 
 STATIC = "/live/static/"
 _OWN_FILES = Path(__file__).parent / "static"

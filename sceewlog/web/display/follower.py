@@ -10,7 +10,7 @@ from typing import Any
 from sceewlog.store.changes import DecisionTail
 from sceewlog.store.database import FAULTS, explain
 from sceewlog.web.archive import Archive
-from sceewlog.web.live.earthquakes import Earthquake, Earthquakes
+from sceewlog.web.display.earthquakes import Earthquake, Earthquakes
 
 log = logging.getLogger(__name__)
 

@@ -1,20 +1,20 @@
-"""A route whose messages carry an ID by which a receiver can drop copies."""
+"""A destination whose messages carry an ID by which a receiver can drop copies."""
 
 import json
 from dataclasses import fields, replace
 from hashlib import sha256
 
-from sceewlog.delivery.route import Route
+from sceewlog.delivery.destination import Destination
 from sceewlog.formats.base import History, Message
 from sceewlog.model import Alert
 
 
-class IdentifiedRoute(Route):
-    """The ID is each message's only part. It is the route's work, as it must hold for any format and across reloads."""
+class IdentifiedDestination(Destination):
+    """The ID is each message's only part. It must hold for any format and across reloads."""
 
     @classmethod
-    def like(cls, route: Route) -> "IdentifiedRoute":
-        return cls(**{each.name: getattr(route, each.name) for each in fields(route) if each.init})
+    def like(cls, destination: Destination) -> "IdentifiedDestination":
+        return cls(**{each.name: getattr(destination, each.name) for each in fields(destination) if each.init})
 
     def compose(self, alert: Alert, history: History | None = None) -> list[Message]:
         messages = super().compose(alert, history)

@@ -33,9 +33,9 @@ class Mute:
         """A clock that was set back, or an edited file, cannot make it last."""
         return self.since - 60 <= now < min(self.until, self.since + MAX_MUTE_S)
 
-    def covers(self, route_name: str) -> bool:
+    def covers(self, destination_name: str) -> bool:
         """The classic FCM destination's Firestore record goes with it."""
-        name = "fcm" if route_name == "firestore" else route_name.partition(".")[0]
+        name = "fcm" if destination_name == "firestore" else destination_name.partition(".")[0]
         return self.destination in ("", name)
 
     def __str__(self) -> str:
@@ -95,8 +95,8 @@ class MuteWatch:
     def current(self) -> list[Mute]:
         return [mute for mute in self._mutes if mute.holds(time.time())]
 
-    def reason(self, route_name: str) -> str:
-        return next((str(mute) for mute in self.current() if mute.covers(route_name)), "") if self._mutes else ""
+    def reason(self, destination_name: str) -> str:
+        return next((str(mute) for mute in self.current() if mute.covers(destination_name)), "") if self._mutes else ""
 
     def _read(self) -> None:
         try:

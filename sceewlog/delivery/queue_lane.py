@@ -10,8 +10,8 @@ from concurrent.futures import Future
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 
-from sceewlog.delivery.destination import PEER_POLL_S, Destination, Job, back_off_s
-from sceewlog.delivery.route import Route
+from sceewlog.delivery.destination import Destination
+from sceewlog.delivery.lane import PEER_POLL_S, Job, Lane, back_off_s
 from sceewlog.errors import describe
 from sceewlog.formats.base import Message
 from sceewlog.model import EMAIL, Alert, Delivery, Fate
@@ -29,9 +29,11 @@ _SLOW_TYPES = ("script", "chat", EMAIL)
 _SLOW_SHARE = 0.25
 
 
-class Worker(Destination):
-    def __init__(self, route: Route, sender: Sender, queue_size: int, report: Callable[[Delivery], None]) -> None:
-        super().__init__(route, sender, queue_size, report)
+class Worker(Lane):
+    def __init__(
+        self, destination: Destination, sender: Sender, queue_size: int, report: Callable[[Delivery], None]
+    ) -> None:
+        super().__init__(destination, sender, queue_size, report)
         self._jobs: deque[Job] = deque()
         self._current: Job | None = None
         self._current_was_tried = False
@@ -55,7 +57,7 @@ class Worker(Destination):
         return self.sender.problem or (self._last_failure if failing else "")
 
     def under_way(self, patience_s: float) -> list[Alert]:
-        if self.route.type not in _SLOW_TYPES or self.problem:
+        if self.destination.type not in _SLOW_TYPES or self.problem:
             return []
         with self._lock:
             jobs = [job for job in (self._current, *self._running, *self._jobs) if job]
@@ -81,7 +83,7 @@ class Worker(Destination):
 
     def _admit(self, job: Job, alert: Alert) -> None:
         """On an idle link the alert leaves from the deciding thread, and the worker only awaits the confirmation."""
-        if not (self.sender.can_begin and self.route.format.quick and self._using_sender.acquire(blocking=False)):
+        if not (self.sender.can_begin and self.destination.format.quick and self._using_sender.acquire(blocking=False)):
             self.enqueue(job)
             return
         try:
@@ -99,7 +101,7 @@ class Worker(Destination):
     def _overtake(self, key: str, cancellations: bool, reason: str) -> None:
         with self._lock:
             for job in (self._current, *self._jobs):
-                if job and job.event_id == key and job.cancels == cancellations:
+                if job and job.event_key == key and job.cancels == cancellations:
                     job.overtaken = reason
         self._bell.put(None)
 
@@ -137,12 +139,12 @@ class Worker(Destination):
         held = set()
         for job in jobs:
             due = job.begun or job.overtaken or time.time() >= self._expiry(job)
-            if job.event_id not in held and (due or not self._ruling(job).wait):
+            if job.event_key not in held and (due or not self._ruling(job).wait):
                 with self._lock, suppress(ValueError):  # it has overflowed meanwhile
                     self._jobs.remove(job)
                     self._current, self._current_was_tried = job, False
                     return job
-            held.add(job.event_id)
+            held.add(job.event_key)
         return None
 
     def _has_answers_to_collect(self) -> bool:
@@ -153,7 +155,7 @@ class Worker(Destination):
         """Its event goes to the end of the queue, in its order."""
 
         def receivers_id(each: Job) -> str:
-            return each.alert.event_id if each.alert else each.event_id
+            return each.alert.event_id if each.alert else each.event_key
 
         with self._lock:
             jobs = sorted([job, *self._jobs], key=lambda each: receivers_id(each) == receivers_id(job))
@@ -176,22 +178,24 @@ class Worker(Destination):
             try:
                 self._attempt(job, job.messages if begun and job.messages else self._messages(job))
             except Exception as error:  # a fault in a format or sender costs this alert alone
-                log.exception("%s: fault while sending alert %d of %s", self.route.name, job.number, job.event_id)
+                log.exception(
+                    "%s: fault while sending alert %d of %s", self.destination.name, job.number, job.event_key
+                )
                 self._finish(job, Fate.FAILED, f"{type(error).__name__}: {describe(error)}")
 
     def _messages(self, job: Job) -> list[Message]:
         alert = job.alert
-        if alert is None or self.route.type == EMAIL:
+        if alert is None or self.destination.type == EMAIL:
             return job.messages or []
         if self.referee:
-            alert, history = self.referee.continued(self.route, alert)
+            alert, history = self.referee.continued(self.destination, alert)
             if job.composed_after != history.count and not job.delivered:
                 job.messages = None  # a peer has sent something meanwhile
         else:
-            history = self.route.history(job.event_id)
+            history = self.destination.history(job.event_key)
         if job.messages is None:
             expires, job.on_wire, job.composed_after = job.issued + self._life_s(job), alert, history.count
-            composed = self.route.compose(alert, history)
+            composed = self.destination.compose(alert, history)
             job.messages = [Message(each.body, each.note, each.parts, expires) for each in composed]
         return job.messages
 

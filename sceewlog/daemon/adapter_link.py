@@ -14,11 +14,11 @@ from sceewlog.adapter.channel import ALIVE_EVERY_S, Channel
 from sceewlog.config.load import Configuration
 from sceewlog.config.paths import Installation
 from sceewlog.config.symbols import Symbols, configure_from_symbols
+from sceewlog.daemon import orphan
+from sceewlog.daemon.bus_watch import BusWatch
+from sceewlog.daemon.daemon import Daemon
+from sceewlog.daemon.reload import reload_in_background
 from sceewlog.errors import InputError
-from sceewlog.live import orphan
-from sceewlog.live.bus_watch import BusWatch
-from sceewlog.live.daemon import Daemon
-from sceewlog.live.reload import reload_in_background
 from sceewlog.logs import OneLine, use_handler
 from sceewlog.senders.comments import CommentSender
 from sceewlog.sources.bus import items_of

@@ -10,10 +10,10 @@ from sceewlog.assembly.formats import Formats
 from sceewlog.assembly.rules import build_rules
 from sceewlog.config.advice import advice
 from sceewlog.config.load import Configuration
+from sceewlog.daemon.daemon import Daemon
+from sceewlog.daemon.summary import destinations_of, settings_in_force
 from sceewlog.errors import InputError, describe
 from sceewlog.files import write_atomically
-from sceewlog.live.daemon import Daemon
-from sceewlog.live.summary import destinations_of, settings_in_force
 from sceewlog.logs import printable
 
 log = logging.getLogger(__name__)
@@ -67,20 +67,22 @@ def _reload(daemon: Daemon, new: Configuration) -> str:
     formats = Formats(new, daemon.formats.gazetteer)
     destinations = {each.name: each for each in new.destinations}
     changes = []
-    for route in (worker.route for worker in daemon.dispatcher.workers):
-        destination = destinations.get(route.name.partition(".")[0])
-        profiles = destination.profiles if destination else route.profiles
+    for destination in (worker.destination for worker in daemon.dispatcher.workers):
+        configured = destinations.get(destination.name.partition(".")[0])
+        profiles = configured.profiles if configured else destination.profiles
         if gone := set(profiles) - set(new.settings.filters.names):
-            raise InputError(f"the running destination {route.name} needs the profile {min(gone)}")
+            raise InputError(f"the running destination {destination.name} needs the profile {min(gone)}")
         # A template may draw on the attributes of the new profiles.
-        form = formats.cap(destination) if destination and destination.name in daemon.formats.with_cap else route.format
-        changes.append((route, profiles, form))
+        form = (
+            formats.cap(configured) if configured and configured.name in daemon.formats.with_cap else destination.format
+        )
+        changes.append((destination, profiles, form))
     if gone := set(daemon.configuration.settings.email.profiles) - set(new.settings.filters.names):
         raise InputError(f"the running email.profiles needs the profile {min(gone)}")
     with daemon.lock:
         daemon.decider.reconfigure(new.settings, rules)
-        for route, profiles, form in changes:
-            route.profiles, route.format = profiles, form
+        for destination, profiles, form in changes:
+            destination.profiles, destination.format = profiles, form
     if html := daemon.reports.reporter.html:
         html.profiles = rules.profiles
     old = daemon.configuration.values.in_force

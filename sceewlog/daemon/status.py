@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from sceewlog.core.buffer import Buffer
-from sceewlog.delivery.destination import Destination
+from sceewlog.delivery.lane import Lane
 from sceewlog.model import EMAIL, Fate, Outcome
 
 # Alerts need these links. The others are shown, but do not fail the health check.
@@ -13,14 +13,14 @@ _VITAL_LINKS = ("bus", "feed", "modules")
 
 
 def status_of(
-    links: dict[str, str], workers: Sequence[Destination], decided: Counter[Outcome], buffer: Buffer
+    links: dict[str, str], workers: Sequence[Lane], decided: Counter[Outcome], buffer: Buffer
 ) -> dict[str, Any]:
     destinations = [
         {
-            "name": worker.route.name,
-            "type": worker.route.type,
+            "name": worker.destination.name,
+            "type": worker.destination.type,
             "problem": worker.problem,
-            "muted": bool(worker.muted(worker.route.name)),
+            "muted": bool(worker.muted(worker.destination.name)),
             "waiting": worker.waiting,
             "counts": {fate.value: worker.counts[fate] for fate in Fate if fate is not Fate.SENDING},
             "last_latency_s": worker.last_latency_s,

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from sceewlog.adapter.channel import MISSING_AFTER_S
-from sceewlog.live.daemon import Daemon
+from sceewlog.daemon.daemon import Daemon
 from sceewlog.sources.bus import microseconds
 
 log = logging.getLogger(__name__)

@@ -10,10 +10,10 @@ from functools import partial
 from math import inf
 from queue import Empty, SimpleQueue
 
-from sceewlog.delivery.destination import PEER_POLL_S, Destination, Job, back_off_s
+from sceewlog.delivery.destination import Destination
+from sceewlog.delivery.lane import PEER_POLL_S, Job, Lane, back_off_s
 from sceewlog.delivery.phones.plan import Plan, Request
 from sceewlog.delivery.phones.throttle import Throttle
-from sceewlog.delivery.route import Route
 from sceewlog.errors import describe
 from sceewlog.formats.base import Message
 from sceewlog.model import Alert, Delivery, Fate
@@ -54,11 +54,13 @@ def _is_open(campaign: _Campaign) -> bool:
     return bool(campaign.in_flight or (campaign.plan and campaign.plan.retries))
 
 
-class PhoneWorker(Destination):
+class PhoneWorker(Lane):
     """Its own thread holds all the state. The request threads only call the sender."""
 
-    def __init__(self, route: Route, sender: Sender, queue_size: int, report: Callable[[Delivery], None]) -> None:
-        super().__init__(route, sender, queue_size, report)
+    def __init__(
+        self, destination: Destination, sender: Sender, queue_size: int, report: Callable[[Delivery], None]
+    ) -> None:
+        super().__init__(destination, sender, queue_size, report)
         self._inbox: SimpleQueue[Callable[[], object]] = SimpleQueue()
         self._outbox: SimpleQueue[_Flight] = SimpleQueue()
         self._campaigns: deque[_Campaign] = deque()
@@ -91,7 +93,7 @@ class PhoneWorker(Destination):
 
     def resume(self, key: str) -> None:
         super().resume(key)
-        if planner := self.route.planner:
+        if planner := self.destination.planner:
             self._inbox.put(lambda: planner.ledger.set_standing(key, True))
 
     def stop(self) -> None:
@@ -100,16 +102,16 @@ class PhoneWorker(Destination):
 
     def _recall(self, alert: Alert) -> None:
         super()._recall(alert)
-        if planner := self.route.planner:
+        if planner := self.destination.planner:
             self._inbox.put(lambda: planner.ledger.note_alert(alert.event_key, alert))
 
     def _overtake(self, key: str, cancellations: bool, reason: str) -> None:
         def overtake() -> None:
             for campaign in self._campaigns:
-                if campaign.job.event_id == key and campaign.job.cancels == cancellations:
+                if campaign.job.event_key == key and campaign.job.cancels == cancellations:
                     self._supersede(campaign, reason)
-            if self.route.planner and not cancellations:
-                self.route.planner.ledger.set_standing(key, False)
+            if self.destination.planner and not cancellations:
+                self.destination.planner.ledger.set_standing(key, False)
 
         self._inbox.put(overtake)
 
@@ -155,7 +157,7 @@ class PhoneWorker(Destination):
             try:
                 self._review(campaign)
             except Exception as error:  # a fault in a format costs this alert alone
-                log.exception("%s: fault while sending alert %d", self.route.name, campaign.job.number)
+                log.exception("%s: fault while sending alert %d", self.destination.name, campaign.job.number)
                 self._end(campaign, Fate.FAILED, f"{type(error).__name__}: {describe(error)}")
         while not self._stopping and self._launch_next(time.monotonic()):
             pass
@@ -178,32 +180,32 @@ class PhoneWorker(Destination):
             if ruling.skip or (plan is None and not ruling.wait):
                 campaign.skip = ruling.skip
                 self._take_over(campaign)
-        if self.referee and self.route.planner and plan:
-            campaign.gives_way = self.referee.is_under_way(self.route, campaign.alert)
+        if self.referee and self.destination.planner and plan:
+            campaign.gives_way = self.referee.is_under_way(self.destination, campaign.alert)
         if time.time() >= self._expiry(job):
             campaign.expired |= campaign.plan.drop_useless(time.time()) if campaign.plan else True
 
     def _take_over(self, campaign: _Campaign) -> None:
         """From the event's older alerts. What a peer has delivered still counts as this event's latest estimate."""
-        job, alert, history = campaign.job, campaign.alert, self.route.history(campaign.job.event_id)
+        job, alert, history = campaign.job, campaign.alert, self.destination.history(campaign.job.event_key)
         for older in self._campaigns:
-            if older.job.event_id == job.event_id and older.job.number < job.number:
+            if older.job.event_key == job.event_key and older.job.number < job.number:
                 self._supersede(older, f"alert {job.number} is newer")
         if self.referee:
-            alert, history = self.referee.continued(self.route, alert)
-        job.on_wire, planner = alert, self.route.planner
+            alert, history = self.referee.continued(self.destination, alert)
+        job.on_wire, planner = alert, self.destination.planner
         if not campaign.skip:
             campaign.plan = (
-                planner.plan(job.event_id, alert) if planner else Plan(self.route.format.compose(alert, history))
+                planner.plan(job.event_key, alert) if planner else Plan(self.destination.format.compose(alert, history))
             )
         elif campaign.plan:
             campaign.plan.supersede()
         elif planner:
-            planner.ledger.note_alert(job.event_id, alert)
+            planner.ledger.note_alert(job.event_key, alert)
 
     def _launch_next(self, now: float) -> bool:
         quick = sum(now - flight.started < _SLOW_S for flight in self._flights)
-        if quick >= self.route.parallel or len(self._flights) >= MAX_OVERCOMMIT * self.route.parallel:
+        if quick >= self.destination.parallel or len(self._flights) >= MAX_OVERCOMMIT * self.destination.parallel:
             return False
         free = self._throttle.allows(now, quick)
         choices = [
@@ -213,7 +215,7 @@ class PhoneWorker(Destination):
             if (request := campaign.plan.peek(now))
         ]
         for *_, request, campaign in sorted(choices, key=lambda choice: choice[:3]):
-            if self.route.budget is None or self.route.budget.take(now, request.can_wait):
+            if self.destination.budget is None or self.destination.budget.take(now, request.can_wait):
                 assert campaign.plan is not None
                 flight = _Flight(campaign, request, campaign.plan.launch(request), now)
                 campaign.in_flight, campaign.may_probe = campaign.in_flight + 1, False
@@ -232,7 +234,7 @@ class PhoneWorker(Destination):
             try:
                 result = self.sender.send(flight.message)
             except Exception as error:  # it costs this request alone
-                log.exception("%s: fault in the sender", self.route.name)
+                log.exception("%s: fault in the sender", self.destination.name)
                 result = give_up(f"{type(error).__name__}: {describe(error)}")
             self._inbox.put(partial(self._land, flight, result))
 
@@ -242,8 +244,8 @@ class PhoneWorker(Destination):
         assert plan is not None
         self._flights.remove(flight)
         campaign.in_flight -= 1
-        if self.route.budget:
-            self.route.budget.answered(now)
+        if self.destination.budget:
+            self.destination.budget.answered(now)
         plan.settle(flight.message, result.verdict is Verdict.DELIVERED, result.unsure)
         if result.verdict is Verdict.RETRY:
             request.not_before = now + back_off_s(result, request.failures)
@@ -280,7 +282,7 @@ class PhoneWorker(Destination):
             self._end(campaign, Fate.BY_PEER, campaign.skip)
         elif job.refused:
             self._end(campaign, Fate.FAILED, job.detail)
-        elif job.overtaken and (self.route.planner or not job.delivered):
+        elif job.overtaken and (self.destination.planner or not job.delivered):
             self._end(campaign, Fate.SUPERSEDED, job.overtaken)
         elif campaign.expired:
             self._expire(job)
@@ -292,10 +294,10 @@ class PhoneWorker(Destination):
 
     def _sharing_cells(self, campaign: _Campaign) -> list[_Campaign]:
         """With peers, the other pushes of the same earthquake that are under way."""
-        if not (self.referee and (planner := self.route.planner)):
+        if not (self.referee and (planner := self.destination.planner)):
             return []
-        keys = planner.ledger.keys_of_earthquake(campaign.job.event_id)
-        return [each for each in self._campaigns if each is not campaign and each.plan and each.job.event_id in keys]
+        keys = planner.ledger.keys_of_earthquake(campaign.job.event_key)
+        return [each for each in self._campaigns if each is not campaign and each.plan and each.job.event_key in keys]
 
     def _end(self, campaign: _Campaign, fate: Fate, detail: str) -> None:
         self._finish(campaign.job, fate, detail)

@@ -12,26 +12,26 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from sceewlog import __version__
+from sceewlog.assembly.destinations import Destinations
 from sceewlog.assembly.formats import Formats
 from sceewlog.assembly.journal import build_journal
 from sceewlog.assembly.peers import build_peers
-from sceewlog.assembly.reports import build_reporter, mail_route
-from sceewlog.assembly.routes import Routes
+from sceewlog.assembly.reports import build_reporter, mail_destination
 from sceewlog.assembly.rules import build_rules
 from sceewlog.assembly.sources import build_feed
 from sceewlog.config.advice import advice
 from sceewlog.config.load import Configuration
 from sceewlog.core.decider import Decider
+from sceewlog.daemon.metrics import Metrics
+from sceewlog.daemon.mutes import MuteWatch
+from sceewlog.daemon.recorder import Recorder
+from sceewlog.daemon.status import status_of
 from sceewlog.delivery.dispatcher import Dispatcher
-from sceewlog.delivery.worker import Job
+from sceewlog.delivery.queue_lane import Job
 from sceewlog.delivery.workers import worker_for
 from sceewlog.errors import InputError
 from sceewlog.formats.base import History
 from sceewlog.formats.sample import sample_alert
-from sceewlog.live.metrics import Metrics
-from sceewlog.live.mutes import MuteWatch
-from sceewlog.live.recorder import Recorder
-from sceewlog.live.status import status_of
 from sceewlog.model import Decision, EventRecord, Item, Outcome
 from sceewlog.reports.mail import startup_mail
 from sceewlog.reports.schedule import ReportSchedule
@@ -71,10 +71,12 @@ class Daemon:
         self.decider = Decider(settings, build_rules(settings), settings.report.buffer_s)
         self.journal = build_journal(configuration)
         self.recorder = Recorder(self.journal)
-        routes = Routes(self.formats, offline=False, healthy=self.hears_earthquakes).all()
-        self.dispatcher = Dispatcher([worker_for(route, settings.queue_size, self.recorder.add) for route in routes])
+        destinations = Destinations(self.formats, offline=False, healthy=self.hears_earthquakes).all()
+        self.dispatcher = Dispatcher(
+            [worker_for(destination, settings.queue_size, self.recorder.add) for destination in destinations]
+        )
         self.decider.all_have_left = lambda: self.dispatcher.idle
-        self.mailer = worker_for(mail, 1000, self.recorder.add) if (mail := mail_route(settings)) else None
+        self.mailer = worker_for(mail, 1000, self.recorder.add) if (mail := mail_destination(settings)) else None
         self._workers = [*self.dispatcher.workers, *([self.mailer] if self.mailer else [])]
         self._mutes = MuteWatch(configuration.installation)
         for worker in self.dispatcher.workers:
@@ -88,12 +90,14 @@ class Daemon:
             self.journal.load if self.journal else lambda *_: None,
             self.recorder.add,
         )
-        self.reports.reporter.takes_cancellations = {route.name for route in routes if route.cancel}
+        self.reports.reporter.takes_cancellations = {
+            destination.name for destination in destinations if destination.cancel
+        }
         self.recorder.listeners.append(self.reports.add)
         self._metrics = Metrics(settings.metrics, self.status) if settings.metrics.active else None
         self._feed: Feed | None = None
         if settings.feed.active or not with_bus:
-            self._feed = build_feed(self.formats, routes, with_bus, self.receive, self.links)
+            self._feed = build_feed(self.formats, destinations, with_bus, self.receive, self.links)
         self._overflows: Counter[str] = Counter()
         self._last_tick = 0.0
         self.restored_events = 0
@@ -101,7 +105,7 @@ class Daemon:
 
     def start(self) -> None:
         settings = self.configuration.settings
-        names = ", ".join(worker.route.name for worker in self.dispatcher.workers)
+        names = ", ".join(worker.destination.name for worker in self.dispatcher.workers)
         log.info("sceewlog %s starts; destinations: %s", __version__, names or "none")
         for line in advice(self.configuration):
             log.warning("%s", line)
@@ -144,7 +148,7 @@ class Daemon:
             fresh.clear()
         for origin, phases in ahead:
             for worker in self.dispatcher.workers:
-                worker.route.format.prepare(origin, phases)
+                worker.destination.format.prepare(origin, phases)
         return alerted
 
     def recall(self, items: Iterable[Item], heard: float) -> None:
@@ -169,7 +173,7 @@ class Daemon:
             self._peers.stop()
         for worker in self.dispatcher.workers:
             if worker.waiting:
-                log.warning("%s: %d alerts were still waiting at the stop", worker.route.name, worker.waiting)
+                log.warning("%s: %d alerts were still waiting at the stop", worker.destination.name, worker.waiting)
         self.recorder.flush(everything=True)
         if self.journal:
             self.journal.stop(0.8)
@@ -195,7 +199,7 @@ class Daemon:
                 if self._peers:
                     self._peers.group.note_alert(decision.alert)
             elif decision.outcome is Outcome.RESUME:
-                self.dispatcher.resume(decision.event_id or "")
+                self.dispatcher.resume(decision.event_key or "")
         return alerted
 
     def _restore(self, record: EventRecord, whole: bool) -> None:
@@ -216,9 +220,9 @@ class Daemon:
             profile.objection(alert.update)
         for worker in self.dispatcher.workers:
             try:
-                worker.route.format.compose(alert, History())
+                worker.destination.format.compose(alert, History())
             except Exception:
-                log.exception("%s: its format fails on a sample alert", worker.route.name)
+                log.exception("%s: its format fails on a sample alert", worker.destination.name)
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
         gc.collect()
         gc.freeze()

@@ -12,9 +12,9 @@ from dataclasses import asdict
 from starlette.responses import JSONResponse, Response
 from starlette.types import Receive, Scope, Send
 
+from sceewlog.web.display.earthquakes import server_event
+from sceewlog.web.display.follower import Follower, Snapshot
 from sceewlog.web.health import Health, health_of
-from sceewlog.web.live.earthquakes import server_event
-from sceewlog.web.live.follower import Follower, Snapshot
 
 _BEAT_S = 1.0
 # The last tells nginx not to buffer.

@@ -10,8 +10,8 @@ import time
 from contextlib import suppress
 
 from sceewlog.config.paths import Installation
+from sceewlog.daemon.daemon import Daemon
 from sceewlog.files import digest
-from sceewlog.live.daemon import Daemon
 from sceewlog.logs import OneLine, log_to_terminal, use_handler
 
 log = logging.getLogger(__name__)

@@ -7,7 +7,7 @@ from math import inf
 from typing import Any
 
 from sceewlog.config.load import Configuration
-from sceewlog.live.daemon import Daemon
+from sceewlog.daemon.daemon import Daemon
 
 
 def settings_in_force(configuration: Configuration) -> Iterator[str]:
@@ -19,11 +19,11 @@ def settings_in_force(configuration: Configuration) -> Iterator[str]:
 
 
 def destinations_of(daemon: Daemon) -> Iterator[str]:
-    for route in (worker.route for worker in daemon.dispatcher.workers):
-        limit = f"profiles {', '.join(route.profiles)}" if route.profiles else "every alert"
-        cancel = f"{'with' if route.cancel else 'without'} cancellations, maxAge {route.max_age_s:g} s"
-        age = "" if route.max_origin_age_s == inf else f", maxOriginAge {route.max_origin_age_s:g} s"
-        yield f"Destination {route.name} ({route.type}): {limit}, {cancel}{age}"
+    for destination in (worker.destination for worker in daemon.dispatcher.workers):
+        limit = f"profiles {', '.join(destination.profiles)}" if destination.profiles else "every alert"
+        cancel = f"{'with' if destination.cancel else 'without'} cancellations, maxAge {destination.max_age_s:g} s"
+        age = "" if destination.max_origin_age_s == inf else f", maxOriginAge {destination.max_origin_age_s:g} s"
+        yield f"Lane {destination.name} ({destination.type}): {limit}, {cancel}{age}"
 
 
 def _text(value: Any) -> str:
