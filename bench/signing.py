@@ -9,6 +9,7 @@ from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from bench.figures import percentile, print_table
 from sceewlog.assembly.destinations import Destinations
 from sceewlog.assembly.formats import Formats
+from sceewlog.formats.base import History
 from tests.support.events import an_alert, configuration
 from tests.support.keys import signing_files
 
@@ -36,7 +37,7 @@ def measure(cap_keys):
     for number in range(ROUNDS):
         alert = an_alert(1, 6.5 + number * 1e-5)  # so that no cache of contours helps
         start = time.perf_counter()
-        (message,) = route.compose(alert)
+        (message,) = route.compose(alert, History())
         times_ms.append((time.perf_counter() - start) * 1000)
     return percentile(times_ms, 50), percentile(times_ms, 99), len(message.body)
 

@@ -42,8 +42,7 @@ def log_decision(decision: Decision) -> None:
     subject = f" {decision.magnitude_id}" if decision.magnitude_id else ""
     if update := decision.update:
         subject += f" ({update.magnitude.type} {update.magnitude.value:.2f} by {update.author})"
-    unusable = decision.reason.startswith(("invalid", "fault"))
-    level = logging.WARNING if unusable else logging.INFO
+    level = logging.WARNING if decision.faulty else logging.INFO
     log.log(level, "%s: %s%s: %s", decision.event_key or "no event", outcome, subject, decision.reason)
 
 

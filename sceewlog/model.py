@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from enum import Enum
+from math import inf
+from typing import Any, TypeVar
 
 from sceewlog.times import seconds_between
 
@@ -16,6 +19,8 @@ NUMBER_COMMENT, MESSAGE_COMMENT = OWN_COMMENTS = ("EEW", "eewmessage")
 # The names under which reports and mail count as destinations.
 REPORTS, EMAIL = "reports", "email"
 MAIL_MAX_AGE_S = 3600.0
+# For how long, and for how many events, a warning can still be cancelled.
+MEMORY_S, MAX_REMEMBERED_EVENTS = 7 * 86400.0, 20_000
 
 LatLon = tuple[float, float]
 
@@ -141,6 +146,7 @@ class Fetched:
     """What follows in the message comes from the database. In a catch-up, nothing before `oldest` is an update."""
 
     oldest: datetime | None = None
+    took_s: float = 0.0  # what the bus has brought since the question is newer than the answer
 
     def is_too_old(self, time: datetime | None) -> bool:
         return self.oldest is not None and (time is None or time < self.oldest)
@@ -228,6 +234,8 @@ class Alert:
     clock_shift_s: float = 0.0
     # How long an update that was missed on the bus lay in the database.
     missed_s: float = 0.0
+    # How long its magnitude had waited for the other parts. Its age runs from then.
+    waited_s: float = 0.0
 
     @property
     def event_id(self) -> str:
@@ -271,6 +279,54 @@ class Decision:
     alert: Alert | None = None
     score: float | None = None
     merge: Merge | None = None
+    faulty: bool = field(default=False, compare=False)  # bad input or a fault withheld it, and no rule
+
+
+@dataclass(slots=True, eq=False)
+class EventFact:
+    """What is known of an event, with the times at which it was true."""
+
+    event: Event
+    created: datetime | None = None
+    born: float = -inf  # when it took the ID over
+    named: bool = False  # whether `event` has more than its ID
+    said: float = -inf
+    typed: float = -inf  # since when it has its type
+    removed: bool = False
+    listed: float = -inf  # when it was added or removed
+    # These are not stored.
+    awaited: float = -inf  # until when a removal may turn out to be a merge
+    from_bus: bool = False
+
+    @property
+    def withdrawn(self) -> bool:
+        return self.removed or self.event.type == NOT_EXISTING
+
+    @property
+    def exists(self) -> bool:
+        return not self.withdrawn and self.event.type != DUPLICATE
+
+    def copy(self) -> EventFact:
+        return replace(self, awaited=-inf, from_bus=False)
+
+
+@dataclass(eq=False)
+class OriginFact:
+    """Which event holds an origin, as of `time`. A `loose` one has left its holder, and joined no other yet."""
+
+    origin_id: str
+    holder: EventFact | None = None
+    time: float = -inf
+    loose: bool = False
+    former: EventFact | None = None
+    left: float = -inf
+
+    def copy(self) -> OriginFact:
+        holder, former = (each and EventFact(each.event) for each in (self.holder, self.former))
+        return replace(self, holder=holder, former=former)
+
+
+Fact = EventFact | OriginFact
 
 
 @dataclass(frozen=True, slots=True)
@@ -300,7 +356,7 @@ Note = dict[str, object]
 
 @dataclass(frozen=True, slots=True)
 class Delivery:
-    """How one alert ended at one destination. `messages` counts those that arrived."""
+    """How one alert ended at one destination. `messages` counts those that arrived, and `notes` are theirs."""
 
     destination: str
     event_key: str
@@ -312,10 +368,22 @@ class Delivery:
     messages: int = 0
     notes: tuple[Note, ...] = ()
     shared: Note | None = None  # with peers: the ID and number that receivers saw, and what the others had sent
+    doubtful: tuple[Note | None, ...] = ()  # the notes of those that may have arrived, though no answer said so
 
     @property
     def lost(self) -> bool:
         return self.fate in (Fate.EXPIRED, Fate.OVERFLOWED, Fate.FAILED)
+
+
+@dataclass(frozen=True, slots=True)
+class Begun:
+    """A message with this note is about to leave. It counts only if no delivery says how the alert ended."""
+
+    destination: str
+    event_key: str
+    number: int
+    time: float
+    note: Note
 
 
 @dataclass(slots=True)
@@ -325,6 +393,8 @@ class EventRecord:
     event_key: str
     decisions: list[Decision] = field(default_factory=list)
     deliveries: list[Delivery] = field(default_factory=list)
+    facts: list[Fact] = field(default_factory=list)  # those that the rows of an earlier release imply
+    begun: list[Begun] = field(default_factory=list)
 
     @property
     def updates(self) -> list[Update]:
@@ -341,3 +411,18 @@ class EventRecord:
         """The latest cancellation or resumption."""
         turns = (each.outcome for each in reversed(self.decisions) if each.outcome in (Outcome.CANCEL, Outcome.RESUME))
         return next(turns, None)
+
+
+Entry = Decision | Delivery | Begun | EventFact | OriginFact
+"""What the journal keeps."""
+
+E = TypeVar("E", bound=Entry)
+_TIMES = {EventFact: ("born", "said", "typed", "listed"), OriginFact: ("time", "left")}
+
+
+def retimed(entry: E, convert: Callable[[float], float]) -> E:
+    """By another clock."""
+    changes: dict[str, Any] = {name: convert(getattr(entry, name)) for name in _TIMES.get(type(entry), ("time",))}
+    if isinstance(entry, Decision) and entry.alert:
+        changes["alert"] = replace(entry.alert, issued=changes["time"])
+    return replace(entry, **changes)

@@ -5,7 +5,7 @@ A frame is a tuple of plain values that starts with its kind.
     To the daemon                                       To the adapter
     configure  how it was started, and the cfg files    ready     what the daemon needs of the adapter
     start      the last message that is decided         refused   the lines of an error in the settings
-    objects    a message's number, time and objects     log       level, text
+    objects    a message's number, monotonic time, objects log       level, text
     link       "bus" or "database", its problem         look up   kind, ID
     reload     the cfg files                            comment   number, deadline, magnitude, ID, text, operation
     sent       a comment's number, its problem          decided   the last message whose decisions are stored

@@ -76,8 +76,10 @@ class Lookups:
                 time.sleep(_RETRY_S / 4)
 
     def _fetch(self, request: Request) -> bool:
+        asked = time.monotonic()
         copies = self._exchange(request)
         if copies:
+            copies[0] += (time.monotonic() - asked,)  # the first says that the others were fetched
             self._daemon.hand_over(copies)
         return bool(copies)
 

@@ -30,7 +30,7 @@ class RecentMessages:
     def add(self, copies: List[Any]) -> bytes:
         """Returns the message as a frame."""
         self.last_number += 1
-        now = time.time()
+        now = time.monotonic()
         frame = encode("objects", self.last_number, now, copies)
         self._frames.append((now, frame))
         self._bytes += len(frame)
@@ -39,7 +39,7 @@ class RecentMessages:
         return frame
 
     def expire(self) -> None:
-        oldest = time.time() - self.keep_s
+        oldest = time.monotonic() - self.keep_s
         while self._frames and self._frames[0][0] < oldest:
             self._drop_oldest()
 

@@ -13,7 +13,7 @@ from sceewlog.core.identity import SameEarthquake
 from sceewlog.delivery.destination import Destination
 from sceewlog.delivery.phones.budget import RequestBudget
 from sceewlog.delivery.phones.cell_plan import CellPlanner
-from sceewlog.delivery.phones.ledger import CellLedger
+from sceewlog.delivery.phones.cells import CellLedger
 from sceewlog.errors import InputError
 from sceewlog.formats.comments import Comments
 from sceewlog.formats.fcm import Fcm, FirestoreRecord

@@ -5,7 +5,8 @@ from dataclasses import replace
 from math import inf
 
 from sceewlog.config.options import PREFERRED, Settings
-from sceewlog.core.buffer import Buffer
+from sceewlog.core.buffer import Buffer, Heard
+from sceewlog.core.catalogue import Catalogue
 from sceewlog.core.findings import Complete, Unusable
 from sceewlog.errors import InputError
 from sceewlog.model import NOT_EXISTING, Alert, Association, Event, EventChanged, Item, Magnitude, Origin
@@ -34,8 +35,10 @@ def preferred_alert(file: str, settings: Settings) -> Alert:
     if event.preferred_magnitude_id not in magnitudes:
         raise InputError(f"{name}: the event {event.id} is incomplete: its preferred magnitude is missing")
     parts: list[Item] = [item for item in items if not isinstance(item, Event | EventChanged)]
-    buffer, now = Buffer(replace(settings, magnitude_types=(PREFERRED,)), inf), time.time()
-    findings = buffer.feed([*parts, Association(event.id, event.preferred_origin_id), replace(event, type="")], now)
+    buffer, now = Buffer(replace(settings, magnitude_types=(PREFERRED,)), inf, Catalogue(inf)), time.time()
+    findings = buffer.feed(
+        [*parts, Association(event.id, event.preferred_origin_id), replace(event, type="")], Heard(now)
+    )
     for finding in (*findings, *buffer.flush(now)):
         if isinstance(finding, Unusable):
             raise InputError(f"{name}: the event {event.id} is {finding.reason}")

@@ -1,16 +1,17 @@
 """`sceewlog publish`"""
 
 import logging
-import time
 from dataclasses import replace
 
 from sceewlog.assembly.destinations import Destinations
 from sceewlog.assembly.formats import Formats
 from sceewlog.cli.arguments import parse, parser_for
 from sceewlog.cli.preferred import preferred_alert
+from sceewlog.core.association import AssociationRules
+from sceewlog.core.judge import Rules
 from sceewlog.errors import InputError
 from sceewlog.logs import log
-from sceewlog.model import Fate
+from sceewlog.model import Decision, Fate, Outcome
 from sceewlog.replay.drill import Drill
 
 _DEFAULT_WAIT_S = 10.0
@@ -23,6 +24,7 @@ def run(name: str, arguments: list[str]) -> int:
     parser.add_argument("--send-to-phones", action="store_true", help="needed for a destination that reaches phones")
     parser.add_argument("file", nargs="?", default="-", metavar="FILE", help="standard input by default")
     options, configuration = parse(parser, name, arguments)
+    settings = configuration.settings
     known = {each.name: each for each in configuration.destinations if each.type != "comment"}
     if options.destination not in known:
         raise InputError(
@@ -32,16 +34,20 @@ def run(name: str, arguments: list[str]) -> int:
     destinations = Destinations(Formats(configuration), offline=False, healthy=lambda: False).of(configured)
     if destinations[0].phones and not options.send_to_phones:
         raise InputError(f"{configured.name} reaches phones; add --send-to-phones if that is meant")
-    alert = preferred_alert(options.file, configuration.settings)
-    alert = replace(alert, profiles=(configured.profiles or configuration.settings.filters.names)[:1])
+    alert = preferred_alert(options.file, settings)
+    alert = replace(alert, profiles=(configured.profiles or settings.filters.names)[:1])
     if reason := destinations[0].untimely(alert):
         raise InputError(f"the event {alert.event_id} does not go to {configured.name}: {reason}")
     if not destinations[0].takes(alert):
         what = "does not exist" if alert.cancel else "is a test"
         raise InputError(f"the event {alert.event_id} {what}, which receivers of {configured.name} would miss")
     log.setLevel(min(log.level, logging.INFO))
-    drill = Drill([replace(destination, give_up_s=options.wait) for destination in destinations], 1)
-    drill.dispatcher.offer(replace(alert, issued=time.time()))
+    drill = Drill(
+        settings,
+        Rules(AssociationRules(settings.association), []),
+        [replace(each, give_up_s=options.wait) for each in destinations],
+    )
+    drill.send(Decision(Outcome.ALERT, "", alert.issued, alert.event_key, None, alert=alert), alert.test)
     deliveries = drill.collect(wait=True)
     drill.finish()
     if any(delivery.fate is Fate.SKIPPED for delivery in deliveries):

@@ -4,19 +4,19 @@ A message is stored whole before anything in it is looked at, and only the updat
 """
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from heapq import heappop, heappush
 from itertools import count
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 from sceewlog.config.options import PREFERRED, Settings
 from sceewlog.core.cache import ExpiringCache
-from sceewlog.core.event_table import EventTable
-from sceewlog.core.findings import Amended, Complete, EventStatus, Finding, OriginJoined, Unusable
-from sceewlog.core.lifecycle import MERGE_WAIT_S
-from sceewlog.core.state import MagnitudeState, OriginState, Pending, Stage
+from sceewlog.core.catalogue import MERGE_WAIT_S, Catalogue
+from sceewlog.core.findings import Amended, Complete, Finding, Unusable, reason_of
+from sceewlog.core.identity import SameEarthquake, Source
+from sceewlog.core.state import EventState, MagnitudeState, OriginState, Pending, Stage
 from sceewlog.core.updates import (
     WAIT_FOR_LIKELIHOOD,
     comment_values,
@@ -36,6 +36,7 @@ from sceewlog.model import (
     Comment,
     Event,
     EventChanged,
+    EventFact,
     EventRemoved,
     Fetched,
     Item,
@@ -58,8 +59,21 @@ _FIRST_LOOK_S = 0.1
 _EXPIRY_STEP = 500
 
 
+class Heard(NamedTuple):
+    """When and how a message came. The wall clock is `skew_s` ahead of `now`."""
+
+    now: float
+    from_bus: bool = False
+    skew_s: float = 0.0
+    fetched: Fetched | None = None
+
+    @property
+    def true_at(self) -> float:
+        return self.now - self.fetched.took_s if self.fetched else self.now
+
+
 class Buffer:
-    def __init__(self, settings: Settings, keep_s: float) -> None:
+    def __init__(self, settings: Settings, keep_s: float, catalogue: Catalogue) -> None:
         self.settings = settings
         # For the owner to take: what to look up, and what formats may render before an alert needs it.
         self.lookups: deque[LookupRequest] = deque(maxlen=10_000)
@@ -68,7 +82,8 @@ class Buffer:
         self._picks: ExpiringCache[Pick] = ExpiringCache(MAX_PICKS)
         self._origins: ExpiringCache[OriginState] = ExpiringCache(MAX_ORIGINS)
         self._magnitudes: ExpiringCache[MagnitudeState] = ExpiringCache(MAX_MAGNITUDES)
-        self.events = EventTable(MAX_EVENTS, self._origins)
+        self._events: ExpiringCache[EventState] = ExpiringCache(MAX_EVENTS)
+        self._catalogue = catalogue
         self._timers: list[tuple[float, int, Pending]] = []
         self._serial = count()
         self._touched: dict[Pending, None] = {}
@@ -76,62 +91,52 @@ class Buffer:
 
     @property
     def caches(self) -> dict[str, ExpiringCache[Any]]:
-        return {
-            "picks": self._picks,
-            "origins": self._origins,
-            "magnitudes": self._magnitudes,
-            "events": self.events.cache,
-        }
+        return {"picks": self._picks, "origins": self._origins, "magnitudes": self._magnitudes, "events": self._events}
 
     @property
     def next_timer(self) -> float | None:
         return self._timers[0][0] if self._timers else None
 
-    def feed(self, items: Iterable[Item], now: float, from_bus: bool = False) -> list[Finding]:
+    def feed(self, items: Iterable[Item], heard: Heard) -> list[Finding]:
         comments: list[Comment] = []
+        links: list[Association] = []
         origins: dict[str, None] = {}
         events: dict[str, None] = {}
-        joins: list[Association] = []
-        statuses: list[EventStatus] = []
-        left: dict[str, None] = {}
-        fetched = None
+        now = heard.now
         for item in items:
             match item:
                 case Comment():
                     comments.append(item)
                 case Magnitude():
-                    if preferred_by := self._add_magnitude(tidy_magnitude(item), now, fetched):
+                    if preferred_by := self._add_magnitude(tidy_magnitude(item), heard):
                         events[preferred_by] = None
                 case Arrival() | Origin():
-                    origins[self._add_to_origin(item, now, fetched)] = None
+                    origins[self._add_to_origin(item, now, heard.fetched)] = None
                 case Pick():
                     self._picks.put(item.id, item, now)
                 case Association():
-                    left[self._associate(item, now).former_event_id] = None
-                    joins += [] if item.removed else [item]
+                    links.append(item)
                 case Region():
-                    self.events.use(item.event_id, now).region = item.name
+                    self._events.use(item.event_id, EventState, now).region = item.name
                 case Fetched():
-                    fetched = item
+                    heard = heard._replace(fetched=item)
                 case EventRemoved():
-                    statuses += self.events.remove(item, now)
-                    left[item.event_id] = None
+                    self._catalogue.learn_removal(item, heard.true_at, now)
                 case _:
-                    statuses += self._add_event(item, now, from_bus, fetched)
-                    events[item.id if isinstance(item, Event) else item.event.id] = None
-        # First, so that a removal in the same message is seen to be a merge.
-        self._found += [OriginJoined(each.origin_id, self.events.generations.current(each.event_id)) for each in joins]
-        self._found += [*statuses, *filter(None, map(self.events.emptied, left))]
+                    events[self._add_event(item, heard)] = None
+        # After the events, so that they go to the one that has the ID now.
+        for link in links:
+            self._link(link, heard)
         # After the magnitudes, so that they go to the version that came with them.
-        self._add_comments(comments, now, fetched)
+        self._add_comments(comments, now, heard.fetched)
         for origin_id in origins:
-            state = self._origins.use(origin_id, OriginState, now)
+            state = self._origin(origin_id, now)
             phases = self._phases(state, now)
             if state.origin and is_on_earth(state.origin):
                 self.new_origins.append((state.origin, phases))
         if PREFERRED in self.settings.magnitude_types:
             for event_id in events:
-                self._follow_preferred(event_id, now, fetched)
+                self._follow_preferred(self._catalogue.named(event_id, now), heard)
         return self._look_at_touched(now)
 
     def tick(self, now: float) -> list[Finding]:
@@ -143,7 +148,6 @@ class Buffer:
                 self._keep_waiting(pending, now)
         for cache in self.caches.values():
             cache.expire(now - self._keep_s, _EXPIRY_STEP)
-        self.events.generations.expire(now)
         return self._look_at_touched(now)
 
     def flush(self, now: float) -> list[Finding]:
@@ -154,42 +158,41 @@ class Buffer:
         self._timers.clear()
         return self._look_at_touched(now)
 
-    def restore(self, updates: Iterable[Update], event: Event, removed: bool, heir: Event | None, now: float) -> None:
-        """Know again an event of an earlier process, and the parts of its decided updates."""
-        holds_id = self.events.generations.restore(event, removed, now)
+    def load(self, updates: Iterable[Update], now: float) -> None:
+        """Know again the parts of updates that an earlier process decided."""
         for update in updates:
-            self._restore_update(update, heir.id if heir else event.id if holds_id else "", now)
-            if holds_id:
-                state = self.events.use(event.id, now)
-                if state.event is None or state.event.generation < event.generation:
-                    state.event, state.removed_at = event, now - MERGE_WAIT_S if removed else None
-                state.region = state.region or update.region
-                state.origins_at_removal = tuple(state.origins) if removed else ()
-                if update.magnitude.id == update.event.preferred_magnitude_id:
-                    state.preferred = (update.origin.id, version_key(update.magnitude))
+            event, key = self._events.use(update.event.id, EventState, now), version_key(update.magnitude)
+            event.seen, event.region = True, event.region or update.region
+            if update.magnitude.id == update.event.preferred_magnitude_id:
+                event.preferred = (update.event.key, update.origin.id, key)
+            origin = self._origin(update.origin.id, now)
+            if origin.origin is None:
+                origin.origin, origin.phases = update.origin, update.phases
+                origin.arrivals = {arrival.pick_id: arrival for arrival in update.phases.arrivals}
+            self._touched.update(origin.waiting)
+            for pick in update.phases.picks:
+                self._picks.put(pick.id, pick, now)
+            known = self._magnitudes.use(update.magnitude.id, MagnitudeState, now)
+            known.seen.add(key)
+            if known.time is None or known.time <= update.time:
+                known.magnitude, known.key, known.time, known.heard = update.magnitude, key, update.time, now
+                known.comments = {comment.id: comment for comment in update.comments}
 
-    def _restore_update(self, update: Update, event_id: str, now: float) -> None:
-        origin = self._origins.use(update.origin.id, OriginState, now)
-        if origin.origin is None:
-            origin.origin, origin.phases = update.origin, update.phases
-            origin.arrivals = {arrival.pick_id: arrival for arrival in update.phases.arrivals}
-            if event_id and not origin.event_id:
-                self.events.link(update.origin.id, event_id, now).restored = True
-        for pick in update.phases.picks:
-            self._picks.put(pick.id, pick, now)
-        known = self._magnitudes.use(update.magnitude.id, MagnitudeState, now)
-        known.seen.add(key := version_key(update.magnitude))
-        if known.time is None or known.time <= update.time:
-            known.magnitude, known.key, known.time = update.magnitude, key, update.time
-            known.comments = {comment.id: comment for comment in update.comments}
+    def origins_at(self, source: Source, same: SameEarthquake) -> Iterator[str]:
+        """The origins of that earthquake, the latest first."""
+        origins = (each.origin for each in self._origins.newest_first() if each.origin and each.link.holder)
+        return (each.id for each in origins if is_on_earth(each) and same.holds(source, Source.of(each)))
+
+    def _origin(self, origin_id: str, now: float) -> OriginState:
+        return self._origins.use(origin_id, lambda: OriginState(self._catalogue.origin(origin_id)), now)
 
     def _add_to_origin(self, item: Arrival | Origin, now: float, fetched: Fetched | None) -> str:
         if isinstance(item, Arrival):
-            state = self._origins.use(item.origin_id, OriginState, now)
+            state = self._origin(item.origin_id, now)
             if state.arrivals.get(item.pick_id) != item:
                 state.arrivals[item.pick_id], state.phases = item, None
             return item.origin_id
-        state = self._origins.use(item.id, OriginState, now)
+        state = self._origin(item.id, now)
         known = state.origin.creation.time if state.origin else None
         if state.origin is None or (
             older(known, item.creation.time) if fetched else not older(item.creation.time, known)
@@ -198,26 +201,23 @@ class Buffer:
         self._touched.update(state.waiting)
         return item.id
 
-    def _associate(self, association: Association, now: float) -> OriginState:
-        if association.removed:
-            return self.events.unlink(association.origin_id, association.event_id, now)
-        origin = self.events.link(association.origin_id, association.event_id, now)
-        self._touched.update(origin.waiting)
-        return origin
+    def _link(self, association: Association, heard: Heard) -> None:
+        self._touched.update(self._origin(association.origin_id, heard.now).waiting)
+        self._catalogue.learn_link(association, heard.true_at)
 
-    def _add_event(
-        self, item: Event | EventChanged, now: float, from_bus: bool, fetched: Fetched | None
-    ) -> list[EventStatus]:
-        if statuses := self.events.add(item, now, from_bus, fetched is not None):
-            event = statuses[-1].event
-            self._touched.update(self.events.use(event.id, now).waiting)
-            preferred = event.preferred_origin_id
-            if preferred and not self._origins.use(preferred, OriginState, now).event_id:
-                self._associate(Association(event.id, preferred), now)
-        return statuses
+    def _add_event(self, item: Event | EventChanged, heard: Heard) -> str:
+        event_id = item.id if isinstance(item, Event) else item.event.id
+        if fact := self._catalogue.learn_event(item, heard.true_at, heard.from_bus, heard.fetched is not None):
+            state, preferred = self._events.use(event_id, EventState, heard.now), fact.event.preferred_origin_id
+            state.seen = True
+            self._touched.update(state.waiting)
+            if preferred and self._origin(preferred, heard.now).link.holder is None:
+                self._link(Association(event_id, preferred), heard)
+        return event_id
 
-    def _add_magnitude(self, magnitude: Magnitude, now: float, fetched: Fetched | None) -> str:
+    def _add_magnitude(self, magnitude: Magnitude, heard: Heard) -> str:
         """Returns the event that prefers it, if any."""
+        now, fetched, wall = heard.now, heard.fetched, heard.now + heard.skew_s
         listed = magnitude.feed is not None or magnitude.type in self.settings.magnitude_types
         state = self._magnitudes.use(magnitude.id, MagnitudeState, now)
         key, stamp = version_key(magnitude), magnitude.creation.time
@@ -229,29 +229,30 @@ class Buffer:
         if is_copy or key in state.seen:
             return ""
         state.seen.add(key)
-        time = stamp or from_epoch(now)
-        superseded = state.time is not None and (
-            (time, feed_version(magnitude)) < (state.time, feed_version(state.magnitude))
-        )
+        time = stamp or from_epoch(wall)
+        superseded = False
+        if state.time and state.heard > self._catalogue.clock_set_back:
+            superseded = (time, feed_version(magnitude)) < (state.time, feed_version(state.magnitude))
         if not superseded:
             earlier, state.comments = state.comments, dict(state.comments)
             state.magnitude, state.key, state.time, state.decided = magnitude, key, time, None
-            state.fetched = fetched is not None
+            state.heard, state.fetched = now, fetched is not None
             if LIKELIHOOD not in earlier:
                 for pending in state.waiting:
                     pending.comments = state.comments
-        origin = self._origins.use(magnitude.origin_id, OriginState, now)
+        origin = self._origin(magnitude.origin_id, now)
         if magnitude.type not in origin.magnitude_types:
             origin.magnitude_types += (magnitude.type,)
         if fetched and fetched.oldest is None and state.preferred_by and not state.comments:
             # It was looked up only because an event prefers it, and may be that event's first, low estimate.
-            fetched = Fetched(from_epoch(now - self.settings.max_age_s))
+            fetched = Fetched(from_epoch(wall - self.settings.max_age_s))
         if listed and not (fetched and fetched.is_too_old(stamp)):
             flaw = "superseded: a later version of this magnitude came first" if superseded else ""
-            caught_up = fetched is not None
-            self._wait(
-                Pending(key, time, magnitude, magnitude.origin_id, state.comments, now, flaw, caught_up), state, now
-            )
+            pending = Pending(key, time, magnitude, magnitude.origin_id, state.comments, now, heard.from_bus, flaw)
+            if fetched:
+                # What was fetched passes the global maxAge. Only a destination with a shorter one may refuse it.
+                pending.caught_up, pending.missed_s = True, min(wall - time.timestamp(), self.settings.max_age_s)
+            self._wait(pending, state, now)
         return state.preferred_by
 
     def _add_comments(self, comments: list[Comment], now: float, fetched: Fetched | None) -> None:
@@ -277,15 +278,10 @@ class Buffer:
                     )
                     self._found.append(Amended(state.decided))
 
-    def _follow_preferred(self, event_id: str, now: float, fetched: Fetched | None) -> None:
-        state = self.events.use(event_id, now)
-        event = state.event
-        if (
-            event is None
-            or not event.preferred_origin_id
-            or not event.preferred_magnitude_id
-            or state.existence.withdrawn
-        ):
+    def _follow_preferred(self, fact: EventFact, heard: Heard) -> None:
+        event, now, fetched = fact.event, heard.now, heard.fetched
+        state = self._events.use(event.id, EventState, now)
+        if not (state.seen and event.preferred_origin_id and event.preferred_magnitude_id) or fact.withdrawn:
             return
         if (
             fetched
@@ -294,25 +290,26 @@ class Buffer:
         ):
             return
         known = self._magnitudes.use(event.preferred_magnitude_id, MagnitudeState, now)
-        known.preferred_by = event_id
+        known.preferred_by = event.id
         if known.magnitude is None or known.time is None:
             self.lookups.append(LookupRequest("magnitude", event.preferred_magnitude_id))
             return
-        if state.preferred == (event.preferred_origin_id, known.key):
+        if state.preferred == (event.key, event.preferred_origin_id, known.key):
             return
-        state.preferred = (event.preferred_origin_id, known.key)
-        if known.magnitude.type in self.settings.magnitude_types and known.magnitude.origin_id == state.preferred[0]:
+        state.preferred = (event.key, event.preferred_origin_id, known.key)
+        if known.magnitude.type in self.settings.magnitude_types and known.magnitude.origin_id == state.preferred[1]:
             return  # an update in its own right
         # It may have been preferred before, so the moment of this choice is part of what it is.
         time = max(known.time, event.creation.modified or known.time)
         if fetched and fetched.is_too_old(time):
             return
         key = f"{known.key}|{event.preferred_origin_id}|{now:.6f}|{next(self._serial)}"
-        self._wait(Pending(key, time, known.magnitude, event.preferred_origin_id, known.comments, now), known, now)
+        pending = Pending(key, time, known.magnitude, event.preferred_origin_id, known.comments, now, heard.from_bus)
+        self._wait(pending, known, now)
 
     def _wait(self, pending: Pending, state: MagnitudeState, now: float) -> None:
         state.waiting.append(pending)
-        self._origins.use(pending.origin_id, OriginState, now).waiting[pending] = None
+        self._origin(pending.origin_id, now).waiting[pending] = None
         self._touched[pending] = None
 
     def _look_at_touched(self, now: float) -> list[Finding]:
@@ -329,25 +326,23 @@ class Buffer:
         return found
 
     def _look_at(self, pending: Pending, now: float) -> None:
-        origin = self._origins.use(pending.origin_id, OriginState, now)
+        origin = self._origin(pending.origin_id, now)
         origin.waiting[pending] = None
-        if origin.origin is None or not origin.event_id:
+        if origin.origin is None or (fact := origin.event) is None:
             return
-        event = self.events.use(origin.event_id, now)
-        if event.event is None and now < pending.since + EVENT_GRACE_S:
+        event, magnitude, named = self._events.use(fact.event.id, EventState, now), pending.magnitude, fact.event
+        since = -inf if pending.given_up else pending.since
+        if not (event.seen or fact.removed) and now < since + EVENT_GRACE_S:
             event.waiting[pending] = None
             return
-        if event.removed_at is not None and pending.since > -inf and now < event.removed_at + MERGE_WAIT_S:
+        if fact.removed and not pending.given_up and now < fact.listed + MERGE_WAIT_S:
             return  # its origin may be about to join another event
-        magnitude, named = pending.magnitude, event.event or self.events.generations.current(origin.event_id)
         lacks_likelihood = magnitude.type in WAIT_FOR_LIKELIHOOD and LIKELIHOOD not in pending.comments
-        if lacks_likelihood and (
-            pending.stage is Stage.OVERDUE or now < pending.since + self.settings.report_timeout_s
-        ):
+        if lacks_likelihood and (pending.stage is Stage.OVERDUE or now < since + self.settings.report_timeout_s):
             return
         if reason := impossibility(magnitude, origin.origin, pending.comments):
             self._finish(pending)
-            self._found.append(Unusable(magnitude.id, named.key, reason))
+            self._found.append(Unusable(magnitude.id, named.key, reason, faulty=True))
             return
         update = Update(
             pending.key,
@@ -360,9 +355,7 @@ class Buffer:
             self._phases(origin, now),
             tuple(sorted(pending.comments.values(), key=lambda comment: comment.id)),
             *comment_values(pending.comments),
-            self.events.newer_origin(origin.event_id, origin.origin, magnitude)
-            if "newestOrigin" in self.settings.association.priority
-            else "",
+            self._newer_origin(fact, origin.origin, magnitude),
         )
         if lacks_likelihood:
             pending.stage = Stage.OVERDUE
@@ -370,10 +363,24 @@ class Buffer:
             self._found.append(Complete(update, flaw, provisional=True))
             return
         self._finish(pending, update)
-        flaw = pending.flaw or (event.existence.value if event.existence.withdrawn else "")
-        # What was fetched passes the global maxAge. Only a destination with a shorter one may refuse it.
-        missed_s = min(now - update.time.timestamp(), self.settings.max_age_s) if pending.caught_up else 0.0
-        self._found.append(Complete(update, flaw, caught_up=pending.caught_up, missed_s=missed_s))
+        flaw, waited_s = pending.flaw or (reason_of(fact) if fact.withdrawn else ""), now - pending.since
+        if pending.ages and not flaw and waited_s > self.settings.max_age_s:
+            flaw = f"stale: its magnitude came {waited_s:.0f} s ago, which exceeds maxAge {self.settings.max_age_s:g} s"
+        waited_s = waited_s if pending.ages else 0.0
+        self._found.append(Complete(update, flaw, False, pending.caught_up, pending.missed_s, waited_s))
+
+    def _newer_origin(self, event: EventFact, origin: Origin, magnitude: Magnitude) -> str:
+        """The origin that has taken the place of this one for magnitudes of that type, if a rule asks.
+
+        scvsmag and scfinder each choose their origin themselves, so only one that they have gone on to counts.
+        """
+        links = self._catalogue.origins_of(event) if "newestOrigin" in self.settings.association.priority else ()
+        for other in filter(None, (self._origins.get(link.origin_id) for link in links)):
+            if other.origin and other.event is event and older(origin.creation.created, other.origin.creation.created):
+                ordinary = magnitude.type not in WAIT_FOR_LIKELIHOOD and other.arrivals
+                if ordinary or magnitude.type in other.magnitude_types:
+                    return other.origin.id
+        return ""
 
     def _keep_waiting(self, pending: Pending, now: float) -> None:
         """Ask for what is missing, and look again after twice as long, or at the next deadline."""
@@ -393,28 +400,27 @@ class Buffer:
         origin = self._origins.get(pending.origin_id)
         if origin is None or origin.origin is None:
             return LookupRequest("origin", pending.origin_id)
-        if not origin.event_id:
+        if origin.event is None:
             return LookupRequest("association", pending.origin_id)
-        event = self.events.cache.get(origin.event_id)
-        if event is None or event.event is None:
-            return LookupRequest("event", origin.event_id)
+        if not ((event := self._events.get(origin.event.event.id)) and event.seen):
+            return LookupRequest("event", origin.event.event.id)
         return None if pending.stage is Stage.OVERDUE else LookupRequest("magnitude", pending.magnitude.id)
 
     def _give_up(self, pending: Pending, now: float) -> None:
-        pending.since = -inf
+        pending.given_up = True
         self._look_at(pending, now)
         if pending.stage in (Stage.NEW, Stage.WAITING):
-            origin = self._origins.use(pending.origin_id, OriginState, now)
+            origin = self._origin(pending.origin_id, now)
             problem = "never came" if origin.origin is None else "never joined an event"
             reason = f"incomplete: its origin {pending.origin_id} {problem}"
-            self._found.append(Unusable(pending.magnitude.id, origin.event_id or None, reason))
+            self._found.append(Unusable(pending.magnitude.id, origin.event.event.key if origin.event else None, reason))
         self._finish(pending)
 
     def _finish(self, pending: Pending, update: Update | None = None) -> None:
         pending.stage = Stage.DONE
         if origin := self._origins.get(pending.origin_id):
             origin.waiting.pop(pending, None)
-            if event := self.events.cache.get(origin.event_id):
+            if origin.event and (event := self._events.get(origin.event.event.id)):
                 event.waiting.pop(pending, None)
         if (state := self._magnitudes.get(pending.magnitude.id)) and pending in state.waiting:
             state.waiting.remove(pending)

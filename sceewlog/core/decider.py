@@ -1,35 +1,39 @@
 """Objects and the time go in, decisions come out.
 
-The buffer joins objects into updates, the judge decides each update, and the lifecycle decides on cancellations.
+Facts go into the catalogue, and the buffer joins objects into updates, which the judge decides. Before and after that,
+the lifecycle brings the alert log into line with what stands. All times are read on one clock that never steps.
 """
 
-from collections.abc import Callable, Iterable
-from dataclasses import replace
+from collections.abc import Iterable
 from math import inf
 
 from sceewlog.config.options import Settings
-from sceewlog.core.buffer import Buffer
-from sceewlog.core.findings import Amended, Complete, Emptied, EventStatus, Existence, Finding, OriginJoined, Unusable
-from sceewlog.core.histories import Histories, State
+from sceewlog.core.alert_log import AlertLog, State
+from sceewlog.core.buffer import Buffer, Heard
+from sceewlog.core.catalogue import MERGE_WAIT_S, Catalogue
+from sceewlog.core.findings import Amended, Complete, Finding, Unusable
 from sceewlog.core.identity import SameEarthquake
 from sceewlog.core.judge import Judge, Rules
 from sceewlog.core.lifecycle import Lifecycle
 from sceewlog.errors import describe
-from sceewlog.model import DUPLICATE, NOT_EXISTING, Decision, Event, EventRecord, Item, LookupRequest, Outcome
+from sceewlog.model import Decision, EventFact, EventRecord, Fact, Item, LookupRequest, OriginFact, Outcome
 
 
 class Decider:
     def __init__(self, settings: Settings, rules: Rules, keep_s: float) -> None:
         same = SameEarthquake(settings.same_earthquake)
-        self.buffer = Buffer(settings, keep_s)
-        self._histories = Histories(same, keep_s)
-        self._judge = Judge(rules, self._histories)
-        # For the owner to set, if alerts and cancellations can wait in queues.
-        self.all_have_left: Callable[[], bool] = lambda: True
-        events = self.buffer.events
+        self.catalogue = Catalogue(keep_s)
+        self.buffer = Buffer(settings, keep_s, self.catalogue)
+        self._keep_s = keep_s
+        self._log = AlertLog(same, keep_s)
+        self._judge = Judge(rules, self._log)
         self._lifecycle = Lifecycle(
-            self._histories, lambda source: events.at(source, same), events.is_withdrawn, lambda: self.all_have_left()
+            self._log,
+            self.catalogue,
+            lambda source: self.buffer.origins_at(source, same),
+            lambda origin_id: self.buffer.lookups.append(LookupRequest("association", origin_id)),
         )
+        self._loaded_origins: list[OriginFact] = []
 
     @property
     def rules(self) -> Rules:
@@ -43,109 +47,102 @@ class Decider:
     def reconfigure(self, settings: Settings, rules: Rules) -> None:
         self.buffer.settings, self._judge.rules = settings, rules
 
-    def feed(self, items: Iterable[Item], now: float, from_bus: bool = False) -> list[Decision]:
-        """Take the objects of one message."""
-        return self._decide(self.buffer.feed(items, now, from_bus), now)
+    def feed(self, items: Iterable[Item], now: float, from_bus: bool = False, skew_s: float = 0.0) -> list[Decision]:
+        """Take the objects of one message. The wall clock is `skew_s` ahead of `now`."""
+        return self._decide(self.buffer.feed(items, Heard(now, from_bus, skew_s)), now)
 
     def recall(self, items: Iterable[Item], heard: float) -> None:
-        """Take the objects of a message that an earlier process decided. Nothing is decided again."""
-        for finding in self.buffer.feed(items, heard, from_bus=True):
-            if isinstance(finding, OriginJoined):
-                self._lifecycle.take_join(finding, heard, recalled=True)
+        """Take the objects of a message whose updates an earlier process decided."""
+        self.buffer.feed(items, Heard(heard, from_bus=True))
         self.buffer.lookups.clear()
         self.buffer.new_origins.clear()
+        self.catalogue.withdrawn.clear()
 
     def tick(self, now: float) -> list[Decision]:
         """Let time pass: waits end, and old objects go."""
-        self._histories.expire(now)
-        return self._lifecycle.tick(now, now) + self._decide(self.buffer.tick(now), now)
+        self._log.expire(now)
+        self.catalogue.expire(now)
+        return self._decide(self.buffer.tick(now), now)
 
     def note_backlog(self, now: float) -> None:
         """Messages are read late, so the rest of a merge may still be among the unread."""
-        self._lifecycle.postpone(now)
+        self._lifecycle.deaf_until = now + MERGE_WAIT_S
 
     def flush(self, now: float) -> list[Decision]:
         """Decide what still waits, because nothing more will come."""
-        return self._lifecycle.tick(now, inf) + self._decide(self.buffer.flush(now), now)
+        return self._lifecycle.compare(now, inf) + self._decide(self.buffer.flush(now), now)
 
-    def standing_warnings(self) -> list[tuple[Event, str]]:
-        """For each warning from the bus, newest first: the event whose withdrawal would cancel it, and its origin.
+    def await_journal(self, until: float) -> None:
+        """Cancel nothing before then. Call it again, with the present, once all is loaded."""
+        self._lifecycle.await_journal(until)
 
-        Then, with no origin, the events whose cancellation can be undone.
-        """
-        found: dict[tuple[str, str], Event] = {}
-        alerted = [(each.last, each) for each in self._histories if each.last and not each.last.update.magnitude.feed]
-        for last, history in sorted(alerted, key=lambda each: (each[0].cancel, -each[0].issued)):
-            event, heir = last.update.event, history.owner if history.state is State.MERGED else None
-            exists = not self.buffer.events.is_removed(event)
-            if history.warns or exists:
-                found[(heir or event).key, history.origin_id] = heir or event
-            if heir and exists and history.origin_id != last.update.origin.id:
-                found[event.key, last.update.origin.id] = event  # a duplicate can be withdrawn on its own
-        return [(event, origin_id) for (_, origin_id), event in found.items()]
+    def load_facts(self, facts: Iterable[Fact], now: float) -> None:
+        self._loaded_origins += self.catalogue.load(facts, now)
 
-    def restore(self, record: EventRecord, whole: bool, now: float) -> bool:
-        """Go on where an earlier process stopped, unless this one has met the event already.
+    def load(self, record: EventRecord, whole: bool, now: float) -> None:
+        """With `whole` its objects are buffered again. Otherwise it keeps only what a cancellation needs."""
+        history, updates = self._log.load(record, whole, now), record.updates
+        # Rows imply facts too, which count where nothing else is known.
+        implied: list[Fact] = [EventFact(each.event, each.event.creation.created, named=True) for each in updates[-1:]]
+        links = [(each.origin.id, each.event) for each in reversed(updates) if whole]
+        if history.last:
+            links += [(history.last.update.origin.id, history.last.update.event)]
+        if history.merge:
+            links.insert(0, (history.merge.origin_id, history.merge.heir))
+        implied += [OriginFact(origin_id, EventFact(event)) for origin_id, event in links]
+        self.load_facts([*record.facts, *implied], now)
+        self.buffer.load(updates if whole else (), now)
+        self._lifecycle.touch(history)
 
-        With `whole` its objects are buffered again. Otherwise it keeps only what a cancellation needs.
-        """
-        if self._histories.get(record.event_key):
-            return False
-        history, removed = self._histories.open(record.event_key, now), False
-        for decision in record.decisions:
-            if decision.alert:
-                self._histories.note_alert(history, decision.alert)
-            if decision.update and decision.outcome is not Outcome.AMEND:
-                self._histories.note_update(history, decision.update)
-            self._lifecycle.restore(history, decision, now)
-            # Every decision that a removal causes has this reason first, also in journals of version 1.
-            if decision.outcome is Outcome.RESUME or decision.reason.partition(";")[0] == Existence.REMOVED.value:
-                removed = decision.outcome is not Outcome.RESUME
-        if history.owner:
-            self.buffer.events.generations.restore(history.owner, False, now)
-        if updates := record.updates:
-            event = updates[-1].event
-            if record.last_turn or history.state is not State.STANDING:
-                kind = NOT_EXISTING if history.state is State.CANCELLED else DUPLICATE
-                event = replace(event, type="" if history.state is State.STANDING else kind)
-            self.buffer.restore(updates if whole else (), event, removed, history.owner if removed else None, now)
-        if not whole:
-            self._histories.close(history)
-        return True
+    def finish_loading(self, now: float) -> list[Decision]:
+        self.await_journal(now)
+        decisions = self._lifecycle.compare(now)
+        self._loaded_origins.clear()
+        return decisions
+
+    def take_idle_withdrawals(self) -> list[tuple[EventFact, bool]]:
+        """The events that were withdrawn with no warning resting on them, and whether each was unheard of before."""
+        withdrawn, self.catalogue.withdrawn = self.catalogue.withdrawn, []
+        return [each for each in withdrawn if not self._log.resting_on(each[0].event.id)]
+
+    def open_questions(self, now: float) -> list[tuple[EventFact, str]]:
+        """The events to ask the database about after a gap, each with an origin if one is known; warnings first."""
+        asked: dict[tuple[EventFact, str], None] = {}
+        alerted = [(each.last, each) for each in self._log if each.last and not each.last.update.magnitude.feed]
+        for _, history in sorted(alerted, key=lambda each: (each[1].state is State.WITHDRAWN, -each[0].issued)):
+            for event, origin in self._lifecycle.standing(history, now).path:
+                if not event.removed or event.listed > now - self._keep_s or history.state is State.DOUBT:
+                    asked[event, origin.origin_id] = None
+        covered = {event for event, _ in asked}
+        for event in self.catalogue.events():
+            origins = [each.origin_id for each in self.catalogue.origins_of(event) if each.holder is event]
+            # A withdrawal that was undone in the gap would hold alerts back.
+            recent = event.withdrawn and (not event.removed or event.listed > now - self._keep_s)
+            if event not in covered and (recent or origins):
+                asked[event, origins[0] if origins else ""] = None
+        return list(asked)
 
     def _decide(self, findings: list[Finding], now: float) -> list[Decision]:
-        decisions = []
+        # First, so that an undo precedes its event's update, and a cancellation the next event to have its ID.
+        decisions = self._lifecycle.compare(now)
         for finding in findings:
             match finding:
                 case Complete():
                     if decision := self._judge_safely(finding, now):
                         decisions.append(decision)
-                case OriginJoined():
-                    decisions += self._lifecycle.take_join(finding, now)
-                case Emptied():
-                    decisions += self._lifecycle.take_emptied(finding, now)
-                case EventStatus(event, existence):
-                    decisions += (taken := self._lifecycle.take_status(finding, now))
-                    if existence is Existence.DUPLICATE:
-                        # After a restart, the other event may itself have been merged without our knowing.
-                        merges = (each.merge for each in taken if each.merge)
-                        self.buffer.lookups.extend(LookupRequest("association", each.origin_id) for each in merges)
-                    if existence is Existence.REMOVED:
-                        # The database knows of a merge even if its other notifiers were missed.
-                        origins = (each.origin_id for each in self._lifecycle.at_stake(event.key))
-                        self.buffer.lookups.extend(LookupRequest("association", origin) for origin in origins)
-                case Unusable(magnitude_id, event_id, reason):
-                    decisions.append(Decision(Outcome.WITHHELD, reason, now, event_id, magnitude_id))
+                        self._lifecycle.touch(self._log.open(finding.update.event.key, now))
+                case Unusable(magnitude_id, key, reason, faulty):
+                    decisions.append(Decision(Outcome.WITHHELD, reason, now, key, magnitude_id, faulty=faulty))
                 case Amended(update):
                     reason = "a comment came after the decision; only the report shows it"
                     decisions.append(
                         Decision(Outcome.AMEND, reason, now, update.event.key, update.magnitude.id, update)
                     )
-        return decisions
+        return decisions + self._lifecycle.compare(now) if findings else decisions
 
     def _judge_safely(self, finding: Complete, now: float) -> Decision | None:
         try:
             return self._judge.decide(finding, now)
         except Exception as error:  # such as a plug-in's equation; the other updates must still be decided
             update, reason = finding.update, f"fault: {type(error).__name__}: {describe(error)}"
-            return Decision(Outcome.WITHHELD, reason, now, update.event.key, update.magnitude.id, update)
+            return Decision(Outcome.WITHHELD, reason, now, update.event.key, update.magnitude.id, update, faulty=True)

@@ -1,9 +1,8 @@
 """What the buffer tells the judge."""
 
 from dataclasses import dataclass
-from enum import Enum
 
-from sceewlog.model import DUPLICATE, NOT_EXISTING, Event, Update
+from sceewlog.model import EventFact, Update
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,6 +14,7 @@ class Complete:
     provisional: bool = False
     caught_up: bool = False  # it was missed on the bus, so later updates may have come first
     missed_s: float = 0.0
+    waited_s: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +22,7 @@ class Unusable:
     magnitude_id: str
     event_key: str | None
     reason: str
+    faulty: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,38 +30,10 @@ class Amended:
     update: Update
 
 
-class Existence(Enum):
-    """The values are the reasons in the log."""
-
-    EXISTS = "event: it exists again and may alert"
-    DUPLICATE = f"event: its type is {DUPLICATE}"
-    NOT_EXISTING = f"event: its type is {NOT_EXISTING}"
-    REMOVED = "event: it was removed"
-    REPLACED = "event: its ID was given to another"
-
-    @property
-    def withdrawn(self) -> bool:
-        return self in (Existence.NOT_EXISTING, Existence.REMOVED)
+Finding = Complete | Unusable | Amended
 
 
-@dataclass(frozen=True, slots=True)
-class EventStatus:
-    event: Event
-    existence: Existence
-
-
-@dataclass(frozen=True, slots=True)
-class OriginJoined:
-    origin_id: str
-    event: Event
-
-
-@dataclass(frozen=True, slots=True)
-class Emptied:
-    """A removed event whose last origin has just gone to another: a merge, whichever origin its warning came from."""
-
-    event: Event
-    last_move: OriginJoined
-
-
-Finding = Complete | Unusable | Amended | EventStatus | OriginJoined | Emptied
+def reason_of(fact: EventFact) -> str:
+    if fact.removed:
+        return "event: it was removed"
+    return "event: it exists again and may alert" if fact.exists else f"event: its type is {fact.event.type}"

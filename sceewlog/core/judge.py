@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from sceewlog.core.alert_log import AlertLog, History, State, solution_of
 from sceewlog.core.association import AssociationRules
 from sceewlog.core.findings import Complete
-from sceewlog.core.histories import EventHistory, Histories, State, solution_of
 from sceewlog.core.profiles import Profile
 from sceewlog.model import Alert, Decision, Outcome, Update
 
@@ -17,36 +17,35 @@ class Rules:
 
 
 class Judge:
-    def __init__(self, rules: Rules, histories: Histories) -> None:
+    def __init__(self, rules: Rules, log: AlertLog) -> None:
         self.rules = rules
-        self._histories = histories
+        self._log = log
 
     def decide(self, finding: Complete, now: float) -> Decision | None:
         """None for an update that is decided already."""
         update = finding.update
-        history = self._histories.open(update.event.key, now)
+        history = self._log.open(update.event.key, now)
         if update.key in history.decided:
             return None
         reason = finding.flaw or _history_objection(history, finding)
-        if not finding.provisional:
-            self._histories.note_update(history, update)
         last = history.last.update if history.last and not history.resumed else None
         reason = reason or self.rules.association.objection(update, last)
         alert = None
         if not reason:
             alert, reason = self._match_profiles(update, history.count + 1, now)
         if alert:
-            if merged := [each.key for each in self._histories.held_by(history.key) if each.state is State.MERGED]:
-                alert = replace(alert, inherits=tuple(merged))
-            if finding.missed_s:
-                alert = replace(alert, missed_s=finding.missed_s)
-            self._histories.note_alert(history, alert)
+            parts = (each for each in self._log.resting_on(update.event.id) if each.state is State.PART)
+            merged = tuple(each.key for each in parts if each.merge and each.merge.heir.key == history.key)
+            if merged or finding.missed_s or finding.waited_s:
+                alert = replace(alert, inherits=merged, missed_s=finding.missed_s, waited_s=finding.waited_s)
         if update.origin.depth_km is None:
             reason += f"; the origin has no depth, so defaultDepth {update.depth_km:g} km is used"
         if finding.caught_up:
             reason += "; it was missed on the bus and came from the database"
         outcome, score = Outcome.ALERT if alert else Outcome.WITHHELD, self.rules.association.score(update)
-        return Decision(outcome, reason, now, history.key, update.magnitude.id, update, alert, score)
+        decision = Decision(outcome, reason, now, history.key, update.magnitude.id, update, alert, score)
+        self._log.append(history, decision, finding.provisional)
+        return decision
 
     def _match_profiles(self, update: Update, number: int, now: float) -> tuple[Alert | None, str]:
         test = update.magnitude.feed is not None and update.magnitude.feed.test
@@ -62,9 +61,9 @@ class Judge:
         return alert, f"profile {first.name}: {magnitude} reaches magThresh {first.limits.min_magnitude:g}"
 
 
-def _history_objection(history: EventHistory, finding: Complete) -> str:
+def _history_objection(history: History, finding: Complete) -> str:
     update = finding.update
-    if history.state is State.CANCELLED:
+    if history.state is State.WITHDRAWN:
         return "event: it was cancelled"
     if history.closed_at and update.time <= history.closed_at:
         return "stale: it is no newer than the updates from before the event left the buffer"

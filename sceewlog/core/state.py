@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from enum import Enum, auto
 
-from sceewlog.core.findings import Existence
-from sceewlog.model import DUPLICATE, NOT_EXISTING, Arrival, Comment, Event, Magnitude, Origin, Phases, Update
+from sceewlog.model import Arrival, Comment, EventFact, Magnitude, Origin, OriginFact, Phases, Update
 
 
 class Stage(Enum):
@@ -29,8 +28,11 @@ class Pending:
     origin_id: str
     comments: dict[str, Comment]
     since: float
+    ages: bool  # it came live, so that its alert would be as late as its last part
     flaw: str = ""
     caught_up: bool = False
+    missed_s: float = 0.0
+    given_up: bool = False
     stage: Stage = Stage.NEW
 
 
@@ -39,6 +41,7 @@ class MagnitudeState:
     magnitude: Magnitude | None = None
     key: str = ""
     time: datetime | None = None
+    heard: float = 0.0
     fetched: bool = False
     comments: dict[str, Comment] = field(default_factory=dict)
     seen: set[str] = field(default_factory=set)
@@ -49,34 +52,22 @@ class MagnitudeState:
 
 @dataclass(slots=True)
 class OriginState:
+    link: OriginFact
     origin: Origin | None = None
-    event_id: str = ""
-    former_event_id: str = ""
-    restored: bool = False  # its event is known only from the journal, which holds no splits
     arrivals: dict[str, Arrival] = field(default_factory=dict)
     phases: Phases | None = None
     missing_picks: list[str] = field(default_factory=list)
     magnitude_types: tuple[str, ...] = ()
     waiting: dict[Pending, None] = field(default_factory=dict)
 
+    @property
+    def event(self) -> EventFact | None:
+        return None if self.link.loose else self.link.holder
+
 
 @dataclass(slots=True)
 class EventState:
-    event: Event | None = None
+    seen: bool = False  # whether the event itself has come while it is buffered
     region: str = ""
-    removed_at: float | None = None
-    preferred: tuple[str, str] = ("", "")  # the origin ID and magnitude version that last made an update
-    origins: dict[str, None] = field(default_factory=dict)  # all that have joined it; some may have left
-    origins_at_removal: tuple[str, ...] = ()
-    last_to_leave: tuple[str, float] = ("", 0.0)  # an origin's ID, and when
+    preferred: tuple[str, ...] = ()  # the event's key, the origin ID and the magnitude version that last made an update
     waiting: dict[Pending, None] = field(default_factory=dict)
-
-    @property
-    def existence(self) -> Existence:
-        if self.removed_at is not None:
-            return Existence.REMOVED
-        kind = self.event.type if self.event else ""
-        return _BY_TYPE.get(kind, Existence.EXISTS)
-
-
-_BY_TYPE = {NOT_EXISTING: Existence.NOT_EXISTING, DUPLICATE: Existence.DUPLICATE}

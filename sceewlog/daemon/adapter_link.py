@@ -44,7 +44,7 @@ class AdapterLink:
         self._setup = setup
         self._installation = Installation(setup["name"], *map(Path, setup["folders"]))
         self._daemon = Daemon(self._configure(setup["symbols"]), setup["savedir"])
-        senders = (worker.sender for worker in self._daemon.dispatcher.workers)
+        senders = (lane.sender for lane in self._daemon.node.lanes)
         self._comments = next((sender for sender in senders if isinstance(sender, CommentSender)), None)
         if self._comments:
             self._comments.ask = partial(channel.send, "comment")
@@ -65,7 +65,7 @@ class AdapterLink:
         orphan.relieve(self._installation)
         daemon.chores += [self._ask_for_missing, self._acknowledge, self._exchange_signs_of_life]
         daemon.start()
-        daemon.wait_until_restored()
+        daemon.wait_for_recent_events()
         while not self._stop_was_asked and (frame := channel.receive()):
             try:
                 self._take(frame, decided=start[1])
@@ -81,7 +81,9 @@ class AdapterLink:
     def _take(self, frame: tuple[Any, ...], decided: int) -> None:
         match frame:
             case "objects", number, heard, copies:
-                (self._daemon.receive if number > decided else self._daemon.recall)(items_of(copies), heard)
+                (self._daemon.receive if number > decided else self._daemon.recall)(
+                    items_of(copies), self._daemon.clock.of(heard)
+                )
                 self._handled = number
             case "link", "bus", problem:
                 self._bus.note_link(problem)
@@ -105,7 +107,7 @@ class AdapterLink:
         self._channel.stop_receiving()
 
     def _ask_for_missing(self) -> None:
-        lookups = self._daemon.decider.buffer.lookups
+        lookups = self._daemon.node.decider.buffer.lookups
         while lookups:
             request = lookups.popleft()
             self._channel.send("look up", request.kind, request.id)

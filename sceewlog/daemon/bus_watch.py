@@ -26,7 +26,7 @@ class BusWatch:
         self._gap: tuple[float, str] | None = None
         self._last_reports = dict.fromkeys(daemon.configuration.settings.watch.modules, 0.0)
         self._missing: set[str] = set()
-        self._restored_at_catch_up = 0
+        self._asked_of_all = False
         if self._last_reports:
             daemon.links["modules"] = ""
 
@@ -56,7 +56,7 @@ class BusWatch:
     def check(self) -> None:
         now, links = time.monotonic(), self._daemon.links
         links["bus"] = self._problem or ("the adapter does not answer" if self.adapter_is_silent else "")
-        if not self._problem and self._daemon.restored_events > self._restored_at_catch_up:
+        if not self._problem and self._daemon.has_loaded and not self._asked_of_all:
             self._catch_up()  # the journal was slow, or down
         if (gap := self._gap) and now - gap[0] > _DATABASE_WAIT_S:
             self._gap = None
@@ -73,10 +73,10 @@ class BusWatch:
 
     def _catch_up(self) -> None:
         with self._daemon.lock:
-            warnings = self._daemon.decider.standing_warnings()
-            self._restored_at_catch_up = self._daemon.restored_events
+            self._asked_of_all = self._daemon.has_loaded
+            questions = self._daemon.node.decider.open_questions(self._daemon.clock())
         events = [
-            (event.id, event.generation, event.creation.created and microseconds(event.creation.created), origin_id)
-            for event, origin_id in warnings
+            (fact.event.id, fact.event.generation, fact.created and microseconds(fact.created), origin_id)
+            for fact, origin_id in questions
         ]
         self._tell("catch up", self._daemon.configuration.settings.max_age_s, events)

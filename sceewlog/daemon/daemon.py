@@ -1,4 +1,4 @@
-"""The daemon: it takes messages from its sources, has them decided, and hands the alerts to the destinations."""
+"""The daemon: it takes messages from its sources, and gives the node its threads, clock and journal."""
 
 from __future__ import annotations
 
@@ -15,37 +15,35 @@ from sceewlog import __version__
 from sceewlog.assembly.destinations import Destinations
 from sceewlog.assembly.formats import Formats
 from sceewlog.assembly.journal import build_journal
-from sceewlog.assembly.peers import build_peers
 from sceewlog.assembly.reports import build_reporter, mail_destination
 from sceewlog.assembly.rules import build_rules
 from sceewlog.assembly.sources import build_feed
+from sceewlog.clock import SteadyClock
 from sceewlog.config.advice import advice
 from sceewlog.config.load import Configuration
-from sceewlog.core.decider import Decider
 from sceewlog.daemon.metrics import Metrics
 from sceewlog.daemon.mutes import MuteWatch
 from sceewlog.daemon.recorder import Recorder
 from sceewlog.daemon.status import status_of
-from sceewlog.delivery.dispatcher import Dispatcher
-from sceewlog.delivery.queue_lane import Job
-from sceewlog.delivery.workers import worker_for
+from sceewlog.delivery.runner import Runner, stop_runners
 from sceewlog.errors import InputError
-from sceewlog.formats.base import History
+from sceewlog.formats.base import History, Message
 from sceewlog.formats.sample import sample_alert
-from sceewlog.model import Decision, EventRecord, Item, Outcome
+from sceewlog.model import Alert, EventRecord, Fact, Item
+from sceewlog.node import Node
 from sceewlog.reports.mail import startup_mail
 from sceewlog.reports.schedule import ReportSchedule
 from sceewlog.reports.writer import ReportWriter
 from sceewlog.senders.base import CONNECTING
 
 if TYPE_CHECKING:
+    from sceewlog.delivery.peers.link import PeerLink
     from sceewlog.sources.feed import Feed
 
 log = logging.getLogger(__name__)
 
-RESTORE_WAIT_S = 3.0
+RECENT_WAIT_S = 3.0
 _ROUND_S = 0.02
-_LATE_S = 0.5
 # The longest that a busy thread, such as one drawing a map, can keep the interpreter from an alert.
 _SWITCH_INTERVAL_S = 0.0001
 
@@ -53,7 +51,7 @@ _SWITCH_INTERVAL_S = 0.0001
 class Daemon:
     """Making one checks every setting and file, but starts no thread and opens no socket.
 
-    Any thread may hand it a message. `lock` guards the decider, and is only ever held for computing, never for waiting.
+    Any thread may hand it a message. `lock` guards the node, and is only ever held for computing, never for waiting.
     """
 
     def __init__(self, configuration: Configuration, savedir: str | None = None, with_bus: bool = True) -> None:
@@ -68,25 +66,30 @@ class Daemon:
         # Run by the housekeeping thread in each of its rounds.
         self.chores: list[Callable[[], None]] = [self._tick, self._report_overflows]
         self.formats = Formats(configuration)
-        self.decider = Decider(settings, build_rules(settings), settings.report.buffer_s)
         self.journal = build_journal(configuration)
+        self.has_loaded = False
         self.recorder = Recorder(self.journal)
-        destinations = Destinations(self.formats, offline=False, healthy=self.hears_earthquakes).all()
-        self.dispatcher = Dispatcher(
-            [worker_for(destination, settings.queue_size, self.recorder.add) for destination in destinations]
-        )
-        self.decider.all_have_left = lambda: self.dispatcher.idle
-        self.mailer = worker_for(mail, 1000, self.recorder.add) if (mail := mail_destination(settings)) else None
-        self._workers = [*self.dispatcher.workers, *([self.mailer] if self.mailer else [])]
+        self.clock = SteadyClock()
         self._mutes = MuteWatch(configuration.installation)
-        for worker in self.dispatcher.workers:
-            worker.muted = self._mutes.reason
-        self._peers = build_peers(settings, self._workers, self.hears_earthquakes)
+        rules, mail = build_rules(settings), mail_destination(settings)
+        destinations = Destinations(self.formats, offline=False, healthy=self.hears_earthquakes).all()
+        wiring = settings, rules, [*destinations, *filter(None, [mail])], self.clock, self.recorder.add
+        self.node = Node(
+            *wiring, muted=self._mutes.reason, with_peers=settings.peer.active, keep_s=settings.report.buffer_s
+        )
+        self._runners = [Runner(lane, self.clock) for lane in self.node.lanes]
+        self._mailers = [Runner(lane, self.clock) for lane in self.node.all_lanes if lane.destination is mail]
+        self._peers: PeerLink | None = None
+        if self.node.peers:
+            from sceewlog.delivery.peers.link import PeerLink
+
+            shared = [lane for lane in self.node.all_lanes if lane.destination.type != "comment"]
+            self._peers = PeerLink(settings.peer, self.node.peers, shared, self.hears_earthquakes)
         folder = configuration.installation.path(savedir) if savedir else settings.report.directory
         self.reports = ReportWriter(
             ReportSchedule(settings.report_timeout_s, settings.report.buffer_s),
-            build_reporter(self.formats, self.decider.rules, folder),
-            self.mailer,
+            build_reporter(self.formats, rules, folder),
+            self._mail if mail else None,
             self.journal.load if self.journal else lambda *_: None,
             self.recorder.add,
         )
@@ -99,13 +102,11 @@ class Daemon:
         if settings.feed.active or not with_bus:
             self._feed = build_feed(self.formats, destinations, with_bus, self.receive, self.links)
         self._overflows: Counter[str] = Counter()
-        self._last_tick = 0.0
-        self.restored_events = 0
         self._housekeeper = threading.Thread(target=self._keep_house, name="housekeeping", daemon=True)
 
     def start(self) -> None:
         settings = self.configuration.settings
-        names = ", ".join(worker.destination.name for worker in self.dispatcher.workers)
+        names = ", ".join(lane.destination.name for lane in self.node.lanes)
         log.info("sceewlog %s starts; destinations: %s", __version__, names or "none")
         for line in advice(self.configuration):
             log.warning("%s", line)
@@ -117,44 +118,58 @@ class Daemon:
             except InputError as error:
                 log.error("%s; alerts go on without metrics", error)
         self._mutes.start(self.stopping)
-        self.dispatcher.start()
         if self.journal:
-            self.journal.start(self._restore, settings.report.buffer_s, self.status)
-        if self.mailer:
-            self.mailer.start()
-            mail = startup_mail(settings.email, self.configuration.installation.name)
-            self.mailer.enqueue(Job("", 0, time.time(), messages=[mail]))
+            self.node.await_journal()
+            self.journal.start(self, settings.report.buffer_s, self.status)
+        if self._mailers:
+            self._mail("", startup_mail(settings.email, self.configuration.installation.name), None)
+        for runner in (*self._runners, *self._mailers):
+            runner.start()
         self.reports.start()
         self._housekeeper.start()
         if self._peers:
-            self._peers.start(self.wait_until_restored)
+            self._peers.start(self.wait_for_recent_events)
         if self._feed:
-            self._feed.start(self.wait_until_restored)
+            self._feed.start(self.wait_for_recent_events)
 
-    def wait_until_restored(self) -> None:
+    def wait_for_recent_events(self) -> None:
         """A source calls this before its first message."""
-        if self.journal and not self.journal.wait_until_restored(RESTORE_WAIT_S):
-            log.warning("journal: not read within %g s; alerts go on meanwhile", RESTORE_WAIT_S)
+        if self.journal and not self.journal.wait_for_recent_events(RECENT_WAIT_S):
+            log.warning("journal: not read within %g s; alerts go on meanwhile", RECENT_WAIT_S)
 
     def receive(self, items: Iterable[Item], heard: float | None = None) -> bool:
         """Take the objects of one message, and say whether they made an alert. One from the bus has a time `heard`."""
         with self.lock:
-            alerted = self._act(self.decider.feed(items, heard or time.time(), from_bus=heard is not None))
-            if heard and time.time() - heard > _LATE_S:
-                self.decider.note_backlog(time.time())
-            fresh = self.decider.buffer.new_origins
-            # After an alert the workers render what they need; doing it here first would hold them up.
+            self._notice_step()
+            alerted = self.node.receive(items, heard)
+            fresh = self.node.decider.buffer.new_origins
+            # After an alert the lanes render what they need; doing it here first would hold them up.
             ahead = () if alerted else tuple(fresh)
             fresh.clear()
+        self._ring()
         for origin, phases in ahead:
-            for worker in self.dispatcher.workers:
-                worker.destination.format.prepare(origin, phases)
+            for lane in self.node.lanes:
+                lane.destination.format.prepare(origin, phases)
         return alerted
 
     def recall(self, items: Iterable[Item], heard: float) -> None:
         """Know again the objects of a message that an earlier process decided."""
         with self.lock:
-            self.decider.recall(items, heard)
+            self.node.decider.recall(items, heard)
+
+    def load_facts(self, facts: list[Fact]) -> None:
+        with self.lock:
+            self.node.load_facts(facts)
+
+    def load(self, record: EventRecord, whole: bool) -> None:
+        with self.lock:
+            self.node.load(record, whole)
+        self.reports.load(record, whole)
+
+    def finish_loading(self) -> None:
+        with self.lock:
+            self.node.finish_loading()
+            self.has_loaded = True
 
     def stop(self) -> None:
         """Takes at most about three seconds, whatever hangs."""
@@ -164,16 +179,15 @@ class Daemon:
             self._feed.stop()
         self.stopping.set()
         self._housekeeper.join(0.3)
-        self.dispatcher.stop(0.8)
+        stop_runners(self._runners, 0.8)
         self.recorder.flush(everything=True)
         self.reports.stop(0.9)
-        if self.mailer:
-            Dispatcher([self.mailer]).stop(0.5)
+        stop_runners(self._mailers, 0.5)
         if self._peers:
             self._peers.stop()
-        for worker in self.dispatcher.workers:
-            if worker.waiting:
-                log.warning("%s: %d alerts were still waiting at the stop", worker.destination.name, worker.waiting)
+        for lane in self.node.lanes:
+            if lane.waiting:
+                log.warning("%s: %d alerts were still waiting at the stop", lane.destination.name, lane.waiting)
         self.recorder.flush(everything=True)
         if self.journal:
             self.journal.stop(0.8)
@@ -184,45 +198,39 @@ class Daemon:
         mutes = {"mutes": [{"destination": each.destination, "until": each.until} for each in self._mutes.current()]}
         links |= {"peers": self._peers.problem} if self._peers else {}
         peers = self._peers.status() if self._peers else {}
-        return status_of(links, self._workers, self.recorder.decided, self.decider.buffer) | life | mutes | peers
+        return (
+            status_of(links, self.node.all_lanes, self.recorder.decided, self.node.decider.buffer)
+            | life
+            | mutes
+            | peers
+        )
 
     def hears_earthquakes(self) -> bool:
         return self.links.get("bus", self.links.get("feed")) == ""
 
-    def _act(self, decisions: list[Decision]) -> bool:
-        alerted = False
-        for decision in decisions:
-            self.recorder.add(decision)
-            if decision.alert:
-                self.dispatcher.offer(decision.alert)
-                alerted = True
-                if self._peers:
-                    self._peers.group.note_alert(decision.alert)
-            elif decision.outcome is Outcome.RESUME:
-                self.dispatcher.resume(decision.event_key or "")
-        return alerted
+    def _mail(self, key: str, message: Message, subject: Alert | None) -> None:
+        self.node.mail(key, message, subject)
+        self._mailers[0].ring()
 
-    def _restore(self, record: EventRecord, whole: bool) -> None:
-        with self.lock:
-            now = time.time()
-            if not self.decider.restore(record, whole, now):
-                return  # this process met the event first
-            self.restored_events += 1
-            if self._peers:
-                self._peers.group.restore(record)
-            self.dispatcher.restore(record, now)
-        self.reports.restore(record, whole)
+    def _ring(self) -> None:
+        for runner in self._runners:
+            if runner.lane.inbox:
+                runner.ring()
+
+    def _notice_step(self) -> None:
+        if self.clock.notice_step():
+            self.node.note_skew(self.clock.skew_s)
 
     def _warm_up(self) -> None:
         """The first alert must not pay for imports and caches, nor any alert for collecting what start-up made."""
         alert = sample_alert()
-        for profile in self.decider.rules.profiles:
+        for profile in self.node.decider.rules.profiles:
             profile.objection(alert.update)
-        for worker in self.dispatcher.workers:
+        for lane in self.node.lanes:
             try:
-                worker.destination.format.compose(alert, History())
+                lane.destination.format.compose(alert, History())
             except Exception:
-                log.exception("%s: its format fails on a sample alert", worker.destination.name)
+                log.exception("%s: its format fails on a sample alert", lane.destination.name)
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
         gc.collect()
         gc.freeze()
@@ -238,14 +246,12 @@ class Daemon:
 
     def _tick(self) -> None:
         with self.lock:
-            now = time.time()
-            if now - self._last_tick > _LATE_S:
-                self.decider.note_backlog(now)
-            self._last_tick = now
-            self._act(self.decider.tick(now))
+            self._notice_step()
+            self.node.tick()
+        self._ring()
 
     def _report_overflows(self) -> None:
-        for kind, cache in self.decider.buffer.caches.items():
+        for kind, cache in self.node.decider.buffer.caches.items():
             if cache.overflows > 2 * self._overflows[kind]:
                 self._overflows[kind] = dropped = cache.overflows
                 log.error("over the limit of %d %s are buffered: %d old ones were dropped", cache.limit, kind, dropped)

@@ -81,7 +81,7 @@ class MuteWatch:
 
     def __init__(self, installation: Installation) -> None:
         self._path = mute_file(installation)
-        self._mutes: list[Mute] = []
+        self._mutes: dict[Mute, float] = {}  # each with its end by the monotonic clock
         self._version: object = None
 
     def start(self, stopping: threading.Event) -> None:
@@ -93,7 +93,7 @@ class MuteWatch:
         threading.Thread(target=watch, name="mutes", daemon=True).start()
 
     def current(self) -> list[Mute]:
-        return [mute for mute in self._mutes if mute.holds(time.time())]
+        return [mute for mute, end in self._mutes.items() if time.monotonic() < end]
 
     def reason(self, destination_name: str) -> str:
         return next((str(mute) for mute in self.current() if mute.covers(destination_name)), "") if self._mutes else ""
@@ -104,14 +104,15 @@ class MuteWatch:
             version: object = found.st_ino, found.st_mtime_ns
         except OSError:
             version = None
-        mutes = self.current()
+        mutes = {mute: self._mutes[mute] for mute in self.current()}
         if version != self._version:
             self._version = version
             try:
-                mutes = read_mutes(self._path)
+                ahead_s = time.time() - time.monotonic()
+                mutes = {each: min(each.until, each.since + MAX_MUTE_S) - ahead_s for each in read_mutes(self._path)}
             except (InputError, OSError) as error:
                 log.error("%s; nothing is muted", error)
-                mutes = []
+                mutes = {}
         before, self._mutes = self._mutes, mutes
         for mute in mutes:
             if mute not in before:

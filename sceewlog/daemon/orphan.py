@@ -44,7 +44,7 @@ def finish(daemon: Daemon) -> None:
             deadline = 0  # nobody can relieve it, so it ends at once
         _log_without_adapter(installation)
         log.error("the adapter has ended unexpectedly; the daemon sends what still waits, and ends")
-        while not daemon.dispatcher.idle and time.monotonic() < deadline:
+        while any(lane.waiting for lane in daemon.node.lanes) and time.monotonic() < deadline:
             if select.select([listener], [], [], 0.05)[0] or daemon.stopping.is_set():
                 break
         daemon.stop()

@@ -5,10 +5,11 @@ from __future__ import annotations
 import time
 from collections import Counter, deque
 from collections.abc import Callable
+from math import inf
 from typing import TYPE_CHECKING
 
 from sceewlog.logs import log_decision, log_delivery
-from sceewlog.model import REPORTS, Decision, Delivery, Fate, Outcome
+from sceewlog.model import REPORTS, Decision, Delivery, Entry, Fate, Outcome
 
 if TYPE_CHECKING:
     from sceewlog.store.journal import Journal
@@ -17,40 +18,37 @@ MAX_WAITING = 1_000_000
 # An entry is taken up only after this, when its alert has left.
 _SETTLE_S = 0.008
 
-Entry = Decision | Delivery
-
 
 class Recorder:
     """Any thread may add, and never waits. One thread at a time flushes."""
 
     def __init__(self, journal: Journal | None) -> None:
         self.decided: Counter[Outcome] = Counter()
-        self.listeners: list[Callable[[list[Entry]], None]] = []
+        self.listeners: list[Callable[[list[Decision | Delivery]], None]] = []
         self._journal = journal
-        self._waiting: deque[Entry | Callable[[], None]] = deque(maxlen=MAX_WAITING)
+        self._waiting: deque[tuple[float, Entry | Callable[[], None]]] = deque(maxlen=MAX_WAITING)
 
     def add(self, entry: Entry) -> None:
-        self._waiting.append(entry)
+        self._waiting.append((time.monotonic(), entry))
 
     def when_stored(self, call: Callable[[], None]) -> None:
         """Call once the journal, if there is one, holds all that was added so far."""
-        self._waiting.append(call)
+        self._waiting.append((-inf, call))
 
     def flush(self, everything: bool = False) -> None:
-        now, entries, calls = time.time(), [], []
-        while self._waiting:
-            entry = self._waiting[0]
+        settled, stored, calls = inf if everything else time.monotonic() - _SETTLE_S, [], []
+        while self._waiting and self._waiting[0][0] <= settled:
+            entry = self._waiting.popleft()[1]
             if callable(entry):
                 calls.append(entry)
-            elif everything or not 0 <= now - entry.time < _SETTLE_S:  # a clock that was set back holds nothing up
-                entries.append(entry)
             else:
-                break
-            self._waiting.popleft()
-        if entries and self._journal:
-            self._journal.add(entries)
+                stored.append(entry)
+        if stored and self._journal:
+            self._journal.add(stored)
         # An alert's ending follows, with the number of its messages.
-        entries = [each for each in entries if isinstance(each, Decision) or each.fate is not Fate.SENDING]
+        entries = [
+            e for e in stored if isinstance(e, Decision) or (isinstance(e, Delivery) and e.fate is not Fate.SENDING)
+        ]
         for listener in self.listeners if entries else ():
             listener(entries)
         for call in calls:

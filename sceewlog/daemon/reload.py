@@ -67,7 +67,7 @@ def _reload(daemon: Daemon, new: Configuration) -> str:
     formats = Formats(new, daemon.formats.gazetteer)
     destinations = {each.name: each for each in new.destinations}
     changes = []
-    for destination in (worker.destination for worker in daemon.dispatcher.workers):
+    for destination in (lane.destination for lane in daemon.node.lanes):
         configured = destinations.get(destination.name.partition(".")[0])
         profiles = configured.profiles if configured else destination.profiles
         if gone := set(profiles) - set(new.settings.filters.names):
@@ -80,7 +80,7 @@ def _reload(daemon: Daemon, new: Configuration) -> str:
     if gone := set(daemon.configuration.settings.email.profiles) - set(new.settings.filters.names):
         raise InputError(f"the running email.profiles needs the profile {min(gone)}")
     with daemon.lock:
-        daemon.decider.reconfigure(new.settings, rules)
+        daemon.node.decider.reconfigure(new.settings, rules)
         for destination, profiles, form in changes:
             destination.profiles, destination.format = profiles, form
     if html := daemon.reports.reporter.html:

@@ -13,19 +13,19 @@ _VITAL_LINKS = ("bus", "feed", "modules")
 
 
 def status_of(
-    links: dict[str, str], workers: Sequence[Lane], decided: Counter[Outcome], buffer: Buffer
+    links: dict[str, str], lanes: Sequence[Lane], decided: Counter[Outcome], buffer: Buffer
 ) -> dict[str, Any]:
     destinations = [
         {
-            "name": worker.destination.name,
-            "type": worker.destination.type,
-            "problem": worker.problem,
-            "muted": bool(worker.muted(worker.destination.name)),
-            "waiting": worker.waiting,
-            "counts": {fate.value: worker.counts[fate] for fate in Fate if fate is not Fate.SENDING},
-            "last_latency_s": worker.last_latency_s,
+            "name": lane.destination.name,
+            "type": lane.destination.type,
+            "problem": lane.problem,
+            "muted": lane.muted,
+            "waiting": lane.waiting,
+            "counts": {fate.value: lane.counts[fate] for fate in Fate if fate is not Fate.SENDING},
+            "last_latency_s": lane.last_latency_s,
         }
-        for worker in workers
+        for lane in lanes
     ]
     carriers = [each["problem"] for each in destinations if each["type"] not in (EMAIL, "firestore")]
     return {

@@ -19,11 +19,11 @@ def settings_in_force(configuration: Configuration) -> Iterator[str]:
 
 
 def destinations_of(daemon: Daemon) -> Iterator[str]:
-    for destination in (worker.destination for worker in daemon.dispatcher.workers):
+    for destination in (lane.destination for lane in daemon.node.lanes):
         limit = f"profiles {', '.join(destination.profiles)}" if destination.profiles else "every alert"
         cancel = f"{'with' if destination.cancel else 'without'} cancellations, maxAge {destination.max_age_s:g} s"
         age = "" if destination.max_origin_age_s == inf else f", maxOriginAge {destination.max_origin_age_s:g} s"
-        yield f"Lane {destination.name} ({destination.type}): {limit}, {cancel}{age}"
+        yield f"Destination {destination.name} ({destination.type}): {limit}, {cancel}{age}"
 
 
 def _text(value: Any) -> str:

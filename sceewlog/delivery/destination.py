@@ -1,17 +1,14 @@
-"""Which alerts a destination takes, in what format, and what it has had so far."""
+"""Which alerts a destination takes, and in what format."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 from math import inf
-from threading import Lock
 from typing import TYPE_CHECKING
 
-from sceewlog.core.cache import ExpiringCache
-from sceewlog.core.histories import MAX_REMEMBERED_EVENTS, MEMORY_S
 from sceewlog.formats.base import Format, History, Message
-from sceewlog.model import Alert, Delivery
+from sceewlog.model import Alert
 from sceewlog.senders.base import Sender
 
 if TYPE_CHECKING:
@@ -19,7 +16,6 @@ if TYPE_CHECKING:
     from sceewlog.delivery.phones.cell_plan import CellPlanner
 
 MAX_AHEAD_S = 60.0
-_OVERWRITTEN = "its ID names another earthquake now, which the receiver would take for cancelled"
 
 
 @dataclass(eq=False)
@@ -44,58 +40,28 @@ class Destination:
     parallel: int = 1
     budget: RequestBudget | None = None
     planner: CellPlanner | None = None
-    _histories: ExpiringCache[History] = field(
-        default_factory=lambda: ExpiringCache(2 * MAX_REMEMBERED_EVENTS), init=False
-    )
-    # By ID, the latest generation that has alerted here, where it is not the first.
-    _generations: ExpiringCache[int] = field(default_factory=lambda: ExpiringCache(MAX_REMEMBERED_EVENTS), init=False)
-    _lock: Lock = field(default_factory=Lock, init=False)
 
     def takes(self, alert: Alert) -> bool:
         if (alert.cancel and not self.cancel) or (alert.test and not self.takes_tests):
             return False
         return not self.profiles or any(name in self.profiles for name in alert.profiles)
 
-    def untimely(self, alert: Alert) -> str:
+    def untimely(self, alert: Alert, skew_s: float = 0.0) -> str:
         """Why the alert's age rules it out here, or nothing."""
         if alert.missed_s > self.max_age_s:
             return f"it was missed on the bus for longer than maxAge {self.max_age_s:g} s"
         if alert.cancel or self.max_origin_age_s == inf:
             return ""
         age_s = alert.issued - alert.clock_shift_s - alert.update.origin.time.timestamp()
+        # After a step of the clock it is not known which reading is right, so either will do.
+        return self._wrong_age(age_s) and self._wrong_age(age_s + skew_s)
+
+    def compose(self, alert: Alert, history: History) -> list[Message]:
+        return self.format.compose(alert, history)
+
+    def _wrong_age(self, age_s: float) -> str:
         if age_s > self.max_origin_age_s:
             return f"its origin time is {age_s:.0f} s ago, which exceeds maxOriginAge {self.max_origin_age_s:g} s"
         if self.phones and age_s < -MAX_AHEAD_S:
             return f"its origin time is {-age_s:.0f} s ahead of the clock, which exceeds {MAX_AHEAD_S:g} s"
         return ""
-
-    def note_generation(self, alert: Alert) -> None:
-        event = alert.update.event
-        if event.generation > (self._generations.get(event.id) or 1):
-            self._generations.put(event.id, event.generation, alert.issued)
-
-    def misleading(self, alert: Alert, reused_by_peer: bool = False) -> str:
-        """Why a cancellation must not go here, or nothing."""
-        event = alert.update.event
-        reused = reused_by_peer or (self._generations.get(event.id) or 1) > event.generation
-        return _OVERWRITTEN if alert.cancel and self.cancels_by_id and reused else ""
-
-    def history(self, key: str) -> History:
-        return self._histories.get(key) or History()
-
-    def compose(self, alert: Alert, history: History | None = None) -> list[Message]:
-        if self.planner:
-            return self.planner.compose(alert)
-        return self.format.compose(alert, history or self.history(alert.event_key))
-
-    def remember(self, deliveries: Iterable[Delivery]) -> None:
-        with self._lock:
-            for delivery in deliveries:
-                if self.planner:
-                    self.planner.ledger.remember(delivery.event_key, delivery.notes, delivery.time)
-                elif delivery.messages:
-                    history = self._histories.use(delivery.event_key, History, delivery.time)
-                    history.count += delivery.messages
-                    history.notes += delivery.notes
-                    # Later than the judge forgets, so that no cancellation finds its history gone.
-                    self._histories.expire(delivery.time - 2 * MEMORY_S, 10)

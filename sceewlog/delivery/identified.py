@@ -16,7 +16,7 @@ class IdentifiedDestination(Destination):
     def like(cls, destination: Destination) -> "IdentifiedDestination":
         return cls(**{each.name: getattr(destination, each.name) for each in fields(destination) if each.init})
 
-    def compose(self, alert: Alert, history: History | None = None) -> list[Message]:
+    def compose(self, alert: Alert, history: History) -> list[Message]:
         messages = super().compose(alert, history)
         return [replace(each, parts=(self._identify(alert, place),)) for place, each in enumerate(messages)]
 

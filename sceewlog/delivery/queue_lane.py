@@ -1,263 +1,214 @@
-"""One destination's bounded queue and thread: at least once, each event in order, within the alert's useful life."""
+"""The lane of a destination that gets every alert: at least once, each event in order, within the alert's useful life.
 
-import logging
-import os
-import threading
-import time
-from collections import deque
-from collections.abc import Callable
-from concurrent.futures import Future
+One event's attempts never overlap, not even as copies: the receiver could finish a warning after its cancellation.
+"""
+
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from queue import Empty, SimpleQueue
+from dataclasses import replace
+from math import inf
 
 from sceewlog.delivery.destination import Destination
-from sceewlog.delivery.lane import PEER_POLL_S, Job, Lane, back_off_s
-from sceewlog.errors import describe
+from sceewlog.delivery.job import Attempt, Job, Referee, Surroundings
+from sceewlog.delivery.lane import NOTHING_NEW, POLL_S, Lane
 from sceewlog.formats.base import Message
-from sceewlog.model import EMAIL, Alert, Delivery, Fate
-from sceewlog.senders.base import Result, Sender, Verdict
-
-__all__ = ["Job", "Worker"]
-
-log = logging.getLogger(__name__)
+from sceewlog.model import EMAIL, Alert, Begun, Fate
+from sceewlog.senders.base import Result, Sender, Verdict, retry
 
 # After so many failures of one job on a link that is up, other events get their turn.
 _FAILURES_IN_TURN = 3
+# Where requests may overlap, another event's goes once the open ones have taken so long.
+_PATIENCE_S, _MAX_OPEN = 0.5, 3
+_ABANDON_AFTER_S = 300.0
+_SWEEP_S = 0.1
 # Their work takes seconds when all is well.
 _SLOW_TYPES = ("script", "chat", EMAIL)
 # Work that has used this share of its life may hang, and a peer must still have time to do it.
 _SLOW_SHARE = 0.25
 
 
-class Worker(Lane):
-    def __init__(
-        self, destination: Destination, sender: Sender, queue_size: int, report: Callable[[Delivery], None]
-    ) -> None:
-        super().__init__(destination, sender, queue_size, report)
-        self._jobs: deque[Job] = deque()
-        self._current: Job | None = None
-        self._current_was_tried = False
-        # Handed to a sender that tells the result later.
-        self._running: set[Job] = set()
-        # Held by whoever calls the sender. The deciding thread never waits for it.
-        self._using_sender = threading.Lock()
-        self._bell: SimpleQueue[None] = SimpleQueue()
+def _receivers_id(job: Job) -> str:
+    return job.alert.event_id if job.alert else job.event_key
+
+
+class QueueLane(Lane):
+    def __init__(self, destination: Destination, sender: Sender, around: Surroundings, referee: Referee | None) -> None:
+        super().__init__(destination, sender, around, referee)
+        self._jobs: list[Job] = []
+        self._open: dict[Job, Attempt] = {}
+        # Handed to a sender that tells the result later, with the latency until then.
+        self._running: dict[Job, float] = {}
+        self._failing: set[str] = set()  # the IDs of events that fail while others may work
         self._failures = 0
-        self._rest_until = self._least_rest_until = 0.0
-        sender.others_wait = lambda: bool(self._jobs)
+        self._rest_until = self._least_rest_until = self._sweep_at = -inf
+        self._held = False
 
     @property
-    def waiting(self) -> int:
-        with self._lock:
-            return len(self._jobs) + (self._current is not None)
+    def jobs(self) -> Sequence[Job]:
+        return self._jobs
 
     @property
     def problem(self) -> str:
-        failing = self.sender.problem is None or (self._failures and self.waiting)
+        failing = self.sender.problem is None or (self._failures and self._jobs)
         return self.sender.problem or (self._last_failure if failing else "")
 
-    def under_way(self, patience_s: float) -> list[Alert]:
+    def under_way(self, now: float, patience_s: float) -> list[Alert]:
         if self.destination.type not in _SLOW_TYPES or self.problem:
             return []
-        with self._lock:
-            jobs = [job for job in (self._current, *self._running, *self._jobs) if job]
-        return [job.alert for job in jobs if job.alert and time.time() - job.issued < _SLOW_SHARE * self._life_s(job)]
+        jobs = [*self._running, *self._jobs]
+        return [
+            job.alert for job in jobs if job.alert and now - job.issued < _SLOW_SHARE * job.life_s(self.destination)
+        ]
 
-    def enqueue(self, job: Job) -> None:
-        dropped = None
-        with self._lock:
-            if len(self._jobs) >= self._queue_size:
-                dropped = next((each for each in self._jobs if not (each.cancels or each.begun)), self._jobs[0])
-                self._jobs.remove(dropped)
-            self._jobs.append(job)
+    def due(self, now: float) -> float:
+        if not self._jobs:
+            return inf
+        times = [self._rest_until, self._least_rest_until, self._sweep_at, self._jobs[0].expiry(self.destination)]
+        for attempt in self._open.values():
+            times += (attempt.started + wait_s for wait_s in (_PATIENCE_S, self.sender.longest_wait_s))
+        return min([now + (POLL_S if self._held else 1.0), *(each for each in times if each > now)])
+
+    def report(self, attempt: Attempt, result: Result, now: float) -> None:
+        job = attempt.job
+        if job in self._running:
+            job.delivered = job.delivered if result.verdict is Verdict.DELIVERED else 0
+            fate = Fate.DELIVERED if job.delivered else Fate.FAILED
+            self._record(job, fate, result.detail, now, self._running[job])
+            del self._running[job]
+            return
+        if self._open.get(job) is not attempt:  # it was abandoned
+            return
+        del self._open[job]
+        assert job.messages is not None
+        if result.unsure and attempt.message.note not in job.doubtful:
+            job.doubtful.append(attempt.message.note)
+        if result.verdict is Verdict.RETRY:
+            self._rest(job, result, now)
+            return
+        message = job.messages.pop(0)
+        if result.verdict is Verdict.DELIVERED:
+            job.sent.append(replace(message, note=result.owed) if result.owed else message)
+            job.doubtful = [note for note in job.doubtful if note != message.note]
+            job.delivered, job.detail = job.delivered + 1, job.detail or result.detail
+        else:
+            job.refused, job.detail = job.refused + 1, result.detail
+        self._failures, self._last_failure = 0, job.detail if job.refused else ""
+        self._failing.discard(_receivers_id(job))
+        if result.later:
+            self._running[job] = now - job.issued
+        if result.later and not result.owed:
+            self._end(job, Fate.SENDING, "it was started", now)
+        elif not job.messages:
+            self._end(job, Fate.FAILED if job.refused else Fate.DELIVERED, job.detail, now)
+
+    def _admit(self, job: Job, now: float) -> None:
+        self._jobs.append(job)
+        if job.place < 0:  # from the journal, and so before what this process has of its event
+            self._reorder(lambda each: each.event_key == job.event_key and each.place > 0)
+        verdict = self._verdict(job, now, is_next=False)
+        if verdict.fate and not verdict.waits:
+            self._end(job, verdict.fate, verdict.detail, now)
+            return
         # A long back-off was earned by older alerts.
         self._rest_until = min(self._rest_until, self._least_rest_until)
-        if self._bell.empty():
-            self._bell.put(None)
-        if dropped:
-            self._finish(dropped, Fate.OVERFLOWED, f"more than queueSize {self._queue_size} alerts were waiting")
+        if self._failing:
+            self._reorder(lambda each: _receivers_id(each) in self._failing)
+        if len(self._jobs) > (size := self._around.queue_size) + 1:
+            idle = [each for each in self._jobs[1:] if each not in self._open]
+            dropped = next((each for each in idle if not each.cancels), idle[0])
+            self._end(dropped, Fate.OVERFLOWED, f"more than queueSize {size} alerts were waiting", now)
 
-    def stop(self) -> None:
-        super().stop()
-        self._bell.put(None)
+    def _advance(self, now: float) -> list[Attempt]:
+        self._watch_open(now)
+        # A long queue is looked through only now and then, for what has ended meanwhile.
+        sweeps, attempt, self._held = now >= self._sweep_at, None, False
+        busy_keys, busy_ids = {job.event_key for job in self._open}, set(map(_receivers_id, self._open))
+        for job in [each for each in self._jobs if each not in self._open]:
+            is_next = job.event_key not in busy_keys and _receivers_id(job) not in busy_ids
+            fate, detail, waits = self._verdict(job, now, is_next)
+            if fate and (is_next or not waits):
+                self._end(job, fate, detail, now)
+            elif waits:
+                busy_keys.add(job.event_key)
+                self._held |= is_next
+            elif attempt or not self._has_room(job, now):
+                busy_ids.add(_receivers_id(job))
+                if not sweeps:
+                    break
+            elif attempt := self._begin(job, now):
+                busy_ids.add(_receivers_id(job))
+        if sweeps:
+            self._sweep_at = now + _SWEEP_S if len(self._jobs) > 10 else -inf
+        return [attempt] if attempt else []
 
-    def _admit(self, job: Job, alert: Alert) -> None:
-        """On an idle link the alert leaves from the deciding thread, and the worker only awaits the confirmation."""
-        if not (self.sender.can_begin and self.destination.format.quick and self._using_sender.acquire(blocking=False)):
-            self.enqueue(job)
-            return
+    def _has_room(self, job: Job, now: float) -> bool:
+        if now < (self._least_rest_until if self._failing and not job.failures else self._rest_until):
+            return False
+        return not self._open or (
+            self.sender.overlaps
+            and len(self._open) < _MAX_OPEN
+            and all(now >= each.started + _PATIENCE_S for each in self._open.values())
+        )
+
+    def _watch_open(self, now: float) -> None:
+        """For requests that have no time limit of their own."""
+        for attempt in [each for each in self._open.values() if now - each.started >= self.sender.longest_wait_s]:
+            self._last_failure = "the service is slow to answer, or has asked for a pause"
+            if (waited_s := now - attempt.started) > _ABANDON_AFTER_S:
+                self.report(attempt, retry(f"no answer within {waited_s:.0f} s", 0.05, 0.05), now)
+
+    def _begin(self, job: Job, now: float) -> Attempt | None:
         try:
-            busy = self._current or self._jobs or self._stopping or time.monotonic() < self._rest_until
-            if not (busy or alert.cancel or time.time() >= self._expiry(job) or any(self._ruling(job))):
-                with suppress(Exception):  # the worker meets the same fault, and reports it
-                    if messages := self._messages(job):
-                        self.sender.begin(messages[0])
-                        job.begun = True
-                        os.sched_yield()  # a broker on this host is woken on this processor
-            self.enqueue(job)
-        finally:
-            self._using_sender.release()
-
-    def _overtake(self, key: str, cancellations: bool, reason: str) -> None:
-        with self._lock:
-            for job in (self._current, *self._jobs):
-                if job and job.event_key == key and job.cancels == cancellations:
-                    job.overtaken = reason
-        self._bell.put(None)
-
-    def _run(self) -> None:
-        self._guard(self.sender.start)
-        tend_at = 0.0
-        while not self._stopping:
-            with self._using_sender:
-                if job := self._current or self._take():
-                    self._work_on(job)
-                    if self._current and self._current_was_tried and self._has_answers_to_collect():
-                        self._let_others_pass(job)
-                now = time.monotonic()
-                if now >= tend_at:
-                    tend_at = now + (self._guard(self.sender.tend) or 1.0)
-            self._log_change()
-            pause_s = tend_at - now
-            if self._current:
-                pause_s = min(pause_s, self._rest_until - now, self._expiry(self._current) - time.time())
-            elif self._jobs:
-                pause_s = 0 if job else PEER_POLL_S
-            if pause_s > 0:
-                with suppress(Empty):
-                    self._bell.get(timeout=pause_s)
-            # A cancellation can wait for days, so it has one try in each turn.
-            if self._current and self._current.cancels and self._current_was_tried and self._jobs:
-                self._let_others_pass(self._current)
-        with self._using_sender:
-            self._guard(self.sender.close)
-
-    def _take(self) -> Job | None:
-        """The oldest job, but for those of events that wait for a peer."""
-        with self._lock:
-            jobs = list(self._jobs if self.referee else [self._jobs[0]] if self._jobs else ())
-        held = set()
-        for job in jobs:
-            due = job.begun or job.overtaken or time.time() >= self._expiry(job)
-            if job.event_key not in held and (due or not self._ruling(job).wait):
-                with self._lock, suppress(ValueError):  # it has overflowed meanwhile
-                    self._jobs.remove(job)
-                    self._current, self._current_was_tried = job, False
-                    return job
-            held.add(job.event_key)
-        return None
-
-    def _has_answers_to_collect(self) -> bool:
-        with self._lock:
-            return any(job.begun for job in self._jobs)
-
-    def _let_others_pass(self, job: Job) -> None:
-        """Its event goes to the end of the queue, in its order."""
-
-        def receivers_id(each: Job) -> str:
-            return each.alert.event_id if each.alert else each.event_key
-
-        with self._lock:
-            jobs = sorted([job, *self._jobs], key=lambda each: receivers_id(each) == receivers_id(job))
-            self._jobs, self._current = deque(jobs), None
-
-    def _work_on(self, job: Job) -> None:
-        # What is on the link already is confirmed, whatever has happened since.
-        begun, job.begun = job.begun, False
-        if not begun and (reason := self._outdated(job)):
-            self._finish(job, Fate.SUPERSEDED, reason)
-        elif not begun and (ruling := self._ruling(job)).skip:
-            self._finish(job, Fate.BY_PEER, ruling.skip)
-        elif not begun and time.time() >= self._expiry(job):
-            self._expire(job)
-        elif not begun and ruling.wait:
-            with self._lock:
-                self._jobs.appendleft(job)
-                self._current = None
-        elif begun or time.monotonic() >= self._rest_until:
-            try:
-                self._attempt(job, job.messages if begun and job.messages else self._messages(job))
-            except Exception as error:  # a fault in a format or sender costs this alert alone
-                log.exception(
-                    "%s: fault while sending alert %d of %s", self.destination.name, job.number, job.event_key
-                )
-                self._finish(job, Fate.FAILED, f"{type(error).__name__}: {describe(error)}")
+            messages = self._messages(job)
+        except Exception as error:
+            self._end(job, Fate.FAILED, self._describe_fault(job, error), now)
+            return None
+        if not messages:
+            self._end(job, Fate.SKIPPED, NOTHING_NEW, now)
+            return None
+        message = messages[0]
+        if message.note is not None and job.noted is not message:
+            job.noted = message
+            self._around.record(Begun(self.destination.name, job.event_key, job.number, now, message.note))
+        if job.account:
+            message = replace(message, expires=job.since + job.life_s(self.destination) + self._around.skew_s)
+        self._open[job] = Attempt(job, message, now)
+        return self._open[job]
 
     def _messages(self, job: Job) -> list[Message]:
-        alert = job.alert
-        if alert is None or self.destination.type == EMAIL:
-            return job.messages or []
-        if self.referee:
-            alert, history = self.referee.continued(self.destination, alert)
-            if job.composed_after != history.count and not job.delivered:
-                job.messages = None  # a peer has sent something meanwhile
-        else:
-            history = self.destination.history(job.event_key)
-        if job.messages is None:
-            expires, job.on_wire, job.composed_after = job.issued + self._life_s(job), alert, history.count
-            composed = self.destination.compose(alert, history)
-            job.messages = [Message(each.body, each.note, each.parts, expires) for each in composed]
-        return job.messages
+        """Composed once, so that a copy is the same message."""
+        if job.alert and job.account and (job.messages is None or (self._referee and not job.delivered)):
+            alert, history = self._as_sent(job, job.alert)
+            if job.messages is None or job.composed_after != history.count:  # a peer has sent something meanwhile
+                job.on_wire, job.composed_after = alert, history.count
+                job.messages = list(self.destination.compose(alert, history))
+                job.doubtful += [each.note for each in job.messages if job.inherited and each.note not in job.doubtful]
+        return job.messages or []
 
-    def _attempt(self, job: Job, messages: list[Message]) -> None:
-        if not messages:
-            self._finish(job, Fate.SKIPPED, "nothing new for this destination")
-            return
-        results = self.sender.send_all(messages, lambda: bool(job.overtaken) or time.time() >= self._expiry(job))
-        again, pause = [], None
-        for message, result in zip(messages, results, strict=False):
-            if result.verdict is Verdict.RETRY:
-                again.append(message)
-                pause = result if pause is None or result.wait_s > pause.wait_s else pause
-            elif result.verdict is Verdict.DELIVERED:
-                job.sent.append(message)
-                job.delivered, job.detail = job.delivered + 1, job.detail or result.detail
-            else:
-                job.refused, job.detail = job.refused + 1, result.detail
-        job.messages = again + messages[len(results) :]
-        if pause and pause.pending:
-            job.begun, self._last_failure = True, pause.detail or self._last_failure
-            self._let_others_pass(job)
-            return
-        if pause:
-            self._rest(job, pause, progress=len(again) < len(results))
-            return
-        self._failures, self._last_failure = 0, job.detail if job.refused else ""
-        if results and (later := results[-1].later):
-            self._await(job, later)
-        elif not job.messages:
-            self._finish(job, Fate.FAILED if job.refused else Fate.DELIVERED, job.detail)
-
-    def _await(self, job: Job, later: Future[Result]) -> None:
-        latency_s = time.time() - job.issued
-
-        def finish(done: Future[Result]) -> None:
-            succeeded = done.result().verdict is Verdict.DELIVERED
-            job.delivered *= succeeded
-            self._finish(job, Fate.DELIVERED if succeeded else Fate.FAILED, done.result().detail, latency_s)
-            with self._lock:
-                self._running.discard(job)
-
-        with self._lock:
-            self._running.add(job)
-        self._finish(job, Fate.SENDING, "it was started")
-        later.add_done_callback(finish)
-
-    def _rest(self, job: Job, result: Result, progress: bool) -> None:
-        self._failures = 0 if progress else self._failures
-        now = time.monotonic()
+    def _rest(self, job: Job, result: Result, now: float) -> None:
         # Another request's failure must not cut short a pause that the receiver has asked for.
         self._least_rest_until = max(self._least_rest_until, now + result.wait_s)
-        self._rest_until = max(self._least_rest_until, now + back_off_s(result, self._failures))
+        self._rest_until = max(self._least_rest_until, now + self._back_off_s(result, self._failures))
         self._last_failure = result.detail
         self._failures += 1
         job.failures += 1
-        self._current_was_tried = True
-        others_may_work = self.sender.overlaps or not self.sender.problem
-        if job.failures % _FAILURES_IN_TURN == 0 and self._jobs and others_may_work and result.wait_s:
-            self._let_others_pass(job)
+        others_may_work = bool(result.wait_s) and (self.sender.overlaps or not self.sender.problem)
+        # A cancellation can wait for days, so it has one try in each turn.
+        if job.cancels or (others_may_work and job.failures % _FAILURES_IN_TURN == 0):
+            self._reorder(lambda each: _receivers_id(each) == _receivers_id(job))
+        if others_may_work:
+            self._failing.add(_receivers_id(job))
+            self._reorder(lambda each: _receivers_id(each) in self._failing)
 
-    def _finish(self, job: Job, fate: Fate, detail: str, latency_s: float | None = None) -> None:
-        super()._finish(job, fate, detail, latency_s)
-        if self._current is job:
-            self._current = None
+    def _reorder(self, goes_last: Callable[[Job], bool]) -> None:
+        # Not in place, as another thread would see the list empty meanwhile.
+        self._jobs = sorted(self._jobs, key=goes_last)
+
+    def _end(self, job: Job, fate: Fate, detail: str, now: float) -> None:
+        if job.inherited and job.messages is None and fate not in (Fate.BY_PEER, Fate.TOO_OLD, Fate.FAILED):
+            with suppress(Exception):  # then it cannot have been sent either
+                self._messages(job)
+        self._record(job, fate, detail, now)
+        self._jobs.remove(job)
+        if self._failing:
+            self._failing.intersection_update(map(_receivers_id, self._jobs))

@@ -11,7 +11,7 @@ from sceewlog.times import from_epoch, iso
 class Message:
     """`note` joins the event's history once the message is delivered. `parts` serve senders that need no bytes.
 
-    `expires` is when the message stops being useful, in epoch seconds. The worker fills it in; None means never.
+    `expires` is when the message stops being useful, in epoch seconds. The lane fills it in; None means never.
     Of the messages in one `series`, a later one says all that an earlier one did.
     """
 
@@ -32,6 +32,7 @@ class History:
 
     count: int = 0
     notes: list[Note] = field(default_factory=list)
+    doubtful: list[Note] = field(default_factory=list)  # of warnings that may have arrived, though no answer said so
 
 
 class Format:
@@ -40,7 +41,7 @@ class Format:
     extension = "xml"
     cancels = False  # whether receivers understand a cancellation, and so get one by default
     marks_tests = False
-    quick = False  # whether `compose` only computes, and briefly, so that the deciding thread may call it
+    quick = False  # unused, and kept for plug-ins of release 1.1
 
     def compose(self, alert: Alert, history: History) -> list[Message]:
         """The messages for this alert, most urgent first. There may be none."""

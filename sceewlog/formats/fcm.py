@@ -4,11 +4,10 @@ import json
 from typing import Any
 
 from sceewlog.config.credentials import FcmData
-from sceewlog.core.histories import MEMORY_S
 from sceewlog.files import digest
 from sceewlog.formats.base import Format, History, Message
 from sceewlog.geo.places import Gazetteer
-from sceewlog.model import Alert
+from sceewlog.model import MEMORY_S, Alert
 
 MAX_TOPIC_PAYLOAD_BYTES = 2048
 _TEXT_LIMITS = (1000, 120, 80, 48, 24, 12)

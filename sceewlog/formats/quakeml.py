@@ -40,7 +40,6 @@ def _pick(prefix: str, pick: Pick) -> str:
 
 
 class QuakeMl(Format):
-    quick = True
     cancels = True
 
     def __init__(self, id_prefix: str) -> None:

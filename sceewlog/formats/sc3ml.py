@@ -18,7 +18,6 @@ def namespace(version: str) -> str:
 
 
 class Sc3ml(Format):
-    quick = True
     cancels = True
 
     def __init__(self, version: str) -> None:

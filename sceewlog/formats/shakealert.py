@@ -18,7 +18,7 @@ _MAX_CONTOURS = 10
 
 
 class ShakeAlert(Format):
-    marks_tests = quick = True
+    marks_tests = True
 
     def __init__(self, settings: ShakeAlertOutput, instance: str, shaking: Shaking | None, lowest_mmi: int) -> None:
         self._settings = settings

@@ -16,23 +16,23 @@ from sceewlog.assembly.reports import build_reporter, mail_destination
 from sceewlog.assembly.rules import build_rules
 from sceewlog.config.advice import advice
 from sceewlog.config.load import Configuration
-from sceewlog.core.decider import Decider
 from sceewlog.delivery.destination import Destination
 from sceewlog.delivery.outbox import Outbox, replay_files
 from sceewlog.errors import InputError, describe
-from sceewlog.formats.base import notes_of
-from sceewlog.model import EMAIL, Alert, Decision, Delivery, Event, Fate, Outcome
+from sceewlog.model import EMAIL, Decision, Delivery, Entry, Event, Fate, Outcome
+from sceewlog.node import Node
 from sceewlog.readers.documents import read_documents
 from sceewlog.replay.drill import Drill
 from sceewlog.replay.hints import Hints
 from sceewlog.replay.player import Player, check_limits
 from sceewlog.replay.table import Table
-from sceewlog.reports.html import REPLAYED
 from sceewlog.reports.schedule import PendingReport, ReportSchedule
+from sceewlog.senders.base import Sender, delivered
 from sceewlog.sources.timeline import shifted, timeline
 
 log = logging.getLogger(__name__)
 
+_REPLAYED = "written to the outbox"
 _PHONE_TYPES = ("fcm", "push", "firestore")
 _MAX_LISTED_REPORTS = 10
 
@@ -54,22 +54,31 @@ class Replay:
         settings = self._settings = configuration.settings
         self._options = options
         formats, rules = Formats(configuration), build_rules(settings)
-        self._destinations = [
-            replace(destination, takes_tests=True) for destination in Destinations(formats, offline=True).all()
-        ]
+        # The outbox takes every message at once, so nothing waits for FCM's limit either.
+        configured = Destinations(formats, offline=True).all()
+        offline = [replace(each, takes_tests=True, budget=None, make_sender=Sender) for each in configured]
         self._hints = Hints(settings.magnitude_types)
         # A folder inside the outbox is asked for on purpose; one around it must not give back our own messages.
         inside = [path for name in files if options.outbox.resolve() in (path := Path(name).resolve()).parents]
         outputs = set() if inside else replay_files(options.outbox).paths()
         self._steps = timeline(self._hints.watch(read_documents(files, settings.input, outputs=outputs)))
-        self._decider = Decider(settings, rules, inf)
+        self._now = -inf
+        self._node = Node(
+            settings,
+            rules,
+            offline,
+            lambda: self._now,
+            self._ended,
+            muted=lambda name: "",
+            with_peers=False,
+            keep_s=inf,
+        )
+        self._decider = self._node.decider
         check_limits(self._steps, self._decider)
         # Reports are made here, so that the outbox can see to it that they replace nobody else's.
         self._drafts = TemporaryDirectory(prefix="sceewlog-")
         self._reporter = build_reporter(formats, rules, Path(self._drafts.name))
-        self._reporter.takes_cancellations = {
-            destination.name for destination in self._destinations if destination.cancel
-        }
+        self._reporter.takes_cancellations = {destination.name for destination in offline if destination.cancel}
         for line in self._hints.warnings():
             log.warning("%s", line)
         # Only real destinations can tell of a certificate near its end, so they are made before the advice.
@@ -79,13 +88,13 @@ class Replay:
         if options.shift_to_now and self._steps:
             by = timedelta(seconds=time.time() - self._steps[0].time.timestamp())
             self._steps = [shifted(step, by) for step in self._steps]
-        self._drill = None if real_destinations is None else Drill(real_destinations, settings.queue_size)
+        self._drill = None if real_destinations is None else Drill(settings, rules, real_destinations)
         self._outbox = Outbox(options.outbox, options.savedir, inside)
         self._schedule = ReportSchedule(settings.report_timeout_s, inf)
         self._table = Table([item.id for step in self._steps for item in step.items if isinstance(item, Event)])
+        self._endings: list[Delivery] = []
         self._outcomes: Counter[Outcome] = Counter()
         self._reports: dict[Path, None] = {}
-        self._now = 0.0
 
     def run(self) -> int:
         try:
@@ -119,44 +128,31 @@ class Replay:
         if decision.outcome in (Outcome.ALERT, Outcome.WITHHELD, Outcome.CANCEL):
             self._outcomes[decision.outcome] += 1
             self._outbox.note(decision)
-        if alert := decision.alert:
-            if self._drill:
-                now = time.time()
-                alert = replace(alert, issued=now, clock_shift_s=now - alert.issued, test=True)
-                self._drill.dispatcher.offer(alert)
-            self._write(alert)
+        written = decision
+        if self._drill:
+            written = self._drill.send(decision, test=True)
+            self._now = written.time
+        self._node.act([written])
+        for lane in self._node.lanes:
+            while attempts := lane.poll(self._now):
+                for attempt in attempts:
+                    name, extension = lane.destination.name, lane.destination.format.extension
+                    self._outbox.put(name, attempt.job.event_key, extension, attempt.message.body)
+                    lane.report(attempt, delivered(), self._now)
+        self._now = decision.time
+        while self._endings:
+            self._schedule.add(self._endings.pop(0), self._now)
         self._table.print(decision)
 
-    def _write(self, alert: Alert) -> None:
-        sent_for_real = (
-            {each.destination.name.partition(".")[0] for each in self._drill.dispatcher.workers} if self._drill else ()
-        )
-        for destination in self._destinations:
-            if destination.takes(alert) and (reason := destination.untimely(alert) or destination.misleading(alert)):
-                log.warning(
-                    "%s: alert %d of %s is skipped: %s", destination.name, alert.number, alert.event_key, reason
-                )
-            elif destination.takes(alert):
-                destination.note_generation(alert)
-                messages = destination.compose(alert)
-                for message in messages:
-                    self._outbox.put(destination.name, alert.event_key, destination.format.extension, message.body)
-                notes = notes_of(messages)
-                fate = Fate.DELIVERED if messages else Fate.SKIPPED
-                delivery = Delivery(
-                    destination.name,
-                    alert.event_key,
-                    alert.number,
-                    fate,
-                    alert.issued,
-                    0,
-                    REPLAYED,
-                    len(messages),
-                    notes,
-                )
-                destination.remember([delivery])
-                if destination.name.partition(".")[0] not in sent_for_real:
-                    self._schedule.add(delivery, self._now)
+    def _ended(self, entry: Entry) -> None:
+        if not isinstance(entry, Delivery) or entry.fate is Fate.SENDING:
+            return
+        if entry.fate not in (Fate.DELIVERED, Fate.SKIPPED):
+            log.warning(
+                "%s: alert %d of %s is skipped: %s", entry.destination, entry.number, entry.event_key, entry.detail
+            )
+        elif not (self._drill and self._drill.reaches(entry.destination)):
+            self._endings.append(replace(entry, detail=_REPLAYED, latency_s=0))
 
     def _report(self, report: PendingReport) -> None:
         record = report.record

@@ -63,7 +63,7 @@ class Showing:
 
     def run(self, arrivals: Callable[[], int]) -> None:
         """Play whenever a viewer arrives and no playing is under way. `arrivals` counts all that ever came."""
-        self._journal.start(lambda *_: None, 0, self._status)
+        self._journal.start(None, 0, self._status)
         seen = 0
         while not self._stopping.wait(0.05):
             if arrivals() > seen:

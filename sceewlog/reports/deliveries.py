@@ -6,7 +6,6 @@ from statistics import median
 
 from sceewlog.model import EMAIL, REPORTS, Delivery, Fate
 
-REPLAYED = "written to the outbox"
 # The words for a fate that a summary counts besides delivered and lost, and the style of its tag.
 _REMARKS = {
     Fate.TOO_OLD: ("too old", "warn"),
@@ -41,7 +40,7 @@ class Deliveries:
 
 
 def has_latency(delivery: Delivery) -> bool:
-    return delivery.fate not in _REMARKS and delivery.detail != REPLAYED
+    return delivery.fate not in _REMARKS and delivery.latency_s > 0  # a replay has none
 
 
 def fate_words(fate: Fate) -> str:

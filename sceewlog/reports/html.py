@@ -14,7 +14,6 @@ from sceewlog.geo.shaking import Shaking, own_contours
 from sceewlog.model import EventRecord, Outcome, Update
 from sceewlog.reports.canvas import Canvas, Png, Svg
 from sceewlog.reports.chart import draw_chart, series_colours
-from sceewlog.reports.deliveries import REPLAYED as REPLAYED
 from sceewlog.reports.deliveries import by_destination, fate_words, has_latency
 from sceewlog.reports.map import Label, Map, reach_km, roman, shaking_colour
 from sceewlog.reports.text import since_last_origin_s

@@ -23,7 +23,8 @@ def not_told(record: EventRecord) -> dict[str, str]:
     for delivery in record.deliveries:
         if delivery.destination in (REPORTS, EMAIL):
             continue
-        if delivery.number < number and (delivery.messages or delivery.notes or delivery.fate is Fate.BY_PEER):
+        got = delivery.messages or delivery.notes or delivery.doubtful
+        if delivery.number < number and (got or delivery.fate is Fate.BY_PEER):
             names[delivery.destination] = ""
         elif delivery.number == number and (delivery.lost or delivery.fate is Fate.SUPERSEDED):
             names[delivery.destination] = f"{delivery.fate.value}: {delivery.detail}"

@@ -16,6 +16,7 @@ class PendingReport:
     complete: bool = False
     mailed_rows: int = 0
     mailed_cancellation: int = 0  # the number of that alert
+    deferred: tuple[str, ...] = ()  # the recipients that an earlier process still owed its last mail
     versions: int = 0
 
 

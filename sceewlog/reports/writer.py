@@ -5,10 +5,12 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from math import inf
+from typing import Any
 
-from sceewlog.delivery.lane import Job, Lane
 from sceewlog.errors import describe
+from sceewlog.formats.base import Message
 from sceewlog.model import EMAIL, MAIL_MAX_AGE_S, REPORTS, Alert, Decision, Delivery, EventRecord, Fate
 from sceewlog.reports.reporter import Reporter, cancellation_of
 from sceewlog.reports.schedule import PendingReport, ReportSchedule
@@ -25,7 +27,7 @@ class ReportWriter:
         self,
         schedule: ReportSchedule,
         reporter: Reporter,
-        mailer: Lane | None,
+        mailer: Callable[[str, Message, Alert | None], None] | None,
         earlier: Callable[[str, float], EventRecord | None],
         done: Callable[[Delivery], None],
     ) -> None:
@@ -44,8 +46,10 @@ class ReportWriter:
     def add(self, entries: list[Decision | Delivery]) -> None:
         self._inbox.extend(entries)
 
-    def restore(self, record: EventRecord, whole: bool) -> None:
+    def load(self, record: EventRecord, whole: bool) -> None:
         """Make the report, or send the mail, that an earlier process still owed."""
+        if not (whole or self._mailer):
+            return
         made = [each.time for each in record.deliveries if each.destination == REPORTS and each.fate is Fate.DELIVERED]
         last_decided = record.decisions[-1].time
         owes_report = whole and max(made, default=0) < last_decided
@@ -53,7 +57,7 @@ class ReportWriter:
         _note_mails(report, record)
         # Without a report on record, the mail was never made: mail may have been off then.
         waits = self._mailer and max(made, default=0) > time.time() - MAIL_MAX_AGE_S
-        if owes_report or (waits and self.reporter.owes_mail(report, record)):
+        if owes_report or (waits and (report.deferred or self.reporter.owes_mail(report, record))):
             self._inbox.append(record.event_key)
 
     def stop(self, wait_s: float) -> None:
@@ -68,7 +72,7 @@ class ReportWriter:
 
     def _make_due(self, last: bool) -> None:
         while True:
-            now = time.time()
+            now = time.monotonic()
             while self._inbox:
                 entry = self._inbox.popleft()
                 if isinstance(entry, str):
@@ -84,21 +88,25 @@ class ReportWriter:
                 log.exception("%s: fault while making the report", report.record.event_key)
 
     def _make(self, report: PendingReport, last: bool) -> None:
-        record, started = report.record, time.time()
+        record, started, began = report.record, time.time(), time.monotonic()
         if not report.complete:
             self._complete(report)
         report.versions += 1
+        deferred, report.deferred = report.deferred, ()
         if self._mailer and (mail := self.reporter.mail(report, record)):
-            # Peers go by this, as by an alert, to send a mail once.
-            subject = Alert(record.updates[-1], report.mailed_rows, time.time(), cancel=bool(cancellation_of(record)))
-            self._mailer.enqueue(Job(record.event_key, subject.number, subject.issued, subject, [mail]))
+            subject = Alert(record.updates[-1], report.mailed_rows, started, cancel=bool(cancellation_of(record)))
+            self._mailer(record.event_key, mail, subject)
+        elif self._mailer and deferred and (mail := self.reporter.mail(PendingReport(record), record)):
+            self._mailer(record.event_key, replace(mail, parts=(mail.parts[0], *deferred)), None)
         try:
             fate, detail = Fate.DELIVERED, ", ".join(map(str, self.reporter.write(record, keep_earlier=True)))
         except OSError as error:
             fate, detail = Fate.FAILED, f"{error.filename or 'the report'} cannot be written: {describe(error)}"
             if not last and report.versions < 120:
-                self._schedule.ask_for(record.event_key, started, _RETRY_S)
-        self._done(Delivery(REPORTS, record.event_key, report.versions, fate, started, time.time() - started, detail))
+                self._schedule.ask_for(record.event_key, time.monotonic(), _RETRY_S)
+        self._done(
+            Delivery(REPORTS, record.event_key, report.versions, fate, started, time.monotonic() - began, detail)
+        )
 
     def _complete(self, report: PendingReport) -> None:
         record = report.record
@@ -117,6 +125,8 @@ def _note_mails(report: PendingReport, record: EventRecord) -> None:
     """Those that have ended in any way. A mail's number is its rows."""
     for delivery in record.deliveries:
         if delivery.destination == EMAIL:
+            notes: Any = delivery.notes
+            report.deferred = tuple(address for note in notes for address in note.get("deferred", ()))
             report.mailed_rows = max(report.mailed_rows, delivery.number)
             # Mails are made in turn, so one that was made after the cancellation told of it.
             made = delivery.time - delivery.latency_s

@@ -6,8 +6,10 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
 from enum import Enum
+from math import inf
 
 from sceewlog.formats.base import Message
+from sceewlog.model import Note
 
 CONNECTING = "not connected yet"
 
@@ -26,9 +28,10 @@ class Result:
     detail: str = ""
     wait_s: float = 0.0
     max_wait_s: float = 0.0
-    unsure: bool = False  # no answer came, so the message may have arrived
+    unsure: bool = False  # the message may have arrived
     later: Future[Result] | None = None  # the work has only begun, and this will tell how it ended
-    pending: bool = False  # no failure: the answer is still to come, and other events may go meanwhile
+    pending: bool = False  # unused, and kept for plug-ins of release 1.1
+    owed: Note | None = None  # it is delivered, but for this part, whose end `later` tells
 
 
 def delivered(detail: str = "") -> Result:
@@ -36,6 +39,11 @@ def delivered(detail: str = "") -> Result:
 
 
 def retry(detail: str, wait_s: float = 0.1, max_wait_s: float = 0.5) -> Result:
+    return Result(Verdict.RETRY, detail, wait_s, max(wait_s, max_wait_s), unsure=True)
+
+
+def not_taken(detail: str, wait_s: float = 0.1, max_wait_s: float = 0.5) -> Result:
+    """A retry that is known to have left nothing with the receiver."""
     return Result(Verdict.RETRY, detail, wait_s, max(wait_s, max_wait_s))
 
 
@@ -46,32 +54,30 @@ def give_up(detail: str) -> Result:
 class Sender:
     """The constructor checks settings and opens nothing, as `--check-config` calls it too.
 
-    All methods but `begin` run on the destination's own thread. They may block, but each wait needs a time limit.
+    Unless it `overlaps`, all methods run on the destination's own thread. Each wait needs a time limit.
     """
 
     problem: str | None = None
     """What is wrong with a lasting link: empty while it is up, None for a sender that keeps none."""
 
-    can_begin = False
-    """Whether `begin` could write now."""
-
     overlaps = False
-    """Whether each message has a request of its own, so that its failure says little about the others."""
+    """Whether each message has a request of its own. `send` may then run on several threads at once."""
 
+    longest_wait_s = inf
+    """For requests that have no time limit of their own. One that outlasts it is reported, and awaited further."""
+
+    # Unused, and kept with `begin` for plug-ins of release 1.1.
+    can_begin = False
     others_wait: Callable[[], bool] = staticmethod(lambda: False)
-    """Set by the worker: whether the message being sent holds up others."""
+
+    def begin(self, message: Message) -> None:
+        pass
 
     def start(self) -> None:
         """Called once, before the first message."""
 
     def send(self, message: Message) -> Result:
         raise NotImplementedError
-
-    def begin(self, message: Message) -> None:
-        """Put the message on an idle link, if that needs no waiting at all. `send` follows for the same message.
-
-        It runs on the deciding thread, while the destination's own is outside the sender.
-        """
 
     def send_all(self, messages: Sequence[Message], outdated: Callable[[], bool]) -> list[Result]:
         """Results for the leading messages. Those not tried, after a retry or once `outdated`, have none."""

@@ -25,8 +25,13 @@ class BrokerClock:
         self._address = address
         self._refused_until = -inf
         self._remark = ""
-        # Never below 0: were a broker behind allowed for, receivers with good clocks would drop warnings.
-        self.ahead_s = 0.0
+        # Its clock less the monotonic one, which a step of ours leaves true. Until it is read, it counts as ours.
+        self._base = time.time() - time.monotonic()
+
+    @property
+    def ahead_s(self) -> float:
+        """Never below 0: were a broker behind allowed for, receivers with good clocks would drop warnings."""
+        return max(0.0, self._base + time.monotonic() - time.time())
 
     def can_be_asked(self, link: StompLink) -> bool:
         if not link.server.startswith("ActiveMQ/"):
@@ -38,8 +43,8 @@ class BrokerClock:
         self._refused_until = time.monotonic() + _PAUSE_AFTER_REFUSAL_S
         self._note_unknown(reason)
 
-    def note_reading(self, ahead_s: float) -> None:
-        self.ahead_s = max(0.0, ahead_s)
+    def note_reading(self, base: float) -> None:
+        self._base, ahead_s = base, base + time.monotonic() - time.time()
         if abs(ahead_s) > _NOTABLE_S:
             side = "ahead of" if ahead_s > 0 else "behind"
             self._warn(side, f"the broker's clock is {abs(ahead_s):.0f} s {side} this host's; set both by NTP")
@@ -72,7 +77,7 @@ class ClockReader:
     def ask_if_due(self) -> None:
         if time.monotonic() >= self._next_question:
             self._next_question = time.monotonic() + _ASK_EVERY_S
-            self._token, self._asked_at = uuid4().hex, time.time()
+            self._token, self._asked_at = uuid4().hex, time.monotonic()
             self._link.protocol.send(_QUEUE, "", headers={"correlation-id": self._token})
 
     def take(self, frame: Frame) -> None:

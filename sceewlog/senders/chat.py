@@ -8,18 +8,19 @@ from typing import Any
 
 from sceewlog.errors import require
 from sceewlog.formats.base import Message
-from sceewlog.senders.base import Result, delivered, give_up, retry
-from sceewlog.senders.overlapping import OverlappingSender
+from sceewlog.senders.base import Result, Sender, delivered, give_up, retry
 
 # The HTTP status of the thread's request.
 _answer = threading.local()
 
 
-class ChatSender(OverlappingSender):
+class ChatSender(Sender):
     """Raises ValueError if Apprise cannot use the URL."""
 
+    overlaps = True
+
     def __init__(self, url: str, timeout_s: float) -> None:
-        super().__init__()
+        self._busy_services: list[Any] = []
         self._apprise = require("apprise", "chat", "a destination of type chat")
         _silence_apprise()
         self._url = url
@@ -27,12 +28,14 @@ class ChatSender(OverlappingSender):
         self._idle_services = deque([self._make_service()], maxlen=1)
         self.longest_wait_s = 2 * timeout_s  # some of Apprise's services sleep for as long as the server asks
 
-    def request(self, message: Message) -> Result:
+    def send(self, message: Message) -> Result:
         try:
             service = self._idle_services.pop()
         except IndexError:
             service = self._make_service()
-        service.socket_connect_timeout = service.socket_read_timeout = self._timeout_s * max(1, self.open_requests)
+        self._busy_services.append(service)
+        # A time-out for each open request, as a service may take one at a time.
+        service.socket_connect_timeout = service.socket_read_timeout = self._timeout_s * len(self._busy_services)
         _answer.status = None
         try:
             # The service's own `notify` makes one attempt, and ignores a URL's retry= and optional=.
@@ -40,6 +43,7 @@ class ChatSender(OverlappingSender):
         except Exception as error:  # its text may quote the URL
             return give_up(f"Apprise failed with {type(error).__name__}")
         finally:
+            self._busy_services.remove(service)
             self._idle_services.append(service)
         return delivered() if posted else _judge(_answer.status)
 

@@ -3,7 +3,6 @@
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from email.utils import parsedate_to_datetime
 from typing import Any
 
@@ -13,7 +12,7 @@ from requests.adapters import HTTPAdapter
 from sceewlog.config.phone_options import FcmSettings
 from sceewlog.errors import describe
 from sceewlog.formats.base import Message
-from sceewlog.senders.base import Result, Sender, delivered, give_up, retry
+from sceewlog.senders.base import Result, Sender, delivered, give_up, not_taken, retry
 from sceewlog.senders.google import TokenKeeper
 
 _WARM_EVERY_S = 45.0
@@ -44,15 +43,15 @@ class FcmSender(Sender):
     def send(self, message: Message) -> Result:
         token = self._tokens.token(self._timeout_s)
         if not token:
-            return retry(self._tokens.problem or "no access token yet", 0.5, 4)
+            return not_taken(self._tokens.problem or "no access token yet", 0.5, 4)
         headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json; charset=UTF-8"}
         reply = self._request("POST", self._url, headers, message.body)
         if reply is None:
-            return replace(retry(self._unreachable or "no answer", 0.05, 1), unsure=True)
+            return retry(self._unreachable or "no answer", 0.05, 1)
         if reply.status_code == 401 and "THIRD_PARTY_AUTH_ERROR" not in _explanation(reply):
             # The first refusal of a token is tried again at once, so that the request keeps its place.
             waits = (0, 0) if self._tokens.renew(token) else (0.5, 4)
-            return retry(f"FCM answered 401 {_explanation(reply)}".strip(), *waits)
+            return not_taken(f"FCM answered 401 {_explanation(reply)}".strip(), *waits)
         return _judge(reply)
 
     def tend(self) -> float:
@@ -107,7 +106,7 @@ def _judge(reply: requests.Response) -> Result:
     asked_s = _retry_after_s(reply.headers.get("Retry-After", ""))
     # FCM advises a minute after a 429 that names no wait, but a warning is worthless by then.
     if status >= 500 or status in (408, 429):
-        return retry(detail, 1, 8) if asked_s is None else retry(detail, max(asked_s, 0.1), 0)
+        return not_taken(detail, 1, 8) if asked_s is None else not_taken(detail, max(asked_s, 0.1), 0)
     return give_up(detail)
 
 

@@ -73,7 +73,7 @@ class TokenKeeper:
 
     def _current(self) -> str:
         token, expires = self._token
-        return token if time.time() < expires else ""
+        return token if time.monotonic() < expires else ""
 
     def _renew_forever(self) -> None:
         while not self._closed:
@@ -81,7 +81,7 @@ class TokenKeeper:
                 self._credentials.refresh(self._request)
                 expiry = self._credentials.expiry
                 life_s = (expiry.replace(tzinfo=EPOCH.tzinfo).timestamp() - time.time()) if expiry else 3600.0
-                self._token, self.problem = (self._credentials.token, time.time() + 0.95 * life_s), ""
+                self._token, self.problem = (self._credentials.token, time.monotonic() + 0.95 * life_s), ""
                 pause_s = max(life_s / 2, 0.5)
             except (GoogleAuthError, OSError, ValueError, KeyError, TypeError, AttributeError) as error:
                 self.problem, pause_s = f"no access token: {describe(error)[:300]}", _RETRY_S

@@ -13,7 +13,7 @@ from typing import Generic, Protocol, TypeVar
 
 from sceewlog.errors import describe
 from sceewlog.formats.base import Message
-from sceewlog.senders.base import CONNECTING, Result, Sender, Verdict, retry
+from sceewlog.senders.base import CONNECTING, Result, Sender, Verdict, not_taken, retry
 
 _URGENT_DIAL_S = 0.25
 _IDLE_DIAL_S = 1.0
@@ -144,7 +144,7 @@ class LinkedSender(Sender, Generic[L]):
     def send(self, message: Message) -> Result:
         link = self._link or self._adopt(self._dialer.get(_URGENT_DIAL_S, _URGENT_DIAL_S / 4))
         if link is None:
-            return retry(self.problem or "", 0, 0)
+            return not_taken(self.problem or "", 0, 0)
         key = id(message.body)
         sent = self._unconfirmed.setdefault(key, _Unconfirmed(message.body))
         if len(self._unconfirmed) > _MAX_UNCONFIRMED:
@@ -158,7 +158,7 @@ class LinkedSender(Sender, Generic[L]):
             self._drop(error)
             return self._after_loss(error, sent)
         if answer is None:
-            # Any pause tells the worker that it may let other events pass.
+            # Any pause tells the lane that it may let other events pass.
             return retry(f"{self._address}: the broker is slow to confirm", 0.001, 0.001)
         del self._unconfirmed[key]
         self._patience_s = max(_MIN_PATIENCE_S, 2 * (time.monotonic() - sent.written_at))
@@ -223,7 +223,7 @@ class LinkedSender(Sender, Generic[L]):
         return retry(self.problem or "", pause_s, pause_s)
 
     def _adopt(self, link: L | None) -> L | None:
-        self._link, self.can_begin = link, link is not None
+        self._link = link
         if link:
             self.problem = self._dialer.problem = ""
         elif self._dialer.problem not in ("", CONNECTING):
@@ -233,5 +233,4 @@ class LinkedSender(Sender, Generic[L]):
     def _drop(self, error: OSError) -> None:
         if self._link:
             self._link.close(abort=True)
-        self.can_begin = False
         self._link, self.problem = None, f"{self._address}: {describe(error)}"

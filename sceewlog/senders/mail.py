@@ -1,31 +1,28 @@
 """SMTP: plain, with STARTTLS or with TLS from the start."""
 
-import logging
 import smtplib
 import socket
 import threading
 import time
 from base64 import b64encode
 from collections.abc import Sequence
+from concurrent.futures import Future
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sceewlog.config.credentials import read_mail_login
 from sceewlog.config.mail_options import EmailSettings
 from sceewlog.errors import InputError, describe
 from sceewlog.formats.base import Message
-from sceewlog.senders.base import Result, Verdict, delivered, give_up, retry
+from sceewlog.senders.base import Result, Sender, Verdict, delivered, give_up, retry
 from sceewlog.senders.host_name import HostName
-from sceewlog.senders.overlapping import MAX_UNANSWERED, OverlappingSender
 from sceewlog.senders.tls import verifying_context
-
-log = logging.getLogger(__name__)
 
 _FIRST_PAUSE_S = 1.0
 _MAX_PAUSE_S = 60.0
 _DEFERRED_LIFE_S = 3600.0
-_MAX_DEFERRED = 100
+_MAX_MAILS = 100
 _MAX_UNCONFIRMED = 2
 _LOGIN_NEEDED = 530
 
@@ -34,11 +31,11 @@ _LOGIN_NEEDED = 530
 class _Mail:
     message: Message
     recipients: Sequence[str]  # those who do not have it yet
-    expires: float
+    since: float = field(default_factory=time.monotonic)
+    ending: Future[Result] = field(default_factory=Future)
     unconfirmed: int = 0
     pause_s: float = _FIRST_PAUSE_S
     next_try: float = 0.0
-    has_ended: bool = False
 
     def postpone(self) -> None:
         self.next_try, self.pause_s = time.monotonic() + self.pause_s, min(2 * self.pause_s, _MAX_PAUSE_S)
@@ -58,21 +55,23 @@ class _SmtpSsl(_Smtp, smtplib.SMTP_SSL):
     pass
 
 
-class MailSender(OverlappingSender):
+class MailSender(Sender):
     """A message's parts are its sender and its recipients.
 
     When the server takes a mail but defers some recipients, they are tried again on the side, so that one full mailbox
     holds up no later mail.
     """
 
+    overlaps = True
+
     def __init__(self, settings: EmailSettings) -> None:
-        super().__init__()
         self._settings = settings
         self._where = f"{settings.server}:{settings.port}"
         self._tls = verifying_context(settings.ca_file) if settings.ssl or settings.starttls else None
         self._host_name = HostName(settings.helo_name)
         self._unfinished: dict[int, _Mail] = {}  # by the identity of the body
         self._deferred: list[_Mail] = []
+        self._lock = threading.Lock()
         self._retrying: threading.Thread | None = None
         self._login = None
         if settings.authenticate:
@@ -81,52 +80,45 @@ class MailSender(OverlappingSender):
             self._login = read_mail_login(settings.credentials)
 
     def send(self, message: Message) -> Result:
-        key, expires = id(message.body), message.expires or time.time() + _DEFERRED_LIFE_S
-        mail = self._unfinished.setdefault(key, _Mail(message, message.parts[1:], expires))
-        if len(self._unfinished) > MAX_UNANSWERED:
-            del self._unfinished[next(each for each in self._unfinished if each != key)]
-        result = super().send(message)
-        if result.verdict is not Verdict.RETRY:
-            del self._unfinished[key]
-        if result.verdict is Verdict.DELIVERED:
-            if message.series:  # or a deferred report could follow the mail that cancels it
-                self._deferred = [each for each in self._deferred if each.message.series != message.series]
-            if mail.recipients:
-                self._defer(mail)
-        return result
-
-    def request(self, message: Message) -> Result:
-        return self._attempt(self._unfinished[id(message.body)])
+        with self._lock:
+            mail = self._unfinished.pop(id(message.body), None) or _Mail(message, message.parts[1:])
+        result = self._attempt(mail)
+        with self._lock:
+            if result.verdict is Verdict.RETRY:
+                self._unfinished = dict([*self._unfinished.items(), (id(message.body), mail)][-_MAX_MAILS:])
+            if result.verdict is not Verdict.DELIVERED:
+                return result
+            # Or a deferred report could follow the mail that cancels it.
+            for each in [each for each in self._deferred if message.series and each.message.series == message.series]:
+                self._end(each, delivered("a later mail has taken its place for the deferred recipients"))
+            if not mail.recipients:
+                return result
+            mail.postpone()
+            self._deferred.append(mail)
+            if len(self._deferred) > _MAX_MAILS:
+                self._end(self._deferred[0], give_up(f"more than {_MAX_MAILS} mails are deferred"))
+        return replace(result, later=mail.ending, owed={"deferred": list(mail.recipients)})
 
     def tend(self) -> float:
-        if self._retrying and self._retrying.is_alive():
-            return _FIRST_PAUSE_S
-        self._deferred = [each for each in self._deferred if not each.has_ended]
-        if due := next((each for each in self._deferred if time.monotonic() >= each.next_try), None):
+        due = next((each for each in [*self._deferred] if time.monotonic() >= each.next_try), None)
+        if due and not (self._retrying and self._retrying.is_alive()):
             self._retrying = threading.Thread(target=self._try_again, args=(due,), name="deferred mail", daemon=True)
             self._retrying.start()
         return _FIRST_PAUSE_S
 
-    def close(self) -> None:
-        for mail in self._deferred:
-            if not mail.has_ended:
-                _log_loss(mail, "it was still deferred at the stop")
-
     def _try_again(self, mail: _Mail) -> None:
-        """It runs beside the destination's thread, and so leaves the list of deferred mails to that."""
-        result = self._attempt(mail) if time.time() < mail.expires else give_up("it was deferred for too long")
+        is_stale = time.monotonic() > mail.since + _DEFERRED_LIFE_S
+        result = give_up("it was deferred for too long") if is_stale else self._attempt(mail)
         mail.postpone()
-        mail.has_ended = result.verdict is Verdict.GIVE_UP or not mail.recipients
-        if result.verdict is Verdict.GIVE_UP:
-            _log_loss(mail, result.detail)
-        elif not mail.recipients:
-            log.info("email: a deferred mail was accepted %s", result.detail or "for all its recipients")
+        with self._lock:
+            if mail in self._deferred and (result.verdict is Verdict.GIVE_UP or not mail.recipients):
+                self._end(mail, replace(result, detail=result.detail or "to the deferred recipients too"))
 
-    def _defer(self, mail: _Mail) -> None:
-        mail.postpone()
-        self._deferred.append(mail)
-        if len(self._deferred) > _MAX_DEFERRED:
-            _log_loss(self._deferred.pop(0), f"more than {_MAX_DEFERRED} mails are deferred")
+    def _end(self, mail: _Mail, result: Result) -> None:
+        self._deferred.remove(mail)
+        if result.verdict is Verdict.GIVE_UP:
+            result = give_up(f"it did not reach {', '.join(mail.recipients)}: {result.detail}")
+        mail.ending.set_result(result)
 
     def _attempt(self, mail: _Mail) -> Result:
         try:
@@ -208,7 +200,3 @@ def _describe(error: Exception) -> str:
     if isinstance(error, smtplib.SMTPResponseException):
         return f"{error.smtp_code} {error.smtp_error!r:.200}"
     return describe(error)
-
-
-def _log_loss(mail: _Mail, reason: str) -> None:
-    log.error("email: a mail did not reach %s: %s", ", ".join(mail.recipients), reason)

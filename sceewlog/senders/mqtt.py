@@ -14,7 +14,7 @@ from sceewlog.config.broker_options import MqttSettings
 from sceewlog.config.credentials import MqttServer
 from sceewlog.errors import require
 from sceewlog.formats.base import Message
-from sceewlog.senders.base import Result, delivered, give_up, retry
+from sceewlog.senders.base import Result, delivered, give_up, not_taken
 from sceewlog.senders.linked import LinkedSender, Refused, Withdrawn, reset_on_close
 from sceewlog.senders.tls import tls_context
 
@@ -129,7 +129,7 @@ class _MqttLink:
         if reason.value in (_PACKET_TOO_LARGE, _PAYLOAD_INVALID):
             self.answers[message_id] = give_up(refusal)
         elif reason.is_failure:
-            self.answers[message_id] = retry(refusal, 0.5, 0.5)
+            self.answers[message_id] = not_taken(refusal, 0.5, 0.5)
         else:
             self.answers[message_id] = delivered("nobody is subscribed" if reason.value == _NO_SUBSCRIBERS else "")
 

@@ -18,7 +18,7 @@ from dataclasses import replace
 from sceewlog.config.script_options import ScriptSettings
 from sceewlog.errors import InputError, describe
 from sceewlog.formats.base import Message
-from sceewlog.senders.base import Result, Sender, delivered, give_up, retry
+from sceewlog.senders.base import Result, Sender, delivered, give_up, not_taken
 
 log = logging.getLogger(__name__)
 
@@ -52,13 +52,13 @@ class ScriptSender(Sender):
 
     def send(self, message: Message) -> Result:
         if len(self._runs) >= MAX_RUNS:
-            return retry(f"{MAX_RUNS} runs have not ended yet", 0.01, 0.1)
+            return not_taken(f"{MAX_RUNS} runs have not ended yet", 0.01, 0.1)
         arguments = message.parts or (message.body.decode(errors="replace"),)
         try:
             process = self._spawn([*self._command, *arguments])
         except OSError as error:
             detail = f"{self._command[0]}: {describe(error)}"
-            return give_up(detail) if error.errno == errno.E2BIG else retry(detail)
+            return give_up(detail) if error.errno == errno.E2BIG else not_taken(detail)
         ending: Future[Result] = Future()
         watcher = threading.Thread(target=self._watch, args=(process, arguments[0], ending), name="script", daemon=True)
         self._runs[process] = watcher
@@ -66,7 +66,7 @@ class ScriptSender(Sender):
         return replace(delivered(), later=ending)
 
     def tend(self) -> float:
-        return 1.0  # so that the worker logs a run's failure as a problem
+        return 1.0  # so that the runner logs a run's failure as a problem
 
     def close(self) -> None:
         """Whoever closes decides how long to wait; a run that is left goes on by itself."""

@@ -38,7 +38,6 @@ class _Publisher(StompLink):
         self._allowance_s = settings.clock_allowance_s
         self._receipt = 0
         self.answers: dict[int, Result] = {}
-        self._begun: tuple[Message, bytes] | None = None
         # stomp.py writes the frame once; an alert then only fills it in.
         frame = Frame("SEND", {"destination": settings.topic.replace("\\", "\\\\").replace(":", "\\c"), "receipt": ""})
         self._head = pack(convert_frame(frame)).removesuffix(b"\n\n\0")
@@ -56,32 +55,13 @@ class _Publisher(StompLink):
             return 0
         return int(min(max(expires, time.time() + self._allowance_s) + self._clock.ahead_s, _LATEST_EXPIRY) * 1000)
 
-    def begin(self, message: Message) -> None:
-        if self._begun is None and b"\0" not in message.body:
-            self._begun = message, self.write_what_fits(self._frame(message))
-
     def publish(self, message: Message) -> int:
-        if (begun := self.finish_begun()) and begun.body is message.body:
-            return self._receipt
         if b"\0" in message.body:
             raise ValueError("a zero byte cannot stand in a STOMP text message")
-        self.write(self._frame(message))
-        return self._receipt
-
-    def finish_begun(self) -> Message | None:
-        """No other frame may be written into the middle of one."""
-        if self._begun is None:
-            return None
-        (message, rest), self._begun = self._begun, None
-        if rest:
-            self.write(rest)
-        return message
-
-    def _frame(self, message: Message) -> bytes:
         self._receipt += 1
-        if expiry_ms := self.expiry_ms(message.expires):
-            return b"%b%d\nexpires:%d\n\n%b\0" % (self._head, self._receipt, expiry_ms, message.body)
-        return b"%b%d\n\n%b\0" % (self._head, self._receipt, message.body)
+        expiry = b"\nexpires:%d" % expiry_ms if (expiry_ms := self.expiry_ms(message.expires)) else b""
+        self.write(b"%b%d%b\n\n%b\0" % (self._head, self._receipt, expiry, message.body))
+        return self._receipt
 
     def listen(self, wait_s: float) -> None:
         try:
@@ -123,13 +103,8 @@ class StompSender(LinkedSender[_Publisher]):
             raise
         return link
 
-    def begin(self, message: Message) -> None:
-        if self._link:
-            self._link.begin(message)
-
     def keep_alive(self, link: _Publisher) -> None:
         now = time.monotonic()
-        link.finish_begun()
         try:
             link.listen(0)
         except Refused as error:

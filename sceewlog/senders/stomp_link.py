@@ -3,7 +3,6 @@
 Its stock transport has no deadlines, leaves Nagle's algorithm on, and misses a TLS peer's close.
 """
 
-import os
 import re
 import socket
 import ssl
@@ -101,20 +100,6 @@ class StompLink:
                     self.server, self._next_beat = frame.headers.get("server", ""), time.monotonic() + BEAT_S
                     return
         raise TimeoutError(f"no answer to the login within {self._settings.timeout_s:g} s")
-
-    def write_what_fits(self, data: bytes) -> bytes:
-        """Never waits or raises. Returns the rest, which must be the next thing written."""
-        try:
-            if not isinstance(self._socket, ssl.SSLSocket):
-                # A socket with a time-out is non-blocking underneath. One system call gives up the interpreter once.
-                return data[os.write(self._socket.fileno(), data) :]
-            self._socket.settimeout(0)
-            try:
-                return data[self._socket.send(data) :]
-            finally:
-                self._socket.settimeout(self._settings.timeout_s)
-        except OSError:
-            return data
 
     def read(self, wait_s: float) -> list[Frame]:
         """The frames that have come. It may return none before `wait_s` is over. Raises Refused for an ERROR frame."""

@@ -11,9 +11,8 @@ from math import inf
 
 from sceewlog import __version__
 from sceewlog.formats.base import Message
-from sceewlog.senders.base import CONNECTING, Result, Verdict, delivered, give_up, retry
+from sceewlog.senders.base import CONNECTING, Result, Sender, Verdict, delivered, give_up, not_taken, retry
 from sceewlog.senders.http_link import HttpLink, LinkError
-from sceewlog.senders.overlapping import OverlappingSender
 
 MIN_KEY_BYTES = 24
 _CHECK_EVERY_S = 0.5
@@ -31,15 +30,13 @@ def signing_key(secret: str) -> bytes:
     return key
 
 
-class _Unreached(Result):
-    """No connection could be made. Unlike a refusal, that is over once one can."""
-
-
-class WebhookSender(OverlappingSender):
+class WebhookSender(Sender):
     """A message's first part is its ID. A link is kept open without requests, as some receivers act on any."""
 
+    overlaps = True
+
     def __init__(self, make_link: Callable[[], HttpLink], key: bytes | None, media_type: str) -> None:
-        super().__init__()
+        self._busy_links: set[HttpLink] = set()
         self._make_link = make_link
         self._idle_links = deque([make_link()])
         self._key = key
@@ -49,19 +46,19 @@ class WebhookSender(OverlappingSender):
         self.problem = CONNECTING
 
     def send(self, message: Message) -> Result:
-        result = super().send(message)
-        if isinstance(result, _Unreached):
-            self.problem = result.detail
-        elif not result.pending:
-            self._last_used = time.monotonic()
-            self.problem = self._last_failure = "" if result.verdict is Verdict.DELIVERED else result.detail
-        return result
-
-    def request(self, message: Message) -> Result:
-        link = self._take_link()
+        self._busy_links.add(link := self._take_link())
         try:
-            return self._post(link, message)
+            if not link.is_open():
+                link.open()
+        except LinkError as error:  # unlike a refusal, this is over once a connection can be made
+            self.problem = str(error)
+            return not_taken(self.problem, 0.1, 1)
+        else:
+            result, self._last_used = self._post(link, message), time.monotonic()
+            self.problem = self._last_failure = "" if result.verdict is Verdict.DELIVERED else result.detail
+            return result
         finally:
+            self._busy_links.discard(link)
             # An open link is taken first.
             self._idle_links.append(link) if link.is_open() else self._idle_links.appendleft(link)
 
@@ -92,12 +89,7 @@ class WebhookSender(OverlappingSender):
             return self._make_link()
 
     def _post(self, link: HttpLink, message: Message) -> Result:
-        turns = max(1, self.open_requests)
-        try:
-            if not link.is_open():
-                link.open()
-        except LinkError as error:
-            return _Unreached(Verdict.RETRY, str(error), 0.1, 1)
+        turns = len(self._busy_links)  # a time-out for each, as a receiver may take one at a time
         try:
             status, headers = link.post(message.body, self._headers | self._standard_headers(message), turns)
         except LinkError as error:
@@ -119,7 +111,8 @@ def _judge(status: int, retry_after: str) -> Result:
     detail = f"the receiver answered {status}"
     if status in (408, 429) or status >= 500:
         asked_s = _seconds(retry_after)
-        return retry(detail, min(asked_s, _MAX_RETRY_AFTER_S), 0) if asked_s > 0 else retry(detail, 0.25, 2)
+        again = not_taken if status in (408, 429, 503) else retry
+        return again(detail, min(asked_s, _MAX_RETRY_AFTER_S), 0) if asked_s > 0 else again(detail, 0.25, 2)
     return give_up(detail + (", a redirect, which is not followed" if 300 <= status < 400 else ""))
 
 

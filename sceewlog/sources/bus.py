@@ -58,7 +58,7 @@ _MAKERS: dict[str, Callable[..., Item]] = {
     "Event": _event,
     "EventChanged": lambda *fields: EventChanged(_event(*fields)),
     "EventRemoved": EventRemoved,
-    "Fetched": lambda oldest: Fetched(None if oldest is None else _time(oldest)),
+    "Fetched": lambda oldest, *took_s: Fetched(None if oldest is None else _time(oldest), *took_s),
 }
 
 

@@ -1,8 +1,9 @@
-"""Updates as JSON. The names of the model's fields are part of the stored format."""
+"""Updates and facts as JSON. The names of the model's fields are part of the stored format."""
 
 import json
 from dataclasses import fields
 from datetime import datetime
+from math import inf
 from typing import Any
 
 from sceewlog.model import (
@@ -11,10 +12,13 @@ from sceewlog.model import (
     Contour,
     Creation,
     Event,
+    EventFact,
+    Fact,
     FeedInfo,
     Magnitude,
     Merge,
     Origin,
+    OriginFact,
     Phases,
     Pick,
     Update,
@@ -65,13 +69,29 @@ def load_merge(text: str) -> Merge:
     return Merge(Event(**_revived(members["heir"])), members["origin_id"])
 
 
+def dump_fact(fact: Fact) -> str:
+    members = _plain(fact)
+    if isinstance(fact, OriginFact):
+        members |= {name: each.event for name, each in (("holder", fact.holder), ("former", fact.former)) if each}
+    return json.dumps({name: each for name, each in members.items() if each not in (-inf, None, False)}, default=_plain)
+
+
+def load_fact(text: str) -> Fact:
+    members = _revived(json.loads(text))
+    if "event" in members:
+        return EventFact(Event(**_revived(members.pop("event"))), **members)
+    for name in members.keys() & {"holder", "former"}:
+        members[name] = EventFact(Event(**_revived(members[name])))
+    return OriginFact(**members)
+
+
 def _points(pairs: list[list[float]]) -> tuple[tuple[float, float], ...]:
     return tuple((lat, lon) for lat, lon in pairs)
 
 
 def _revived(members: dict[str, Any]) -> dict[str, Any]:
     for name in ("time", "created", "modified"):
-        if members.get(name):
+        if isinstance(members.get(name), str):
             members[name] = datetime.fromisoformat(members[name])
     if "creation" in members:
         members["creation"] = Creation(**_revived(members["creation"]))

@@ -65,8 +65,10 @@ class Database:
             if version not in map(str, range(1, schema.SCHEMA_VERSION + 1)):
                 raise WrongVersion(f"its schema version is {version}, not {schema.SCHEMA_VERSION}")
             schema.metadata.create_all(connection)
+            _add_columns(connection)
             if int(version) < schema.SCHEMA_VERSION:
-                _migrate(connection, int(version))
+                newest = schema.meta.update().where(schema.meta.c.name == "schema_version")
+                connection.execute(newest.values(value=str(schema.SCHEMA_VERSION)))
             for name, value in (("schema_version", str(schema.SCHEMA_VERSION)), ("salt", secrets.token_hex(16))):
                 if name not in known:
                     connection.execute(schema.meta.insert().values(name=name, value=value))
@@ -74,16 +76,13 @@ class Database:
         self.salt = known["salt"]
 
 
-def _migrate(connection: sa.Connection, version: int) -> None:
+def _add_columns(connection: sa.Connection) -> None:
     """Not every database can undo a changed table, so a migration that was cut short can be run again."""
-    for added_in, columns in schema.ADDED_COLUMNS.items():
-        for column in columns if added_in > version else ():
-            table = column.table.name
-            if column.name not in {each["name"] for each in sa.inspect(connection).get_columns(table)}:
-                definition = sa.schema.CreateColumn(column).compile(dialect=connection.dialect)
-                connection.execute(sa.text(f"ALTER TABLE {table} ADD COLUMN {definition}"))
-    newest = schema.meta.update().where(schema.meta.c.name == "schema_version")
-    connection.execute(newest.values(value=str(schema.SCHEMA_VERSION)))
+    for column in schema.ADDED_COLUMNS:
+        table = column.table.name
+        if column.name not in {each["name"] for each in sa.inspect(connection).get_columns(table)}:
+            definition = sa.schema.CreateColumn(column).compile(dialect=connection.dialect)
+            connection.execute(sa.text(f"ALTER TABLE {table} ADD COLUMN {definition}"))
 
 
 def _tune_sqlite(connection: Any, _: Any) -> None:

@@ -6,13 +6,14 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, TimeoutError
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 from sqlalchemy.exc import DataError
 
-from sceewlog.core.histories import MEMORY_S
-from sceewlog.model import MAIL_MAX_AGE_S, Decision, Delivery, EventRecord
+from sceewlog.clock import SteadyClock
+from sceewlog.model import MAIL_MAX_AGE_S, MEMORY_S, Entry, EventRecord, Fact
 from sceewlog.store import records
+from sceewlog.store.codec import load_fact
 from sceewlog.store.database import FAULTS, Database, explain
 from sceewlog.store.schema import key_of
 
@@ -24,6 +25,19 @@ _BATCH = 500
 _RETRY_S = 2.0
 _ANSWER_S = 2.0
 _UNREADABLE = (AttributeError, KeyError, TypeError, ValueError)
+_EVENTS_AT_ONCE = 100
+
+T = TypeVar("T")
+
+
+class Reader(Protocol):
+    """Is given the past once: the facts, then each event, the newest first, and whether it is still to be buffered."""
+
+    def load_facts(self, facts: list[Fact]) -> None: ...
+
+    def load(self, record: EventRecord, whole: bool) -> None: ...
+
+    def finish_loading(self) -> None: ...
 
 
 class Journal:
@@ -32,26 +46,26 @@ class Journal:
         self.dropped = 0
         self._database = database
         self._retention_s = retention_s
-        self._backlog: deque[Decision | Delivery] = deque()
+        self._backlog: deque[Entry] = deque()
         self._questions: deque[tuple[str, float, Future[EventRecord | None]]] = deque()
         self._added = self._written = 0
         self._awaited: deque[tuple[int, Callable[[], None]]] = deque(maxlen=1000)
         self._wake = threading.Event()
-        self._restored = threading.Event()
+        self._recent_read = threading.Event()
+        self._unread: list[records.Sighting] | None = None
         self._stopping = False
+        self._clock = SteadyClock()  # so that a clock that jumps ahead deletes nothing
         self._thread: threading.Thread | None = None
 
-    def start(
-        self, restore: Callable[[EventRecord, bool], None], keep_s: float, status: Callable[[], dict[str, Any]]
-    ) -> None:
-        """`restore` gets each earlier event, newest first, and whether it is recent enough to be buffered."""
-        self._thread = threading.Thread(target=self._run, args=(restore, keep_s, status), name="journal", daemon=True)
+    def start(self, reader: Reader | None, keep_s: float, status: Callable[[], dict[str, Any]]) -> None:
+        self._thread = threading.Thread(target=self._run, args=(reader, keep_s, status), name="journal", daemon=True)
         self._thread.start()
 
-    def wait_until_restored(self, wait_s: float) -> bool:
-        return self._restored.wait(wait_s)
+    def wait_for_recent_events(self, wait_s: float) -> bool:
+        """Also true once it is known that they cannot be read."""
+        return self._recent_read.wait(wait_s)
 
-    def add(self, entries: list[Decision | Delivery]) -> None:
+    def add(self, entries: list[Entry]) -> None:
         room = max(0, MAX_BACKLOG - len(self._backlog))
         if len(entries) > room and not self.dropped:
             log.error("journal: %d records wait already; further ones are not recorded", MAX_BACKLOG)
@@ -87,23 +101,21 @@ class Journal:
         if self._thread:
             self._thread.join(wait_s)
 
-    def _run(
-        self, restore: Callable[[EventRecord, bool], None], keep_s: float, status: Callable[[], dict[str, Any]]
-    ) -> None:
-        restored, logged = False, ""
+    def _run(self, reader: Reader | None, keep_s: float, status: Callable[[], dict[str, Any]]) -> None:
+        logged = ""
         while True:
             try:
                 self._database.prepare()
-                if not restored:
-                    self._restore(restore, keep_s)
-                    restored = True
-                self._restored.set()
+                if reader:
+                    self._read_past(reader, keep_s)
+                    reader = None
+                self._recent_read.set()
                 self._serve(status, announce=bool(logged))
                 self._database.engine.dispose()
                 return
             except FAULTS as error:
                 self.problem = explain(error)
-                self._restored.set()
+                self._recent_read.set()
                 if self.problem != logged:
                     log.error("journal %s: %s; alerts go on without it", self._database.name, self.problem)
                 logged = self.problem
@@ -113,20 +125,27 @@ class Journal:
             self._wake.clear()
             self._wake.wait(_RETRY_S)
 
-    def _restore(self, restore: Callable[[EventRecord, bool], None], keep_s: float) -> None:
+    def _read_past(self, reader: Reader, keep_s: float) -> None:
+        """After a fault it goes on where it was. Nothing is written before the end, so no row is this process's."""
         now, instance = time.time(), self._database.instance
         with self._database.engine.connect() as connection:
-            for event in records.recent_events(connection, instance, now - max(MEMORY_S, keep_s)):
-                buffered = now - event.last_time < keep_s
-                if not buffered and not event.alerted and now - event.last_time > MAIL_MAX_AGE_S:
-                    continue
-                try:
-                    record = records.load_record(connection, instance, event.event_key)
-                except _UNREADABLE as error:
-                    log.error("journal: the event with key %s is damaged and left out: %r", event.event_key, error)
-                    continue
-                if record:
-                    restore(record, buffered)
+            if self._unread is None:
+                rows = records.fact_rows(connection, instance, now - 2 * MEMORY_S)
+                recent = records.recent_events(connection, instance, now - max(MEMORY_S, keep_s))
+                reader.load_facts(records.latest_facts(filter(None, (_read("a fact", load_fact, row) for row in rows))))
+                self._unread = recent
+            while events := self._unread[:_EVENTS_AT_ONCE]:
+                found = records.load_rows(connection, instance, [each.event_key for each in events])
+                for event in events:
+                    age_s, rows_of_event = now - event.last_time, found[event.event_key]
+                    # One without an update may hold an earlier release's word of a removal.
+                    if event.alerted or age_s < max(keep_s, MAIL_MAX_AGE_S) or not rows_of_event[1]:
+                        name = f"the event with key {event.event_key}"
+                        if record := _read(name, records.record_of, *rows_of_event):
+                            reader.load(record, age_s < keep_s)
+                del self._unread[: len(events)]
+                self._recent_read.set()
+        reader.finish_loading()
 
     def _serve(self, status: Callable[[], dict[str, Any]], announce: bool) -> None:
         engine, instance = self._database.engine, self._database.instance
@@ -140,12 +159,12 @@ class Journal:
                 writer = self._write(writer, batch)
             while self._awaited and self._awaited[0][0] <= self._written:
                 self._awaited.popleft()[1]()
-            now = time.time()
+            now = time.monotonic()
             if now >= status_due or (last_round and not self._backlog):
                 with engine.begin() as connection:
-                    records.save_status(connection, instance, now, status())
+                    records.save_status(connection, instance, time.time(), status())
                     if now >= purge_due:
-                        records.delete_older(connection, instance, now - self._retention_s)
+                        records.delete_older(connection, instance, min(time.time(), self._clock()) - self._retention_s)
                         purge_due = now + min(3600.0, self._retention_s)
                 status_due = now + STATUS_EVERY_S
             if announce:
@@ -156,7 +175,7 @@ class Journal:
                     return
                 self._wake.wait(status_due - now)
 
-    def _write(self, writer: records.Writer, batch: list[Decision | Delivery]) -> records.Writer:
+    def _write(self, writer: records.Writer, batch: list[Entry]) -> records.Writer:
         """Records leave the backlog only once they are stored, or can never be."""
         try:
             with self._database.engine.begin() as connection:
@@ -182,3 +201,11 @@ class Journal:
                 log.error("journal: the event %s is damaged: %r", event_key, error)
             finally:
                 answer.set_result(record)
+
+
+def _read(name: str, read: Callable[..., T], *rows: object) -> T | None:
+    try:
+        return read(*rows)
+    except _UNREADABLE as error:
+        log.error("journal: %s is damaged and left out: %r", name, error)
+        return None

@@ -1,18 +1,34 @@
-"""Rows from decisions and deliveries, and event records from rows."""
+"""Rows from decisions, deliveries and facts, and event records from rows."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import sqlalchemy as sa
 
 from sceewlog.core.cache import ExpiringCache
-from sceewlog.model import NOT_EXISTING, Alert, Decision, Delivery, EventRecord, Fate, Outcome, Phases, Update
+from sceewlog.model import (
+    NOT_EXISTING,
+    Alert,
+    Begun,
+    Decision,
+    Delivery,
+    Entry,
+    EventFact,
+    EventRecord,
+    Fact,
+    Fate,
+    Outcome,
+    Phases,
+    Update,
+)
 from sceewlog.store import schema
-from sceewlog.store.codec import dump_merge, dump_update, load_merge, load_update
+from sceewlog.store.codec import dump_fact, dump_merge, dump_update, load_merge, load_update
+from sceewlog.store.earlier_rows import implied_facts
 from sceewlog.store.schema import key_of
 
+EVENT_TABLES = schema.decisions, schema.updates, schema.deliveries, schema.attempts
 _SHARED_PHASES = 1000
 
 
@@ -28,22 +44,38 @@ class Writer:
         self._instance = instance
         self._stored: ExpiringCache[int] = ExpiringCache(_SHARED_PHASES)
 
-    def write(self, connection: sa.Connection, entries: Iterable[Decision | Delivery]) -> None:
-        rows: dict[sa.Table, list[dict[str, Any]]] = {schema.updates: [], schema.decisions: [], schema.deliveries: []}
+    def write(self, connection: sa.Connection, entries: Iterable[Entry]) -> None:
+        tables: dict[sa.Table, list[dict[str, Any]]] = {}
+        for table, row in self.rows(entries):
+            tables.setdefault(table, []).append(row)
+        for table, rows in tables.items():
+            connection.execute(table.insert(), rows)
+
+    def rows(self, entries: Iterable[Entry]) -> Iterator[tuple[sa.Table, dict[str, Any]]]:
         for entry in entries:
-            row = {"instance": self._instance, "time": entry.time}
-            row |= {"event_key": key_of(entry.event_key or ""), "event_id": _storable(entry.event_key)}
             if isinstance(entry, Delivery):
-                rows[schema.deliveries].append(row | _delivery_columns(entry))
-                continue
-            if entry.update:
-                rows[schema.updates].append(
-                    row | {"update_key": key_of(entry.update.key), "data": self._dump(entry.update)}
+                yield schema.deliveries, self._row(entry.event_key, entry.time) | _delivery_columns(entry)
+            elif isinstance(entry, Decision):
+                row = self._row(entry.event_key, entry.time)
+                if entry.update:
+                    yield (
+                        schema.updates,
+                        row | {"update_key": key_of(entry.update.key), "data": self._dump(entry.update)},
+                    )
+                yield schema.decisions, row | _decision_columns(entry)
+            elif isinstance(entry, Begun):
+                data = json.dumps(
+                    {"destination": entry.destination, "number": entry.number, "note": entry.note}, default=str
                 )
-            rows[schema.decisions].append(row | _decision_columns(entry))
-        for table, table_rows in rows.items():
-            if table_rows:
-                connection.execute(table.insert(), table_rows)
+                yield schema.attempts, self._row(entry.event_key, entry.time) | {"data": data}
+            elif isinstance(entry, EventFact):
+                time = max(entry.born, entry.said, entry.listed, 0)
+                yield schema.facts, self._row(entry.event.key, time) | {"data": dump_fact(entry)}
+            elif event := entry.former or entry.holder:
+                yield schema.facts, self._row(event.event.key, max(entry.time, 0)) | {"data": dump_fact(entry)}
+
+    def _row(self, key: str | None, time: float) -> dict[str, Any]:
+        return {"instance": self._instance, "time": time, "event_key": key_of(key or ""), "event_id": _storable(key)}
 
     def _dump(self, update: Update) -> str:
         origin, fingerprint = f"{update.event.key}|{update.origin.id}", hash(update.phases)
@@ -70,6 +102,7 @@ def _decision_columns(decision: Decision) -> dict[str, Any]:
         "score": decision.score,
         "alert": json.dumps(members) if members else None,
         "merged_into": dump_merge(decision.merge) if decision.merge else None,
+        "extra": json.dumps({name: each for name in ("missed_s", "waited_s") if (each := getattr(alert, name, 0))}),
     }
 
 
@@ -83,23 +116,37 @@ def _delivery_columns(delivery: Delivery) -> dict[str, Any]:
         "messages": delivery.messages,
         "notes": json.dumps(delivery.notes, default=str),
         "shared": json.dumps(delivery.shared, default=str) if delivery.shared else None,
+        "doubtful": json.dumps(delivery.doubtful, default=str) if delivery.doubtful else None,
     }
 
 
 def load_record(
     connection: sa.Connection, instance: str, event_key: str, before: float | None = None
 ) -> EventRecord | None:
-    def rows(table: sa.Table) -> list[Any]:
-        query = sa.select(table).where(table.c.instance == instance, table.c.event_key == event_key)
-        # Given the time in the query, SQLite would walk the whole journal by its time index.
-        return [row for row in connection.execute(query.order_by(table.c.id)) if before is None or row.time < before]
+    # Given the time in the query, SQLite would walk the whole journal by its time index.
+    tables = load_rows(connection, instance, [event_key])[event_key]
+    return record_of(*([row for row in rows if before is None or row.time < before] for rows in tables))
 
-    decided = rows(schema.decisions)
+
+def load_rows(connection: sa.Connection, instance: str, event_keys: Sequence[str]) -> dict[str, list[list[Any]]]:
+    """For each event, the arguments of `record_of`."""
+    found: dict[str, list[list[Any]]] = {key: [[] for _ in EVENT_TABLES] for key in event_keys}
+    for position, table in enumerate(EVENT_TABLES):
+        query = sa.select(table).where(table.c.instance == instance, table.c.event_key.in_(event_keys))
+        for row in sorted(connection.execute(query), key=lambda row: row[0]):
+            found[row.event_key][position].append(row)
+    return found
+
+
+def record_of(
+    decided: Sequence[Any], updated: Sequence[Any], delivered: Sequence[Any], begun: Sequence[Any]
+) -> EventRecord | None:
     if not decided:
         return None
     phases: dict[str, Phases] = {}
-    versions = {(row.update_key, row.time): load_update(row.data, phases) for row in rows(schema.updates)}
-    record = EventRecord(next((update.event.key for update in versions.values()), decided[0].event_id or ""))
+    versions = {(row.update_key, row.time): load_update(row.data, phases) for row in updated}
+    key = next((update.event.key for update in versions.values()), decided[0].event_id or "")
+    record, earlier = EventRecord(key), []
     alerted: dict[str, Update] = {}
     for row in decided:
         outcome, update, alert = Outcome(row.outcome), versions.get((row.update_key, row.time)), None
@@ -109,25 +156,42 @@ def load_record(
         else:
             about = update
         if row.alert and about:
-            members = json.loads(row.alert) | {"cancel": outcome is Outcome.CANCEL}
-            alert = Alert(
-                about,
-                issued=row.time,
-                **members | {name: tuple(members.get(name, ())) for name in ("profiles", "inherits")},
-            )
+            members = json.loads(row.alert) | json.loads(row.extra or "{}") | {"cancel": outcome is Outcome.CANCEL}
+            members |= {name: tuple(members.get(name, ())) for name in ("profiles", "inherits")}
+            # What a later release has added is passed over.
+            alert = Alert(about, issued=row.time, **{name: members[name] for name in members.keys() & Alert.__slots__})
             alerted.setdefault(row.update_key, about)
         merge = load_merge(row.merged_into) if row.merged_into else None
-        record.decisions.append(
-            Decision(outcome, row.reason, row.time, record.event_key, row.magnitude_id, update, alert, row.score, merge)
-        )
+        decision = Decision(outcome, row.reason, row.time, key, row.magnitude_id, update, alert, row.score, merge)
+        record.decisions.append(decision)
+        if row.extra is None:
+            earlier.append(decision)
+    record.facts = implied_facts(key, earlier)
     deliveries = []
-    for row in rows(schema.deliveries):
+    for row in delivered:
         ending = (Fate(row.fate), row.time, row.latency, row.detail, row.messages, tuple(json.loads(row.notes)))
-        deliveries.append(
-            Delivery(row.destination, record.event_key, row.number, *ending, json.loads(row.shared or "null"))
-        )
+        more = row.shared and json.loads(row.shared), tuple(json.loads(row.doubtful)) if row.doubtful else ()
+        deliveries.append(Delivery(row.destination, key, row.number, *ending, *more))
     record.deliveries = _joined(deliveries)
+    record.begun = [Begun(event_key=key, time=row.time, **json.loads(row.data)) for row in begun]
     return record
+
+
+def fact_rows(connection: sa.Connection, instance: str, since: float) -> list[str]:
+    table = schema.facts
+    query = sa.select(table.c.data).where(table.c.instance == instance, table.c.time >= since).order_by(table.c.id)
+    return list(connection.scalars(query))
+
+
+def latest_facts(facts: Iterable[Fact]) -> list[Fact]:
+    """A later row replaces an earlier, whatever the clock said. Of the events of one ID, the latest comes first."""
+    events, origins = {}, {}
+    for fact in facts:
+        if isinstance(fact, EventFact):
+            events[fact.event.key] = fact
+        else:
+            origins[fact.origin_id] = fact
+    return [*sorted(events.values(), key=lambda fact: -fact.event.generation), *origins.values()]
 
 
 def _joined(deliveries: list[Delivery]) -> list[Delivery]:
@@ -142,7 +206,9 @@ def _joined(deliveries: list[Delivery]) -> list[Delivery]:
             after: Any = delivery.shared or before
             entries = before.get("entries", []) + (after["entries"] if delivery.shared else [])
             shared = after | {"entries": entries} if after else None
-            delivery = replace(delivery, notes=part.notes + delivery.notes, shared=shared)
+            delivery = replace(
+                delivery, notes=part.notes + delivery.notes, shared=shared, doubtful=part.doubtful + delivery.doubtful
+            )
         joined[position] = delivery
         if delivery.fate is Fate.SENDING:
             unfinished[alert] = position
@@ -184,7 +250,7 @@ def delete_older(connection: sa.Connection, instance: str, time: float) -> None:
     recent = sa.select(decided.c.event_key).where(decided.c.instance == instance, decided.c.time >= time)
     # MySQL cannot select from the table that it deletes from, except through a derived table.
     kept = sa.select(recent.where(decided.c.event_id.is_not(None)).distinct().subquery())
-    for table in (schema.updates, schema.deliveries, decided):
+    for table in (schema.updates, schema.deliveries, schema.facts, schema.attempts, decided):
         old = (table.c.instance == instance, table.c.time < time, table.c.event_key.not_in(kept))
         connection.execute(table.delete().where(*old))
     connection.execute(schema.opens.delete().where(schema.opens.c.instance == instance, schema.opens.c.time < time))

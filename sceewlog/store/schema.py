@@ -1,4 +1,8 @@
-"""The journal's tables. A change to them, or to what `codec` writes, needs a new version and a migration."""
+"""The journal's tables.
+
+Two hosts share one version row, so a new version would lock the older host out and forbid a roll-back. Add tables or
+nullable columns instead, and no value that release 1.1 would refuse to read.
+"""
 
 import hashlib
 from typing import Any
@@ -56,6 +60,7 @@ decisions = _history(
     sa.Column("score", sa.Double),
     sa.Column("alert", _TEXT),
     sa.Column("merged_into", _TEXT),
+    sa.Column("extra", _TEXT),  # JSON; empty only in the rows of releases that stored no facts
 )
 deliveries = _history(
     "sceewlog_deliveries",
@@ -67,7 +72,10 @@ deliveries = _history(
     sa.Column("messages", sa.Integer, nullable=False),
     sa.Column("notes", _TEXT, nullable=False),
     sa.Column("shared", _TEXT),
+    sa.Column("doubtful", _TEXT),
 )
+facts = _history("sceewlog_facts", sa.Column("data", _TEXT, nullable=False))
+attempts = _history("sceewlog_attempts", sa.Column("data", _TEXT, nullable=False))
 status = sa.Table(
     "sceewlog_status",
     metadata,
@@ -96,5 +104,5 @@ opens = sa.Table(
     **_UNICODE,
 )
 
-# By version, the columns that it added. Version 2 also has new outcomes and fates, and an event's generation.
-ADDED_COLUMNS = {2: (decisions.c.merged_into, deliveries.c.shared)}
+# Those that an earlier release's tables may lack.
+ADDED_COLUMNS = (decisions.c.merged_into, deliveries.c.shared, decisions.c.extra, deliveries.c.doubtful)

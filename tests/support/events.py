@@ -1,8 +1,11 @@
 """Synthetic earthquakes, as model objects and as XML."""
 
 import re
+from dataclasses import replace
 from datetime import datetime, timedelta, timezone
+from math import inf
 from pathlib import Path
+from weakref import WeakKeyDictionary
 from xml.sax.saxutils import escape, quoteattr
 
 from sceewlog.assembly.destinations import Destinations
@@ -11,11 +14,14 @@ from sceewlog.assembly.rules import build_rules
 from sceewlog.config.load import apply_overrides, configure
 from sceewlog.config.paths import Installation
 from sceewlog.core.decider import Decider
-from sceewlog.model import Association, Comment, Creation, Delivery, Event, Fate, Magnitude, Origin
+from sceewlog.model import Association, Comment, Creation, Decision, Event, Magnitude, Origin, Outcome
+from sceewlog.node import Node
+from sceewlog.senders.base import Sender, delivered
 
 T0 = datetime(2024, 3, 9, 14, 5, 20, tzinfo=timezone.utc)
 NOW = T0.timestamp() + 10
 NOWHERE = Path("/nonexistent")
+_LANES = WeakKeyDictionary()
 
 
 def at(seconds):
@@ -33,17 +39,33 @@ def make_decider(settings=None):
     return Decider(chosen, build_rules(chosen), chosen.report.buffer_s)
 
 
-def route(settings):
+def offline(settings):
     """The last destination of these settings, as in a replay."""
     return Destinations(Formats(configuration(settings)), offline=True).all()[-1]
 
 
+def make_node(settings, destinations, clock, record, **more):
+    more = {"muted": lambda name: "", "with_peers": False, "keep_s": settings.report.buffer_s} | more
+    return Node(settings, build_rules(settings), destinations, clock, record, **more)
+
+
+def announce(alert):
+    return Decision(
+        Outcome.CANCEL if alert.cancel else Outcome.ALERT, "", alert.issued, alert.event_key, None, alert=alert
+    )
+
+
 def sent(destination, alert):
     """The messages for an alert, which then count as delivered."""
-    messages = destination.compose(alert) if destination.takes(alert) else []
-    notes = tuple(message.note for message in messages if message.note)
-    delivery = Delivery("", alert.event_key, alert.number, Fate.DELIVERED, alert.issued, 0, "", len(messages), notes)
-    destination.remember([delivery])
+    if destination not in _LANES:
+        taking = replace(destination, make_sender=Sender, budget=None, max_origin_age_s=inf)
+        _LANES[destination] = make_node(configuration().settings, [taking], lambda: -inf, lambda entry: None).lanes[0]
+    lane, messages = _LANES[destination], []
+    lane.inbox.append(announce(alert))
+    while attempts := lane.poll(alert.issued):
+        for attempt in attempts:
+            messages.append(replace(attempt.message, expires=None))
+            lane.report(attempt, delivered(), alert.issued)
     return messages
 
 

@@ -1,4 +1,4 @@
-"""The faults that every sender must come through, in process, with the real worker and a real receiver.
+"""The faults that every sender must come through, in process, with the real lane and a real receiver.
 
 A sender's test file subclasses `FaultSuite` as `Test...`, and gives it a fixture `rig` that returns a `Rig`.
 """
@@ -13,10 +13,10 @@ import pytest
 
 from sceewlog.assembly.destinations import Destinations
 from sceewlog.assembly.formats import Formats
-from sceewlog.delivery.workers import worker_for
 from sceewlog.model import Fate
 from tests.support.common import wait_for
 from tests.support.events import an_alert, configuration
+from tests.support.in_process import RunningDestination
 
 SLOW_S = 0.8
 # No alert expires, however slow the machine is.
@@ -27,7 +27,7 @@ class Rig:
     """One destination, the receiver behind it, and ways to make that misbehave."""
 
     settings = None
-    """A dict of options. The first route of its last destination is the one under test."""
+    """A dict of options. The first of its last destination is the one under test."""
 
     secrets = ()
     """Texts that no log line and no delivery's detail may hold."""
@@ -37,12 +37,12 @@ class Rig:
     retries_without_credentials = True
     """False where a refused login is final. The alert must then be reported as failed, not lost in silence."""
 
-    def route(self):
+    def destination(self):
         chosen = configuration(PATIENT | self.settings)
         return Destinations(Formats(chosen), offline=False).of(chosen.destinations[-1])[0]
 
-    def offer(self, worker, alert):
-        worker.offer(alert)
+    def offer(self, trial, alert):
+        trial.offer(alert)
 
     def received(self):
         """The bytes of every message that the receiver took, repeats included."""
@@ -83,14 +83,12 @@ class Rig:
         raise NotImplementedError
 
 
-class Trial:
-    """A running worker for a rig, and how its alerts ended."""
+class Trial(RunningDestination):
+    """A running lane for a rig, and how its alerts ended."""
 
     def __init__(self, rig):
-        self.rig, self.deliveries, self.alerts = rig, [], []
-        route = rig.route()
-        self.worker = worker_for(route, 100, self.deliveries.append)
-        self.worker.start()
+        super().__init__(PATIENT, rig.destination())
+        self.rig, self.alerts = rig, []
 
     def send(self, value=5.0):
         """Each alert is of another earthquake, far from the last, so that none supersedes or repeats another."""
@@ -98,7 +96,7 @@ class Trial:
         origin = replace(alert.update.origin, time=datetime.now(timezone.utc))
         alert = replace(alert, update=replace(alert.update, origin=origin), issued=time.time())
         self.alerts.append(alert)
-        self.rig.offer(self.worker, alert)
+        self.rig.offer(self, alert)
         return alert
 
     def fate(self, alert):
@@ -108,22 +106,18 @@ class Trial:
 
     def wait_until_delivered(self, *alerts):
         for alert in alerts:
-            fate = wait_for(lambda a=alert: self.fate(a), lambda: f"an ending; the problem: {self.worker.problem!r}")
+            fate = wait_for(lambda a=alert: self.fate(a), lambda: f"an ending; the problem: {self.lane.problem!r}")
             assert fate is Fate.DELIVERED, self.deliveries
             wait_for(lambda a=alert: self.rig.copies(a), "a delivered alert to be at the receiver")
 
     def wait_for_problem(self):
-        return wait_for(lambda: self.worker.problem, "the destination to report a problem")
+        return wait_for(lambda: self.lane.problem, "the destination to report a problem")
 
     def check_copies(self):
         """A last alert goes first, behind which any repeats have arrived."""
         self.wait_until_delivered(self.send())
         copies = [self.rig.copies(alert) for alert in self.alerts]
         assert max(copies) <= self.rig.max_copies, copies
-
-    def close(self):
-        self.worker.stop()
-        self.worker.join(5)
 
 
 class FaultSuite:
@@ -146,7 +140,7 @@ class FaultSuite:
             trial.close()
         records = [*caplog.get_records("setup"), *caplog.get_records("call"), *caplog.records]
         said = "\n".join([*map(logging.Formatter().format, records), *(each.detail for each in trial.deliveries)])
-        assert [secret for secret in rig.secrets if secret in said + trial.worker.problem] == []
+        assert [secret for secret in rig.secrets if secret in said + trial.lane.problem] == []
         assert not [each for each in records if each.exc_info and each.name.startswith("sceewlog")], said
 
     def test_slow_answer(self, rig, trial):
@@ -173,7 +167,7 @@ class FaultSuite:
         rig.heal()
         trial.wait_until_delivered(newer, older)
         trial.check_copies()
-        wait_for(lambda: not trial.worker.problem, lambda: f"the end of {trial.worker.problem!r}")
+        wait_for(lambda: not trial.lane.problem, lambda: f"the end of {trial.lane.problem!r}")
 
     def test_partial_failure(self, rig, trial):
         rig.fail_partly()

@@ -1,16 +1,17 @@
-"""Real workers in the test's own process."""
+"""A real lane and its thread, in the test's own process."""
 
 import json
 import time
 from dataclasses import replace
 from datetime import datetime, timezone
+from itertools import chain
 
 from sceewlog.assembly.destinations import Destinations
 from sceewlog.assembly.formats import Formats
-from sceewlog.delivery.workers import worker_for
-from sceewlog.model import Fate
+from sceewlog.delivery.runner import Runner
+from sceewlog.model import Decision, Delivery, Fate, Outcome
 from tests.support.common import wait_for
-from tests.support.events import an_alert, configuration, route, sent
+from tests.support.events import an_alert, announce, configuration, make_node, offline, sent
 from tests.support.google import bands
 
 PUSH = {"ActiveMQ.activate": False, "destinations": "phones", "destination.phones.type": "push"}
@@ -25,7 +26,7 @@ def fresh_alert(number=1, value=5.0, **options):
 
 
 def called_for(alert):
-    return sorted(bands(json.loads(message.body)["message"] for message in sent(route(PUSH), alert)))
+    return sorted(bands(json.loads(message.body)["message"] for message in sent(offline(PUSH), alert)))
 
 
 def cancellation(alert):
@@ -33,18 +34,39 @@ def cancellation(alert):
 
 
 class RunningDestination:
-    """The last destination of these settings."""
+    """The last destination of these settings, or the one that is given."""
 
-    def __init__(self, settings):
-        self.deliveries = []
+    def __init__(self, settings, destination=None, **more):
+        self.deliveries, self.mute = [], ""
         chosen = configuration(settings)
-        self.route = Destinations(Formats(chosen), offline=False).of(chosen.destinations[-1])[0]
-        self.worker = worker_for(self.route, 1000, self.deliveries.append)
-        self.worker.start()
+        destination = destination or Destinations(Formats(chosen), offline=False).of(chosen.destinations[-1])[0]
+        # Tests date their alerts back, which must not pass for the work of an earlier process.
+        times = chain([0.0], iter(time.time, None))
+        self.node = make_node(
+            chosen.settings, [destination], times.__next__, self._record, muted=lambda name: self.mute, **more
+        )
+        (self.lane,) = self.node.all_lanes
+        self._runner = Runner(self.lane, time.time)
+        self._runner.start()
+
+    def _record(self, entry):
+        if isinstance(entry, Delivery):
+            self.deliveries.append(entry)
 
     def offer(self, alert):
-        self.worker.offer(alert)
+        self.act(announce(alert))
         return alert
+
+    def resume(self, key):
+        self.act(Decision(Outcome.RESUME, "", time.time(), key, None))
+
+    def act(self, decision):
+        self.node.act([decision])
+        self._runner.ring()
+
+    def mail(self, key, message):
+        self.node.mail(key, message)
+        self._runner.ring()
 
     def fate(self, alert, seconds=60):
         """Waits for its ending."""
@@ -53,8 +75,8 @@ class RunningDestination:
             own = (each for each in self.deliveries if (each.event_key, each.number) == (alert.event_key, alert.number))
             return next((each.fate for each in own if each.fate is not Fate.SENDING), None)
 
-        return wait_for(ending, lambda: f"the end of alert {alert.number}; {self.worker.problem}", seconds)
+        return wait_for(ending, lambda: f"the end of alert {alert.number}; {self.lane.problem}", seconds)
 
     def close(self):
-        self.worker.stop()
-        self.worker.join(5)
+        self._runner.stop()
+        self._runner.join(5)

@@ -12,7 +12,7 @@ from lxml import etree
 
 from tests.support.checks import text
 from tests.support.common import descendants, wait_for
-from tests.support.events import an_alert, moved_to, route, scml, sent
+from tests.support.events import an_alert, moved_to, offline, scml, sent
 from tests.support.google import Fcm, bands
 from tests.support.in_process import PUSH
 from tests.support.peers import Proxy
@@ -142,7 +142,7 @@ class Earthquake:
         return self._pair.fcm.messages[self._first_push :]
 
     def cells_called_for(self, index):
-        messages = sent(route(PUSH), an_alert(value=self._values[index], **self._place))
+        messages = sent(offline(PUSH), an_alert(value=self._values[index], **self._place))
         return dict(bands(json.loads(message.body)["message"] for message in messages))
 
     def last_cell(self, wanted, seconds=30):

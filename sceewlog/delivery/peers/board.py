@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from math import inf
 
 from sceewlog.core.cache import ExpiringCache
-from sceewlog.core.histories import MAX_REMEMBERED_EVENTS, MEMORY_S
 from sceewlog.core.identity import EarthquakeIndex, SameEarthquake, Source
 from sceewlog.delivery.peers.entries import Entry
 from sceewlog.formats.base import History
-from sceewlog.model import Alert
+from sceewlog.model import MAX_REMEMBERED_EVENTS, MEMORY_S, Alert
 
 _LIMIT = 5 * MAX_REMEMBERED_EVENTS
 
@@ -43,7 +41,7 @@ class Thread:
 
     @property
     def last_number(self) -> int:
-        return self.sent[-1].entry.number_sent if self.sent else 0
+        return max((each.entry.number_sent for each in self.sent), default=0)
 
     @property
     def name(self) -> str:
@@ -77,8 +75,6 @@ class Board:
         self._threads: ExpiringCache[Thread] = ExpiringCache(_LIMIT, lambda key, _: self._thread_places.forget(key))
         self._owned: ExpiringCache[Thread] = ExpiringCache(_LIMIT)
         self._by_id: ExpiringCache[list[Thread]] = ExpiringCache(_LIMIT)
-        # By destination, the latest origin time of which a peer has sent anything.
-        self._newest_by_peers: dict[str, float] = {}
         self._left_to_peers: ExpiringCache[bool] = ExpiringCache(_LIMIT)
         self._holdings: ExpiringCache[Holding] = ExpiringCache(_LIMIT, lambda key, _: self._holding_places.forget(key))
 
@@ -90,8 +86,12 @@ class Board:
         name = f"{entry.host}|{entry.key}"
         self._holding_places.enter(name, entry.source)
         known = self._holdings.get(name)
-        if known is None or known.boot != boot or (known.entry.number, known.entry.time) < (entry.number, entry.time):
+        if known is None or known.boot != boot or (known.entry.time, known.entry.number) < (entry.time, entry.number):
             self._holdings.put(name, Holding(entry, now, boot), now)
+
+    def holding(self, host: str, key: str) -> Entry | None:
+        known = self._holdings.get(f"{host}|{key}")
+        return known.entry if known else None
 
     def holdings(self, source: Source) -> Iterator[Holding]:
         return filter(None, map(self._holdings.get, self._holding_places.at(source)))
@@ -102,11 +102,12 @@ class Board:
         if entry.identity in thread.known:
             return None
         thread.known.add(entry.identity)
-        if entry.host != self._host and entry.source.time > self._newest_by_peers.get(entry.destination, -inf):
-            self._newest_by_peers[entry.destination] = entry.source.time
         self._thread_places.enter(thread.name, entry.source)
         thread.sent.append(sent := Sent(entry, time))
         thread.sent.sort(key=lambda each: (each.entry.number_sent, each.time))
+        # An alert that went before its host had read its journal has too low a number, but is the later word.
+        last = thread.sent[-1].entry
+        thread.sent.sort(key=lambda each: each.entry.host == last.host and each.entry.time > last.time)
         thread.by_peers = [each for each in thread.sent if each.entry.host != self._host]
         notes = [note for each in thread.sent if each.entry.messages for note in each.entry.notes]
         thread.history = History(sum(each.entry.messages for each in thread.sent), notes)
@@ -116,7 +117,7 @@ class Board:
         """Whether its host has not been heard to send a later alert of that event. Entries come in any order."""
         thread = self._thread_of(entry, now)
         own = (each.entry for each in thread.sent if (each.entry.host, each.entry.key) == (entry.host, entry.key))
-        return not any(each.number > entry.number and (each.notes or each.cancel) for each in own)
+        return not any(each.time > entry.time and (each.notes or each.cancel) for each in own)
 
     def _thread_of(self, entry: Entry, now: float) -> Thread:
         return self.thread(entry.destination, entry.thread, entry.event_id, entry.began or entry.source, now)
@@ -146,12 +147,6 @@ class Board:
             for other in self._by_id.get(f"{thread.destination}|{thread.event_id}") or ()
         )
 
-    def is_ours_alone(self, destination: str, key: str, origin_time: float) -> bool:
-        """A quick test that no peer has sent anything of this event, or of one near it in time."""
-        thread = self.owned(destination, key)
-        is_later = origin_time - self._newest_by_peers.get(destination, -inf) > self._same.settings.seconds
-        return is_later and not (thread and thread.by_peers)
-
     def threads_at(self, destination: str, source: Source) -> list[Thread]:
         threads = map(self._threads.get, self._thread_places.at(source))
         return [thread for thread in threads if thread and thread.destination == destination]
@@ -178,4 +173,14 @@ class Board:
         free = [each for each in self.threads_at(destination, source) if not each.owner and each.sent]
         # A real earthquake must not go on under an ID that receivers have seen cancelled.
         free = [each for each in free if each.key == key or each.warns]
+        # Nor may it take over what is more like another of our events, or its cancellation would withdraw that one.
+        others = [
+            each.entry for each in self.holdings(source) if each.entry.host == self._host and each.entry.key != key
+        ]
+        times = [each.source.time for each in others if not each.cancel]
+        free = [
+            t
+            for t in free
+            if t.key == key or all(abs(t.began.time - time) >= abs(t.began.time - source.time) for time in times)
+        ]
         return min(free, key=lambda t: (t.key != key, abs(t.sent[-1].entry.source.time - source.time)), default=None)

@@ -10,13 +10,14 @@ from typing import Any
 from sceewlog.config.peer_options import PeerSettings
 from sceewlog.core.identity import SameEarthquake, Source
 from sceewlog.delivery.destination import Destination
-from sceewlog.delivery.lane import UNDONE, Job, Lane, Ruling
+from sceewlog.delivery.job import Job, Ruling
+from sceewlog.delivery.lane import Lane
 from sceewlog.delivery.peers.board import Board, Thread
 from sceewlog.delivery.peers.entries import Entry
 from sceewlog.delivery.peers.gossip import Gossip
 from sceewlog.delivery.peers.rules import Rules
 from sceewlog.formats.base import History
-from sceewlog.model import EMAIL, REPORTS, Alert, Delivery, EventRecord, Fate
+from sceewlog.model import EMAIL, REPORTS, Alert, Decision, Delivery, EventRecord, Fate, Outcome
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +39,7 @@ class PeerGroup:
         self._settings = settings
         self._clock = clock
         self._ledgers = {
-            destination.name: destination.planner.ledger for destination in destinations if destination.planner
+            destination.name: destination.planner.cells for destination in destinations if destination.planner
         }
         self._lock = threading.RLock()
         self._gossip = Gossip(settings.name, settings.rank, settings.secret, secrets.token_hex(8), self._complain)
@@ -48,7 +49,9 @@ class PeerGroup:
 
     def ruling(self, destination: Destination, alert: Alert) -> Ruling:
         with self._lock:
-            return self._rules.ruling(_channel(destination.name, alert), alert, self._clock())
+            return self._rules.ruling(
+                _channel(destination.name, alert), alert, self._clock(), bool(destination.planner)
+            )
 
     def is_under_way(self, destination: Destination, alert: Alert) -> bool:
         with self._lock:
@@ -77,11 +80,14 @@ class PeerGroup:
                 alert = replace(alert, update=update, number=thread.last_number + 1)
             return alert, thread.history
 
+    def note_unfinished(self, destination: Destination, alert: Alert) -> None:
+        if self._settings.rank == 0:  # it never waits, so the alert may have gone under our own ID
+            with self._lock:
+                self._thread_of(destination.name, alert)
+
     def share(self, destination: Destination, job: Job, delivery: Delivery) -> Delivery:
         if job.alert is None:
             return delivery
-        if delivery.detail == UNDONE:
-            self._note_undone(job.alert)
         with self._lock:
             if delivery.messages or delivery.notes:
                 self._thread_of(destination.name, job.alert)
@@ -90,7 +96,9 @@ class PeerGroup:
             number = (job.on_wire or job.alert).number
             self._note_own(job.alert, delivery, thread, number, job.has_gaps)
             # With the peers' entries in the journal, this host can still cancel after a restart while they are away.
-            threads = {thread, *self._board.threads_at(thread.destination, Source.of(job.alert.update.origin))}
+            threads = dict.fromkeys(
+                [thread, *self._board.threads_at(thread.destination, Source.of(job.alert.update.origin))]
+            )
             unstored = [sent for each in threads for sent in each.by_peers if not sent.stored]
             for sent in unstored:
                 sent.stored = True
@@ -98,16 +106,21 @@ class PeerGroup:
         shared = {"thread": thread.key, "event_id": thread.event_id, "number": number, "entries": entries}
         return replace(delivery, shared=shared | {"began": thread.began, "has_gaps": job.has_gaps})
 
-    def note_alert(self, alert: Alert) -> None:
-        """This host holds the alert's earthquake, or with a cancellation no longer does."""
-        if alert.test:
-            return
+    def follow(self, decision: Decision) -> None:
+        """This host holds an earthquake from an alert to its cancellation, and again if that is undone in time."""
         with self._lock:
-            self._gossip.add(entry := self._entry(alert, alert.issued))
+            known = self._board.holding(self._settings.name, decision.event_key or "")
+            if decision.alert and not decision.alert.test:
+                entry = self._entry(decision.alert, decision.alert.issued)
+            elif decision.outcome is Outcome.RESUME and known and known.cancel:
+                entry = replace(known, cancel=False, time=max(decision.time, known.time + 0.001))
+            else:
+                return
+            self._gossip.add(entry)
             self._board.add_holding(entry, self._clock(), "")
         self.news.set()
 
-    def restore(self, record: EventRecord) -> None:
+    def load(self, record: EventRecord) -> None:
         alerts, now = {alert.number: alert for alert in record.alerts}, self._clock()
         with self._lock:
             for delivery in record.deliveries:
@@ -122,25 +135,25 @@ class PeerGroup:
                     if shared or delivery.messages:
                         began = Source(*shared.get("began", Source.of(record.alerts[0].update.origin)))
                         thread = self._board.thread(channel, key, event_id, began, now)
-                        self._board.own(thread, record.event_key, now)
+                        if not ((since := self._board.owned(channel, record.event_key)) and since.sent):
+                            self._board.own(thread, record.event_key, now)
                         number, has_gaps = shared.get("number", alert.number), shared.get("has_gaps", False)
                         self._note_own(alert, delivery, thread, number, has_gaps)
-        for alert in record.alerts[-1:]:
-            self.note_alert(alert)
-            if any((each.number, each.detail) == (alert.number, UNDONE) for each in record.deliveries):
-                self._note_undone(alert)
+        if record.alerts and not self._board.holding(self._settings.name, record.event_key):
+            last = max(place for place, each in enumerate(record.decisions) if each.alert)
+            endings = [each.fate for each in record.deliveries if each.number == record.alerts[-1].number]
+            for decision in record.decisions[last : None if Fate.SUPERSEDED in endings or not endings else last + 1]:
+                self.follow(decision)
 
-    def outgoing(self, hears: bool, workers: Sequence[Lane]) -> bytes:
+    def outgoing(self, hears: bool, lanes: Sequence[Lane]) -> bytes:
         """The next note. It says how this host is doing, and what it is in the middle of."""
         state = {
             "hears": hears,
-            "troubled": [
-                worker.destination.name for worker in workers if worker.problem or worker.muted(worker.destination.name)
-            ],
+            "troubled": [lane.destination.name for lane in lanes if lane.problem or lane.muted],
             "under_way": [
-                (worker.destination.name, alert.cancel, alert.update.magnitude.value, Source.of(alert.update.origin))
-                for worker in workers
-                for alert in worker.under_way(self._settings.wait_s)[:_MAX_UNDER_WAY]
+                (lane.destination.name, alert.cancel, alert.update.magnitude.value, Source.of(alert.update.origin))
+                for lane in lanes
+                for alert in lane.under_way(self._clock(), self._settings.wait_s)[:_MAX_UNDER_WAY]
             ],
         }
         with self._lock:
@@ -171,10 +184,6 @@ class PeerGroup:
         """What was wrong with a note in the last seconds, or nothing."""
         now = self._clock()
         return next((text for time, text in list(self._complaints.values()) if abs(now - time) < 5), "")
-
-    def _note_undone(self, cancellation: Alert) -> None:
-        """It never left, so receivers keep the warning, and this host holds the earthquake again."""
-        self.note_alert(replace(cancellation, cancel=False, issued=cancellation.issued + 0.001))
 
     def _thread_of(self, destination: str, alert: Alert) -> Thread:
         now = self._clock()
@@ -211,7 +220,7 @@ class PeerGroup:
             key, offset_s = _ledger_key(entry), time - entry.time
             notes: Any = entry.notes
             ledger.note_source(key, entry.source, time)
-            ledger.remember(key, [note | {"time": note.get("time", entry.time) + offset_s} for note in notes], time)
+            ledger.merge(key, [note | {"time": note.get("time", entry.time) + offset_s} for note in notes], time)
             if (notes or entry.cancel) and self._board.is_last_word(entry, self._clock()):
                 ledger.set_standing(key, not entry.cancel)
 

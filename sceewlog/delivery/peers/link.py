@@ -78,11 +78,11 @@ class PeerLink:
     """Making one opens nothing."""
 
     def __init__(
-        self, settings: PeerSettings, group: PeerGroup, workers: Sequence[Lane], hears: Callable[[], bool]
+        self, settings: PeerSettings, group: PeerGroup, lanes: Sequence[Lane], hears: Callable[[], bool]
     ) -> None:
         self.group = group
         self._settings = settings
-        self._workers = workers
+        self._lanes = lanes
         self._hears = hears
         self._brokers = [_Broker(each, settings.topic, group.incoming) for each in settings.brokers]
         self._stopping = threading.Event()
@@ -125,7 +125,7 @@ class PeerLink:
                 self.group.news.clear()
 
     def _tell(self, hears: bool) -> None:
-        note = self.group.outgoing(hears, self._workers)
+        note = self.group.outgoing(hears, self._lanes)
         for broker in self._brokers:
             broker.notes.append(note)
 

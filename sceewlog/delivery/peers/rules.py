@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from math import inf
 
 from sceewlog.core.identity import SameEarthquake, Source
-from sceewlog.delivery.lane import Ruling
+from sceewlog.delivery.job import Ruling
 from sceewlog.delivery.peers.board import Board, Holding, Sent, Thread
 from sceewlog.delivery.peers.entries import Entry
 from sceewlog.delivery.peers.gossip import BEAT_S, Gossip, Peer
@@ -31,14 +31,13 @@ class Rules:
         self._same = same
         self._wait_s = wait_s
 
-    def ruling(self, destination: str, alert: Alert, now: float) -> Ruling:
+    def ruling(self, destination: str, alert: Alert, now: float, by_cell: bool) -> Ruling:
+        """A cancellation that goes `by_cell` spares the cells of this host's other events by itself."""
         self._gossip.notice_pause(now)
         source, key = Source.of(alert.update.origin), alert.event_key
-        if self._gossip.rank == 0 and not alert.cancel and self._board.is_ours_alone(destination, key, source.time):
-            return _WAIT if self._is_unsettled(alert, now) else _SEND  # the usual case, and it costs latency
         match = self._board.best_match(destination, key, source)
         if alert.cancel:
-            return self._cancellation(destination, alert, source, match, now)
+            return self._cancellation(destination, alert, match, now, by_cell)
         # First, as the peer may yet fail in the middle, and an earlier delivery must not pass for this one.
         if self.is_under_way(destination, alert, now):
             return _WAIT
@@ -50,7 +49,8 @@ class Rules:
         waits = self._is_unsettled(alert, now) or self._gives_way(destination, alert.issued, now)
         return _WAIT if waits else _SEND
 
-    def _cancellation(self, destination: str, alert: Alert, source: Source, match: Thread | None, now: float) -> Ruling:
+    def _cancellation(self, destination: str, alert: Alert, match: Thread | None, now: float, by_cell: bool) -> Ruling:
+        source = Source.of(alert.update.origin)
         if match and match.cancelled_by:
             return Ruling(skip=f"delivered by {match.cancelled_by}")
         threads = self._board.threads_at(destination, source)
@@ -59,10 +59,12 @@ class Rules:
                 skip=f"receivers know it only as {theirs[-1].entry.event_id}, sent by {theirs[-1].entry.host}"
             )
         others = self.other_events(alert)
-        for each in others:
+        for each in () if by_cell else others:
             if self._board.relies_on_another(destination, each.key):
                 return Ruling(wait=True, holder=f"the event {each.key}")
-        others = [each for each in others if (thread := self._board.owned(destination, each.key)) and thread.warns]
+        others = [
+            each for each in others if by_cell or ((own := self._board.owned(destination, each.key)) and own.warns)
+        ]
         released, holdings = alert.issued, list(self._board.holdings(source))
         for peer in self._gossip.peers.values():
             known = [each for each in holdings if each.entry.host == peer.name]

@@ -21,7 +21,7 @@ class RequestBudget:
         with self._lock:
             while self._answered and self._answered[0] <= now - WINDOW_S:
                 self._answered.popleft()
-            if self._in_flight + len(self._answered) >= self._limit * (1 - _RESERVE * can_wait):
+            if self._in_flight + len(self._answered) >= self._limit * (1 - _RESERVE if can_wait else 1):
                 return False
             self._in_flight += 1
             return True

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from math import hypot, inf
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sceewlog.core.cache import ExpiringCache
-from sceewlog.delivery.phones.ledger import CANCELLED, CellLedger, PushedEvent
+from sceewlog.delivery.phones.cells import CANCELLED, CellLedger, PushedEvent
 from sceewlog.delivery.phones.plan import Plan, Request
 from sceewlog.files import digest
 from sceewlog.formats.base import Message
-from sceewlog.model import Alert
+from sceewlog.model import Alert, Note
 
 if TYPE_CHECKING:
-    from sceewlog.delivery.phones.ledger import Topic
+    from sceewlog.delivery.phones.cells import Topic
     from sceewlog.formats.push import Push
     from sceewlog.geo.cells import Cell
 
@@ -38,44 +38,50 @@ class Batch:
 class CellPlanner:
     """With `s_wave_km_s`, a warning stays useful after maxAge until the shaking reaches its cells."""
 
-    def __init__(self, push: Push, ledger: CellLedger, s_wave_km_s: float | None) -> None:
+    def __init__(self, push: Push, cells: CellLedger, s_wave_km_s: float | None) -> None:
         self.push = push
-        self.ledger = ledger
+        self.cells = cells
         self.s_wave_km_s = s_wave_km_s
-        self._bands: ExpiringCache[tuple[Any, dict[Cell, int]]] = ExpiringCache(20)
+        self._bands: ExpiringCache[dict[Cell, int]] = ExpiringCache(20)
 
     def plan(self, key: str, alert: Alert) -> Plan:
-        event = self.ledger.note_alert(key, alert)
-        return (_Cancellation if alert.cancel else _Warning)(self, event, alert)
+        return (_Cancellation if alert.cancel else _Warning)(self, self.cells.event(key), alert)
 
-    def compose(self, alert: Alert) -> list[Message]:
-        """All at once, for a replay. They count as told only when they are remembered."""
-        plan, messages = self.plan(alert.event_key, alert), []
-        while request := plan.peek(inf):
-            messages.append(plan.launch(request))
-        for message in messages:
-            plan.settle(message, delivered=False, unsure=False)
-        return messages
+    def doubt(self, key: str, alert: Alert) -> list[Note]:
+        """For an alert that an earlier process may have sent in part: any of its cells may have had it."""
+        with self.cells.lock:
+            if alert.cancel:
+                topics = list(self.cells.warned(self.cells.event(key)))
+            else:
+                topics = [(each, cell) for cell in self.push.bands(alert.update) for each in self.push.languages]
+            common = {"band": CANCELLED if alert.cancel else 1, "time": self.cells.stamp(alert.issued)}
+            notes: list[Note] = [
+                {**common, "language": language, "cells": [cell for each, cell in topics if each == language]}
+                for language in dict(topics)
+            ]
+            self.cells.merge(key, (), alert.issued, notes)
+        return notes
 
-    def bands(self, event: PushedEvent) -> dict[Cell, int]:
-        """What its latest estimate calls for. A peer's event, or a cancelled one, calls for nothing."""
-        if event.alert is None or not event.standing:
+    def bands(self, event: PushedEvent, alert: Alert | None) -> dict[Cell, int]:
+        """What that alert of the event calls for. A peer's event, or a cancelled one, calls for nothing."""
+        if alert is None or not event.standing:
             return {}
-        known = self._bands.get(event.key)
-        if known is None or known[0] is not event.alert.update:
-            known = self._bands.put(event.key, (event.alert.update, self.push.bands(event.alert.update)), 0)
-        return known[1]
+        key = f"{event.key}|{alert.update.key}"
+        known = self._bands.get(key)
+        return self._bands.put(key, self.push.bands(alert.update) if known is None else known, 0)
 
 
 class _CellPlan(Plan):
     def __init__(self, planner: CellPlanner, event: PushedEvent, alert: Alert) -> None:
         super().__init__([])
         self._planner = planner
-        self._ledger = planner.ledger
+        self._ledger = planner.cells
         self._event = event
         self._alert = alert
+        self._now = -inf
 
     def peek(self, now: float) -> Request | None:
+        self._now = self._now if now == inf else now
         with self._ledger.lock:
             while True:
                 self._refill()
@@ -114,18 +120,23 @@ class _Warning(_CellPlan):
     def __init__(self, planner: CellPlanner, event: PushedEvent, alert: Alert) -> None:
         super().__init__(planner, event, alert)
         self._by_band: dict[int, list[Cell]] = {}
-        for cell, band in planner.bands(event).items():
+        self._abandoned = False
+        # An alert that an earlier process left unfinished may have been followed by others.
+        self._alert = event.alert or alert
+        for cell, band in planner.bands(event, self._alert).items():
             self._by_band.setdefault(band, []).append(cell)
 
     def try_again(self, request: Request) -> None:
         # Also when superseded: the newer plan has left these cells out, as they were under way.
         request.not_before = 0.0 if self.superseded and request.failures == 1 else request.not_before
-        self.retries.append(request)
+        if not self._abandoned:
+            self.retries.append(request)
 
-    def supersede(self) -> None:
-        self.superseded = True
+    def supersede(self, wholly: bool) -> None:
+        self.superseded, self._abandoned = True, self._abandoned or wholly
         self.fresh.clear()
         self._by_band.clear()
+        self.retries = [] if wholly else self.retries
         for request in self.retries:
             request.not_before = 0.0
 
@@ -185,7 +196,8 @@ class _Warning(_CellPlan):
     def _with_newest_estimate(self, batch: Batch) -> list[Request] | None:
         """What a failed request has become, or None if it is still the best for its cells."""
         groups: dict[tuple[PushedEvent, int], list[Cell]] = {}
-        wishes = [(each, self._planner.bands(each)) for each in self._ledger.earthquake(self._event)]
+        events = (e for e in self._ledger.earthquake(self._event) if e is self._event or e.alert_expiry > self._now)
+        wishes = [(each, self._planner.bands(each, each.alert)) for each in events]
         for cell in batch.cells:
             event, bands = max(wishes, key=lambda wish: wish[1].get(cell, 0))
             if cell in bands:
@@ -230,7 +242,7 @@ class _Cancellation(_CellPlan):
         for event in neighbours if self._due else ():
             # A cancellation must not overtake a warning that is under way.
             justified = {*event.in_flight, *(self._ledger.warned(event) if event.standing else ())}
-            bands = self._planner.bands(event)
+            bands = self._planner.bands(event, event.latest)
             self._due = {topic: b for topic, b in self._due.items() if topic not in justified and topic[1] not in bands}
         self._awaits_warnings = any(event.in_flight for event in self._withdrawn)
         waiting = {(each.subject.language, cell) for each in self.retries for cell in each.subject.cells}

@@ -19,7 +19,7 @@ class Request:
 
 
 class Plan:
-    """This one is a single message, as for the topic that all phones share. Only the worker's thread calls."""
+    """This one is a single message, as for the topic that all phones share."""
 
     def __init__(self, messages: list[Message]) -> None:
         self.fresh = [Request(subject=message) for message in reversed(messages)]
@@ -51,7 +51,7 @@ class Plan:
         if not self.superseded:
             self.retries.append(request)
 
-    def supersede(self) -> None:
+    def supersede(self, wholly: bool) -> None:
         self.superseded = True
         self.fresh.clear()
         self.retries.clear()

@@ -52,7 +52,6 @@ class Cap(Format):
         self._city_headline = city_headline
         self._signer = signer
         self.cancels = settings.lifecycle
-        self.quick = signer is None and not (settings.max_vertices and surroundings.shaking_settings.active)
         patterns = (".*".join(map(re.escape, pattern.split("*"))) for pattern in settings.filter)
         self._filter = re.compile("|".join(patterns), re.I | re.S)
         compiler = Compiler(settings, values, profiles)
@@ -108,8 +107,9 @@ class Cap(Format):
             )
             return f"{token}-cancel-{facts.step.number}" if facts.step.type == CANCEL else token
         identifier = as_token(self._identifier(facts))
-        if not identifier or any(f",{identifier}," in str(note["reference"]) for note in history.notes):
-            return f"{identifier}-{facts.step.number}"
+        used = " ".join(str(note["reference"]) for note in (*history.notes, *history.doubtful))
+        while not identifier or f",{identifier}," in used:
+            identifier = f"{identifier}-{facts.step.number}"
         return identifier
 
     def _fill(self, template: Writer, facts: Facts) -> etree._Element:

@@ -32,11 +32,14 @@ def next_step(settings: CapSettings, alert: Alert, history: History, profile: st
     update = alert.update
     severity = _reached(settings.severity, update.magnitude.value)
     certainty = UNKNOWN if update.likelihood is None else _reached(settings.certainty, update.likelihood)
-    notes: list[Any] = history.notes
-    last = notes[-1] if notes else None
+    ends = alert.cancel or severity is None or certainty is None
+    # A message that may have arrived is referred to. The receiver is taken to hold what calls for the safer answer.
+    notes: list[Any] = [*history.notes, *history.doubtful]
+    notes.sort(key=lambda note: note["time"])
+    held = [note for note in notes if (note["type"] == CANCEL) != ends or note not in history.doubtful]
+    last = held[-1] if held else None
     if last and (last["type"] == CANCEL or alert.issued - last["time"] > settings.history_span_s):
         last = None
-    ends = alert.cancel or severity is None or certainty is None
     if ends and (last is None or not (settings.lifecycle or alert.cancel)):
         return None
     kind = CANCEL if ends else UPDATE if last and settings.lifecycle else ALERT

@@ -1,0 +1,115 @@
+"""What one destination's receiver holds of each event. `merge` is the only way in for what became of an alert.
+
+An alert's `place` orders it among its event's. Its number cannot: one that goes before the journal is read repeats one.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from math import inf
+from typing import TYPE_CHECKING
+
+from sceewlog.core.cache import ExpiringCache
+from sceewlog.formats.base import History
+from sceewlog.model import MAX_REMEMBERED_EVENTS, MEMORY_S, Alert, Delivery, Event, Fate, Note
+
+if TYPE_CHECKING:
+    from sceewlog.delivery.phones.cells import CellLedger
+
+HELD_BACK = (Fate.TOO_OLD, Fate.MUTED)
+
+
+class Holding(Enum):
+    NOTHING = auto()
+    MAY_HOLD = auto()
+    HOLDS = auto()
+    CANCELLED = auto()
+
+
+@dataclass(slots=True, eq=False)
+class Account:
+    """One event at one destination."""
+
+    # What the alert log says: the place of its last alert, whether that is a cancellation in force, and its heir.
+    latest: int | None = None
+    withdrawn: bool = False
+    heir: str = ""
+    # The places of the last alerts that were held back, let through, may have arrived, and cancelled it.
+    held_back: float = -inf
+    let_through: float = -inf
+    reached: float = -inf
+    cancelled: float = -inf
+    warned_at: float = -inf  # when the last warning that is known to have arrived was issued
+    count: int = 0
+    count_before: int = 0  # of those, the messages of earlier processes, whose places are below 0
+    notes: tuple[tuple[int, Note], ...] = ()
+    doubts: tuple[tuple[int, bool, Note | None], ...] = ()  # each with whether it was a cancellation
+
+    @property
+    def holding(self) -> Holding:
+        if self.cancelled > self.let_through:
+            return Holding.CANCELLED
+        if self.let_through == -inf and self.held_back > -inf:
+            return Holding.NOTHING
+        return Holding.HOLDS if self.warned_at > -inf else Holding.MAY_HOLD
+
+    def history(self, own: int, cancels: bool, confirmed: History | None = None) -> History:
+        """What came before that place. A cancellation that may have arrived counts, so the next warning starts anew."""
+        notes = [note for place, note in sorted(self.notes, key=lambda each: each[0]) if place < own]
+        confirmed = confirmed or History(self.count_before if own < 0 else self.count, notes)
+        history = History(confirmed.count, list(confirmed.notes))
+        for place, was_cancellation, note in (each for each in self.doubts if each[0] < own):
+            is_last = place > self.let_through
+            if not was_cancellation:
+                history.doubtful += [note] if note else []
+            elif not (is_last and cancels):
+                history.count += 1
+                history.notes += [note] if note and is_last else []
+        return history
+
+
+class Ledger:
+    """For a push, `cells` has the same for each cell."""
+
+    def __init__(self, cells: CellLedger | None) -> None:
+        self._cells = cells
+        self._accounts: ExpiringCache[Account] = ExpiringCache(2 * MAX_REMEMBERED_EVENTS)
+        # By ID, the latest generation that may have arrived, where it is not the first.
+        self._generations: ExpiringCache[int] = ExpiringCache(MAX_REMEMBERED_EVENTS)
+
+    def get(self, key: str) -> Account | None:
+        return self._accounts.get(key)
+
+    def account(self, key: str, now: float) -> Account:
+        # Later than the alert log forgets, so that no cancellation finds its account gone.
+        self._accounts.expire(now - 2 * MEMORY_S, 10)
+        return self._accounts.use(key, Account, now)
+
+    def is_overwritten(self, event: Event) -> bool:
+        return (self._generations.get(event.id) or 1) > event.generation
+
+    def merge(self, account: Account, alert: Alert, place: int, delivery: Delivery) -> None:
+        """In any order."""
+        fate, event = delivery.fate, alert.update.event
+        left = bool(delivery.messages or delivery.notes or delivery.doubtful) or fate is Fate.SENDING
+        if alert.cancel:
+            if fate in (Fate.DELIVERED, Fate.BY_PEER):
+                account.cancelled = max(account.cancelled, place)
+        elif fate in HELD_BACK and not left:
+            account.held_back = max(account.held_back, place)
+        else:
+            account.let_through = max(account.let_through, place)
+            if delivery.messages:
+                account.warned_at = max(account.warned_at, alert.issued)
+            if left and event.generation > (self._generations.get(event.id) or 1):
+                self._generations.put(event.id, event.generation, 0)
+        if left:
+            account.reached = max(account.reached, place)
+        if self._cells:
+            self._cells.merge(delivery.event_key, delivery.notes, delivery.time, filter(None, delivery.doubtful))
+            return
+        account.count += delivery.messages
+        account.count_before += delivery.messages if place < 0 else 0
+        account.notes += tuple((place, note) for note in delivery.notes)
+        account.doubts += tuple((place, alert.cancel, note) for note in delivery.doubtful)

@@ -1,0 +1,185 @@
+"""Which cells have been told what, about which event. Phones know earthquakes, not event IDs."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from math import inf
+from typing import TYPE_CHECKING, Any
+
+from sceewlog.core.cache import ExpiringCache
+from sceewlog.core.identity import EarthquakeIndex, SameEarthquake, Source
+from sceewlog.model import MAX_REMEMBERED_EVENTS, MEMORY_S, Alert, Note
+
+if TYPE_CHECKING:
+    from sceewlog.geo.cells import Cell
+
+    Topic = tuple[str, Cell]  # the language and the cell
+
+CANCELLED = 0  # as in the format, which is not imported here because it loads NumPy
+# Another earthquake's warning counts as current if it is at most this much older than the one that is cancelled.
+_CURRENT_S = 600.0
+
+
+@dataclass(slots=True, eq=False)
+class PushedEvent:
+    """`latest` is its last warning, and `alert` the last that was let through. A peer's event has neither.
+
+    The places are those in the alert log, so that what the journal tells late overrides nothing.
+    """
+
+    key: str
+    latest: Alert | None = None
+    latest_place: float = -inf
+    alert: Alert | None = None
+    alert_place: float = -inf
+    alert_expiry: float = -inf
+    standing: bool = True
+    standing_place: float = -inf
+    warned_at: float = 0.0
+    tag: str = ""
+    relatives: set[str] = field(default_factory=set)
+    # The time and band of the latest warning that arrived, of those under way, and the time of one that may have.
+    told: dict[Topic, tuple[float, int]] = field(default_factory=dict)
+    in_flight: dict[Topic, list[tuple[float, int]]] = field(default_factory=dict)
+    perhaps_told: dict[Topic, float] = field(default_factory=dict)
+
+
+class CellLedger:
+    """Hold `lock` while reading. `version` changes whenever a cancellation might have to reach other cells."""
+
+    def __init__(self, same: SameEarthquake) -> None:
+        self.lock = threading.RLock()
+        self.version = 0
+        self._places = EarthquakeIndex(same)
+        self._events: ExpiringCache[PushedEvent] = ExpiringCache(
+            2 * MAX_REMEMBERED_EVENTS, lambda key, _: self._places.forget(key)
+        )
+        self._cancelled_at: dict[Topic, float] = {}
+        self._perhaps_cancelled_at: dict[Topic, float] = {}
+        self._cancelling: set[Topic] = set()
+        self._clock = 0.0
+
+    def stamp(self, now: float) -> float:
+        """A time for a note. They only rise, so that notes have an order whatever the clock does."""
+        self._clock = max(now, self._clock + 1e-6)
+        return self._clock
+
+    def note_warning(self, key: str, alert: Alert, place: int) -> None:
+        with self.lock:
+            event = self.note_source(key, Source.of(alert.update.origin), alert.issued, alert.inherits)
+            event.warned_at = max(event.warned_at, alert.issued)
+            if place > event.latest_place:
+                event.latest, event.latest_place = alert, place
+            self.set_standing(key, True, place)
+
+    def release(self, key: str, alert: Alert, place: int, expiry: float) -> None:
+        """The alert has its turn."""
+        with self.lock:
+            event = self._use(key, alert.issued)
+            if alert.cancel:
+                self.set_standing(key, False, place)
+            elif place > event.alert_place:
+                event.alert, event.alert_place, event.alert_expiry = alert, place, expiry
+
+    def event(self, key: str) -> PushedEvent:
+        return self._events.get(key) or PushedEvent(key)
+
+    def note_source(self, key: str, source: Source, now: float, merged: Iterable[str] = ()) -> PushedEvent:
+        with self.lock:
+            self._events.expire(now - 2 * MEMORY_S, 10)
+            event = self._use(key, now)
+            for other in sorted({*self._places.at(source), *merged} - event.relatives - {key}):
+                event.relatives.add(other)
+                self._use(other, now).relatives.add(key)
+            self._places.enter(key, source)
+            self.version += 1
+            return event
+
+    def set_standing(self, key: str, standing: bool, place: float = -inf) -> None:
+        with self.lock:
+            if (event := self._events.get(key)) and place >= event.standing_place:
+                self.version += event.standing != standing
+                event.standing, event.standing_place = standing, place
+
+    def merge(self, key: str, notes: Iterable[Any], time: float, doubtful: Iterable[Any] = ()) -> None:
+        """Notes may come in any order, and more than once. Those of journal version 1 have no time of their own."""
+        with self.lock:
+            for note in doubtful:
+                times = self._perhaps_cancelled_at if note["band"] == CANCELLED else self._use(key, time).perhaps_told
+                times |= {topic: max(note["time"], times.get(topic, 0.0)) for topic in _topics(note)}
+                self._clock, self.version = max(self._clock, note["time"]), self.version + (note["band"] != CANCELLED)
+            for note in notes:
+                event, band, when = self._use(key, time), note["band"], note.get("time", time)
+                self._clock = max(self._clock, when)
+                for topic in _topics(note):
+                    if band == CANCELLED:
+                        self._cancelled_at[topic] = max(when, self._cancelled_at.get(topic, 0.0))
+                    elif event.told.get(topic, (0.0, 0)) < (when, band):
+                        event.told[topic] = when, band
+                if band != CANCELLED:
+                    event.tag, event.warned_at = event.tag or note.get("tag", ""), max(event.warned_at, when)
+                    self.version += 1
+
+    def launch(self, key: str, note: Any) -> None:
+        event = self._use(key, note["time"])
+        for topic in _topics(note):
+            if note["band"] == CANCELLED:
+                self._cancelling.add(topic)
+            else:
+                event.in_flight.setdefault(topic, []).append((note["time"], note["band"]))
+
+    def settle(self, key: str, note: Any, delivered: bool, unsure: bool) -> None:
+        event = self._use(key, note["time"])
+        for topic in _topics(note):
+            if note["band"] == CANCELLED:
+                self._cancelling.discard(topic)
+                continue
+            event.in_flight[topic].remove((note["time"], note["band"]))
+            if not event.in_flight[topic]:
+                del event.in_flight[topic]
+        self.version += note["band"] != CANCELLED
+        self.merge(key, [note] if delivered else [], note["time"], [note] if unsure else [])
+
+    def earthquake(self, event: PushedEvent) -> list[PushedEvent]:
+        """It, and the other events of the same earthquake."""
+        return [event, *filter(None, map(self._events.get, sorted(event.relatives)))]
+
+    def keys_of_earthquake(self, key: str) -> set[str]:
+        with self.lock:
+            return {key, *(event.relatives if (event := self._events.get(key)) else ())}
+
+    def neighbours(self, event: PushedEvent) -> list[PushedEvent]:
+        """The events that a cancellation of this one must take into account, itself included."""
+        current = (each for each in self._events.newest_first() if each.warned_at >= event.warned_at - _CURRENT_S)
+        return list(dict.fromkeys([*self.earthquake(event), *current]))
+
+    def band(self, events: Iterable[PushedEvent], topic: Topic) -> int:
+        """The highest that the cell has, or is about to get, from these events."""
+        if topic in self._cancelling:
+            return CANCELLED
+        cancelled_at = max(self._cancelled_at.get(topic, 0.0), self._perhaps_cancelled_at.get(topic, 0.0))
+        highest = CANCELLED
+        for event in events:
+            for when, band in (event.told.get(topic, (0.0, 0)), *event.in_flight.get(topic, ())):
+                highest = band if when > cancelled_at and band > highest else highest
+        return highest
+
+    def may_hold(self, events: Iterable[PushedEvent], topic: Topic) -> bool:
+        """Whether the cell may hold a warning of these events, with no cancellation under way."""
+        times = (max(each.told.get(topic, (0.0, 0))[0], each.perhaps_told.get(topic, 0.0)) for each in events)
+        return topic not in self._cancelling and max(times, default=0.0) > self._cancelled_at.get(topic, 0.0)
+
+    def warned(self, event: PushedEvent) -> dict[Topic, int]:
+        """The cells that hold its warning, or may. One that is only perhaps warned has the band 1."""
+        topics = (topic for topic in {**event.told, **event.perhaps_told} if self.may_hold([event], topic))
+        return {topic: event.told.get(topic, (0.0, 1))[1] for topic in topics}
+
+    def _use(self, key: str, now: float) -> PushedEvent:
+        return self._events.use(key, lambda: PushedEvent(key), now)
+
+
+def _topics(note: Note) -> list[Topic]:
+    fields: Any = note
+    return [(fields["language"], cell) for cell in fields["cells"]]
