@@ -364,8 +364,9 @@ class Buffer:
             return
         self._finish(pending, update)
         flaw, waited_s = pending.flaw or (reason_of(fact) if fact.withdrawn else ""), now - pending.since
-        if pending.ages and not flaw and waited_s > self.settings.max_age_s:
-            flaw = f"stale: its magnitude came {waited_s:.0f} s ago, which exceeds maxAge {self.settings.max_age_s:g} s"
+        age_s, limit_s = waited_s + pending.missed_s, self.settings.max_age_s
+        if pending.ages and not flaw and age_s > limit_s and waited_s > EVENT_GRACE_S:
+            flaw = f"stale: its magnitude came {age_s:.0f} s ago, which exceeds maxAge {limit_s:g} s"
         waited_s = waited_s if pending.ages else 0.0
         self._found.append(Complete(update, flaw, False, pending.caught_up, pending.missed_s, waited_s))
 

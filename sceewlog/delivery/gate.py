@@ -37,7 +37,7 @@ class Gate(NamedTuple):
             if objection is not None:
                 return objection
         peers = ruling(job) if ruling else Ruling(wait=True)
-        if peers.skip:
+        if peers.skip and not (job.cancels and job.account and job.account.is_in_doubt):
             return Verdict(Fate.BY_PEER, peers.skip)
         if now >= (expiry := job.expiry(self.destination)):
             seconds = round(expiry - job.since, 6)

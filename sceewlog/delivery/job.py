@@ -90,6 +90,9 @@ class Referee(Protocol):
     def continued(self, destination: Destination, alert: Alert) -> tuple[Alert, History]:
         """The alert under the ID and number that receivers expect next, and all that any host has sent them."""
 
+    def has_heard_a_peer(self) -> bool:
+        """Since this process began."""
+
     def note_unfinished(self, destination: Destination, alert: Alert) -> None:
         """An earlier process left the alert without an ending."""
 

@@ -119,6 +119,8 @@ class Lane:
     def _offer(self, job: Job, now: float) -> None:
         # Also what is decided again after a kill, from a message that the adapter has kept.
         job.inherited |= job.issued < self._around.started
+        if self._referee and job.alert and not job.cancels:  # a peer may send it at any moment
+            self._ledger.note_generation(job.alert.update.event)
         self._admit(job, now)
 
     def _load(self, record: EventRecord, now: float) -> None:
@@ -169,6 +171,8 @@ class Lane:
     def _as_sent(self, job: Job, alert: Alert) -> tuple[Alert, History]:
         """As receivers get it, by the wall clock and under the ID that they know, and what they have had."""
         confirmed = None
+        if not alert.cancel:
+            self._ledger.note_generation(alert.update.event)
         if self._referee:
             alert, confirmed = self._referee.continued(self.destination, alert)
         if skew_s := self._around.skew_s:

@@ -54,6 +54,11 @@ class Account:
             return Holding.NOTHING
         return Holding.HOLDS if self.warned_at > -inf else Holding.MAY_HOLD
 
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether a warning that is not cancelled may have arrived. No peer knows of that."""
+        return any(place > self.cancelled and not was_cancellation for place, was_cancellation, _ in self.doubts)
+
     def history(self, own: int, cancels: bool, confirmed: History | None = None) -> History:
         """What came before that place. A cancellation that may have arrived counts, so the next warning starts anew."""
         notes = [note for place, note in sorted(self.notes, key=lambda each: each[0]) if place < own]
@@ -62,7 +67,7 @@ class Account:
         for place, was_cancellation, note in (each for each in self.doubts if each[0] < own):
             is_last = place > self.let_through
             if not was_cancellation:
-                history.doubtful += [note] if note else []
+                history.doubtful += [note] if note and place > self.cancelled else []
             elif not (is_last and cancels):
                 history.count += 1
                 history.notes += [note] if note and is_last else []
@@ -89,9 +94,14 @@ class Ledger:
     def is_overwritten(self, event: Event) -> bool:
         return (self._generations.get(event.id) or 1) > event.generation
 
+    def note_generation(self, event: Event) -> None:
+        """A warning of it may arrive from now on."""
+        if event.generation > (self._generations.get(event.id) or 1):
+            self._generations.put(event.id, event.generation, 0)
+
     def merge(self, account: Account, alert: Alert, place: int, delivery: Delivery) -> None:
         """In any order."""
-        fate, event = delivery.fate, alert.update.event
+        fate = delivery.fate
         left = bool(delivery.messages or delivery.notes or delivery.doubtful) or fate is Fate.SENDING
         if alert.cancel:
             if fate in (Fate.DELIVERED, Fate.BY_PEER):
@@ -102,8 +112,8 @@ class Ledger:
             account.let_through = max(account.let_through, place)
             if delivery.messages:
                 account.warned_at = max(account.warned_at, alert.issued)
-            if left and event.generation > (self._generations.get(event.id) or 1):
-                self._generations.put(event.id, event.generation, 0)
+            if left or fate is Fate.BY_PEER:
+                self.note_generation(alert.update.event)
         if left:
             account.reached = max(account.reached, place)
         if self._cells:

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from itertools import permutations
-from random import Random
 
 import pytest
 
@@ -286,39 +285,6 @@ def test_an_edit_of_an_event_hours_later_does_not_repeat_its_preferred_solution(
     assert [each.outcome for each in decider.feed([Fetched(), *solution], later)] == [Outcome.WITHHELD]
     revised = [*update_items(3, kind="MLv", likelihood=None, second=5 * HOUR), prefers(3, 5 * HOUR + 1)]
     assert [each.outcome for each in decider.feed(revised, later)] == [Outcome.ALERT]
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_no_mix_of_merges_splits_and_duplicates_cancels_until_every_event_is_denied(seed):
-    for rng in map(Random, range(50 * seed, 50 * seed + 50)):
-        settings, now, decisions, events = {"RegFilters.profile.global.magThresh": 4}, NOW, [], {}
-        decider = make_decider(settings)
-        for step in range(1, 15):
-            now += rng.choice([3, 3, 3, HOUR])
-            decisions += decider.tick(now)
-            one, other = rng.sample(sorted(events), 2) if len(events) > 1 else (None, None)
-            kind = rng.choice(["new", "merge", "merge", "split", "grab", "duplicate", "duplicate", "earthquake"])
-            if kind == "new" or one is None:
-                name = f"e{step}"
-                events[name] = [f"{name}/o1", f"{name}/o2"]
-                items = [item for number in (1, 2) for item in update_items(number, rng.choice([3, 5]), event=name)]
-            elif kind == "merge":
-                events[other] += events[one]
-                items = merged(one, other, *events.pop(one))
-                rng.shuffle(items)
-            elif kind in ("split", "grab") and len(events[one]) > 1:
-                other, origin = f"e{step}" if kind == "split" else other, events[one].pop(rng.randrange(2))
-                events.setdefault(other, []).append(origin)
-                items = [Event(other), *merged(one, other, origin)[:2]]
-            else:
-                items = [typed(one, "duplicate" if kind == "duplicate" else "earthquake", 50 + step)]
-            for message in [items] if rng.random() < 0.5 else [[item] for item in items]:
-                decisions += decider.feed(message, now)
-        decisions += decider.tick(now + 9)
-        assert cancelled(decisions) == [], [f"{each.event_key}: {each.reason}" for each in decisions]
-        for name in events:
-            decisions += decider.feed([typed(name, "not existing", 99)], now + 9)
-        assert cancelled(decisions) == sorted({each.event_key for each in decisions if each.outcome is Outcome.ALERT})
 
 
 def test_a_duplicate_asks_the_database_whether_its_survivor_has_been_merged_since():

@@ -1,4 +1,4 @@
-"""The logic of peers on a simulated clock and link, with delay, loss, skew and three hosts."""
+"""The peers' rules, on real nodes with a simulated clock and link: delay, loss, skew and three hosts."""
 
 import heapq
 import json
@@ -11,38 +11,41 @@ from itertools import count
 import pytest
 
 from sceewlog.core.identity import SameEarthquake, Source
-from sceewlog.delivery.lane import Job
 from sceewlog.delivery.peers.board import Board
 from sceewlog.delivery.peers.entries import Entry
-from sceewlog.delivery.peers.group import PeerGroup
 from sceewlog.errors import InputError
-from sceewlog.model import Decision, Delivery, EventRecord, Fate, Outcome
-from tests.support.events import NOW, an_alert, configuration, offline
+from sceewlog.model import Decision, Delivery, EventRecord
+from sceewlog.senders.base import Sender, delivered
+from tests.support.events import NOW, an_alert, announce, configuration, make_node, offline
 
 SECRET = "0123456789abcdef" * 2
 STEP_S = 0.02
-ROUTE = offline({"ActiveMQ.messageFormat": "shakealert", "ActiveMQ.cancel": True})
+BROKER = replace(offline({"ActiveMQ.messageFormat": "shakealert", "ActiveMQ.cancel": True}), make_sender=Sender)
 ALERT = an_alert()
 
 
 class Host:
-    """Does with the referee what a worker does, and sends in no time."""
+    """Its alerts are made by the test, and its broker takes them in no time."""
 
     def __init__(self, world, rank, skew_s=0.0, secret=SECRET):
         self.world, self.rank, self.skew_s, self.secret = world, rank, skew_s, secret
         self.runs = self.hears = self.linked = True
-        self.queue, self.journal, self.alerts, self.next_note = [], [], [], 0.0
+        self.entries, self.alerts, self.next_note = [], [], 0.0
         self.boot()
 
+    @property
+    def queue(self):
+        return self.lane.waiting
+
+    @property
+    def journal(self):
+        return [each for each in self.entries if isinstance(each, Delivery)]
+
     def boot(self):
-        keys = {
-            "peer.activate": True,
-            "peer.name": f"host{self.rank}",
-            "peer.rank": self.rank,
-            "peer.secret": self.secret,
-        }
-        settings = configuration(keys).settings
-        self.group = PeerGroup(settings.peer, SameEarthquake(settings.same_earthquake), [ROUTE], self.clock)
+        keys = {"peer.activate": True, "peer.name": f"host{self.rank}", "peer.rank": self.rank}
+        settings = configuration(keys | {"peer.secret": self.secret}).settings
+        self.node = make_node(settings, [BROKER], self.clock, self.entries.append, with_peers=True)
+        self.group, self.lane = self.node.peers, self.node.lanes[0]
 
     def clock(self):
         return self.world.now + self.skew_s
@@ -61,39 +64,25 @@ class Host:
         self.alerts.append(
             alert := replace(ALERT, update=update, number=number, issued=self.clock(), cancel=cancel, test=test)
         )
-        self.group.note_alert(alert)
-        self.queue.append(alert)
+        self.node.act([announce(alert)])
         if self.runs:
             self.work()
 
     def work(self):
-        held = set()
-        for alert in list(self.queue):
-            if alert.event_key in held or (ruling := self.group.ruling(ROUTE, alert)).wait:
-                held.add(alert.event_key)
-                continue
-            self.queue.remove(alert)
-            if alert.cancel and self.group.is_overwritten(ROUTE, alert):
-                continue
-            job, messages = Job(alert.event_key, alert.number, alert.issued, alert), []
-            if not ruling.skip:
-                job.on_wire, history = self.group.continued(ROUTE, alert)
-                messages = ROUTE.compose(job.on_wire, history)
-                self.world.received.append((self.world.now, self.rank, job.on_wire, history.count))
-            fate = Fate.BY_PEER if ruling.skip else Fate.DELIVERED
-            delivery = Delivery(
-                ROUTE.name, alert.event_key, alert.number, fate, self.clock(), 0, ruling.skip, len(messages)
-            )
-            self.journal.append(self.group.share(ROUTE, job, delivery))
+        while attempts := self.lane.poll(self.clock()):
+            for attempt in attempts:
+                version = int(attempt.message.body.split(b'" version="')[1].partition(b'"')[0])
+                self.world.received.append((self.world.now, self.rank, attempt.job.on_wire, version))
+                self.lane.report(attempt, delivered(), self.clock())
 
     def restart(self):
         self.boot()
         for key in dict.fromkeys(alert.event_key for alert in self.alerts):
-            alerts = [each for each in self.alerts if each.event_key == key]
-            decisions = [Decision(Outcome.ALERT, "", each.issued, key, None, alert=each) for each in alerts]
+            decisions = [each for each in self.entries if isinstance(each, Decision) and each.event_key == key]
             stored = [each for each in self.journal if each.event_key == key]
-            stored = [replace(each, shared=json.loads(json.dumps(each.shared))) for each in stored]
-            self.group.restore(EventRecord(key, decisions, stored))
+            record = EventRecord(key, decisions, [replace(e, shared=json.loads(json.dumps(e.shared))) for e in stored])
+            self.group.load(record)
+            self.lane.inbox.append(record)
 
     def step(self):
         self.work()
@@ -366,7 +355,7 @@ def with_a_long_history():
     for number in range(3000):
         old = replace(ALERT.update, event=replace(ALERT.update.event, id=f"old{number}"))
         old = replace(old, origin=replace(old.origin, time=old.origin.time - timedelta(hours=1 + number)))
-        world.hosts[1].group.note_alert(replace(ALERT, update=old))
+        world.hosts[1].group.follow(announce(replace(ALERT, update=old)))
     world.run(3)
     return world
 

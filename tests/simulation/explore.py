@@ -14,7 +14,11 @@ def play(story):
 
 
 def restart_changes_nothing(story):
-    compare(5, Run(replace(story, steps=tuple(each for each in story.steps if each.kind != "kill"))), Run(story))
+    compare(
+        5,
+        Run(replace(story, steps=tuple(each for each in story.steps if each.kind not in ("kill", "stop")))),
+        Run(story),
+    )
 
 
 def order_changes_nothing(story):
@@ -22,16 +26,19 @@ def order_changes_nothing(story):
         compare(6, Run(story), Run(replace(story, merge_order=1)))
 
 
-def failure(seed, hosts):
-    """The story of that seed if it breaks a rule, or nothing."""
+def breach(seed, hosts):
+    """The trial, the story and the error if that seed breaks a rule."""
     story = draw(seed, hosts)
     trials = [(play, story)]
     if hosts == 1:
         trials += [(restart_changes_nothing, story.calm().restarted()), (order_changes_nothing, story.calm())]
-    for trial, variant in trials:
-        if broken := _breach(trial, variant):
-            return _told(trial, _shortened(trial, variant, broken))
-    return ""
+    return next(((trial, each, error) for trial, each in trials if (error := _breach(trial, each))), None)
+
+
+def failure(seed, hosts):
+    """The story of that seed if it breaks a rule, or nothing."""
+    found = breach(seed, hosts)
+    return _told(found[0], _shortened(*found)) if found else ""
 
 
 def _breach(trial, story):

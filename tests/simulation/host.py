@@ -105,7 +105,7 @@ class Host:
             return
         while lookups := node.decider.buffer.lookups:
             request = lookups.popleft()
-            if items := self.run.world.look_up(request.kind, request.id, self.prefix):
+            if self.run.story.database and (items := self.run.world.look_up(request.kind, request.id, self.prefix)):
                 self._later(_ANSWER_S, self.hear, [Fetched(None, _ANSWER_S), *items])
         self._wake(node, node.decider.next_timer)
         for lane in node.lanes:
@@ -167,6 +167,7 @@ class Host:
     def _connect(self):
         if not self._deaf:
             self.hears = True
+        if self.hears and self.run.story.database:
             self._later(0.05, self._catch_up)
 
     def _catch_up(self):
@@ -197,8 +198,8 @@ class Host:
 
     def _read_journal(self, rows, pause_s):
         for _ in rows:
+            self.poll()
             if pause_s:
-                self.poll()
                 self._later(pause_s, self._read_journal, rows, pause_s)
                 return
         self.node.finish_loading()

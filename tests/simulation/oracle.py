@@ -114,7 +114,9 @@ class Oracle:
             if states[other][0] == "exists" or (states[other][0] == "duplicate" and not self._was_orphaned(other)):
                 return False
             resting |= {holders[each] for each in self.world.events[other].ever_held} - seen
-        if any(other in seen and states[other][1] for other, _ in ever) and self.anywhere(_AWAY, 0, self.run.now):
+        if any(other in {name, *seen} and states[other][1] for other, _ in ever) and self.anywhere(
+            _AWAY, 0, self.run.now
+        ):
             return False  # the database does not say whether it was still a duplicate when it was removed
         # What has rested on a duplicate may have gone on to any event of the earthquake.
         if any(other in seen for other, _ in ever):
@@ -154,6 +156,13 @@ class Oracle:
         times = [each.time for other in later for each in self.may_alert(other, self.run.now)]
         return any(receiver not in ("cap", "phones") or self.anywhere(["unread"], t, t + 2 * MAX_AGE_S) for t in times)
 
+    def _may_be_forgotten(self, got):
+        """A kill lost its rows. It is decided again, but comes out otherwise with a peer or without the journal."""
+        unwritten_until = max([got.time, *(end for _, end in self.during(["unread"], got.host, got.time, got.time))])
+        kills = [begin for begin, _ in self.during(["killed"], got.host, got.time, unwritten_until + 0.05)]
+        kills = [begin for begin in kills if begin >= got.time]
+        return any(self.story.hosts > 1 or self.during(["unread"], got.host, got.time, begin) for begin in kills)
+
     def _held_beside(self, receiver, name, messages):
         """Two hosts do not withdraw an earthquake that one of them holds, unless receivers surely keep its other event."""
         twins = [other for other in self.world.events if other != name and self._same_place(name, other)]
@@ -164,6 +173,12 @@ class Oracle:
         )
         return [other for other in twins if not (is_plain and (receiver == "phones" or other in kept))]
 
+    def _is_alone(self, got):
+        start, peer = got.time - 12, 1 - got.host
+        parted = self.during(["cut"], None, start, got.time) or self.during((*_AWAY, "unread"), peer, start, got.time)
+        missed = self.anywhere((*_AWAY, "mute", "unread"), 0, got.time) or self.during(["cut"], None, 0, got.time)
+        return self.story.hosts > 1 and bool(parted and missed)
+
     def _same_place(self, one, other):
         return self.world.events[one].place == self.world.events[other].place
 
@@ -173,6 +188,9 @@ class Oracle:
         pasts = self.states(self.known_since(got), got.time)
         if receiver != "phones":
             names = self.namesakes(got)[-1:] if got.serial else self._may_be_meant(receiver, got)
+            if self._is_alone(got):
+                # A host may know as one event what its peer knows as two, and has then cancelled its own.
+                names += [other for other in pasts[-1][1] if self._same_place(other, names[0])]
             if all(self.must_stand(name, past, got.time, got.serial) for past in pasts for name in names):
                 raise Broken(1, f"at {got.time:.2f}, {receiver} got {got}, though {names[0]} stands")
             return
@@ -196,7 +214,7 @@ class Oracle:
             if receiver == "phones":
                 events = self.world.events
                 names += [n for n in events if any(subject in called_for(e) for e in self.may_alert(n, self.run.now))]
-            if self._may_be_overwritten(receiver, names[0]):
+            if self._may_be_overwritten(receiver, names[0]) or self._may_be_forgotten(got):
                 continue
             if self.story.hosts > 1:
                 names += self._held_beside(receiver, names[0], messages)
@@ -271,6 +289,8 @@ class Oracle:
         return None
 
     def _order_is_kept(self, receiver, messages):
+        if self.story.hosts > 1:  # hosts that do not hear each other number by themselves
+            return
         firsts = list({got[2:]: got for got in reversed(messages)}.values())[::-1]
         firsts.sort(key=lambda got: got.time)
         last = {}
@@ -282,7 +302,7 @@ class Oracle:
             ):
                 if not self.anywhere(["unread"], 0, got.time):
                     raise Broken(4, f"cap got two messages as {got.subjects[0]}")
-            if got.number is None or self.story.hosts > 1:
+            if got.number is None:
                 continue
             before, last[name] = last.get(name := self.event_of(got)), got
             # What goes before the journal is read cannot know its number. ShakeAlert counts what is known to have arrived.

@@ -50,6 +50,7 @@ class Story:
     hosts: int = 1
     systems: bool = False
     reuses_ids: bool = False
+    database: bool = True
     seed: int = 0
     merge_order: int = 0
 
@@ -59,17 +60,22 @@ class Story:
 
     def calm(self):
         """Only the catalogue's steps and the mutes, so far apart that no wait of one reaches the next."""
-        kept = [each for each in self.steps if each.kind in (*CATALOGUE_STEPS, "mute")]
-        return replace(self, steps=tuple(each._replace(time=14.0 * place) for place, each in enumerate(kept, 1)))
+        database = self.seed % 2 == 0  # without one, the journal alone must do, but it holds no stray origin
+        kinds = {*CATALOGUE_STEPS, "mute"} - (set() if database else {"stray"})
+        kept = [each for each in self.steps if each.kind in kinds]
+        steps = tuple(each._replace(time=14.0 * place) for place, each in enumerate(kept, 1))
+        return replace(self, steps=steps, database=database)
 
     def restarted(self):
         rng = Random(self.seed)
-        restart = Step(rng.choice(self.steps).time + rng.choice([0.001, 0.3, 1, 5]), "kill", (0, 0))
-        return replace(self, steps=tuple(sorted([*self.steps, restart])))
+        how = ("kill", (0, 0)) if self.database and rng.random() < 0.7 else ("stop", (0, 0, 0))
+        restarts = [Step(each.time + rng.choice([0.001, 0.3, 1, 5]), *how) for each in self.steps if rng.random() < 0.3]
+        return replace(self, steps=tuple(sorted([*self.steps, *restarts])))
 
     def __str__(self):
         hosts = "one host" if self.hosts == 1 else "two hosts, on " + ("two systems" if self.systems else "one system")
         ids = "; IDs are used again" if self.reuses_ids else ""
+        ids += "" if self.database else "; SeisComP has no database"
         return "\n".join([f"Seed {self.seed}: {hosts}; {', '.join(self.receivers)}{ids}", *map(str, self.steps)])
 
 
@@ -113,4 +119,4 @@ def draw(seed, hosts):
         gone += [name] if kind == "remove" else []
         denied += [name] if kind in ("deny", "duplicate") else []
         steps.append(Step(round(time, 2), "type" if kind in ("duplicate", "deny", "undo") else kind, arguments))
-    return Story(tuple(steps), receivers, hosts, hosts > 1 and rng.random() < 0.5, rng.random() < 0.4, seed)
+    return Story(tuple(steps), receivers, hosts, hosts > 1 and rng.random() < 0.5, rng.random() < 0.4, seed=seed)

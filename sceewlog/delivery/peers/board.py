@@ -41,7 +41,7 @@ class Thread:
 
     @property
     def last_number(self) -> int:
-        return max((each.entry.number_sent for each in self.sent), default=0)
+        return self.sent[-1].entry.number_sent if self.sent else 0
 
     @property
     def name(self) -> str:
@@ -49,12 +49,13 @@ class Thread:
 
     @property
     def warns(self) -> bool:
-        return bool(self.sent) and not self.sent[-1].entry.cancel
+        """A host that had not heard of a cancellation may have warned after it, under a lower number."""
+        return any(not each.entry.cancel and each.time >= self.sent[-1].time for each in self.sent)
 
     @property
     def cancelled_by(self) -> str:
         """The peer whose cancellation has reached all receivers. A push may have got only part of the way."""
-        last = self.sent[-1] if self.sent else None
+        last = self.sent[-1] if self.sent and not self.warns else None
         return last.entry.host if last and last.entry.cancel and last.entry.complete and last in self.by_peers else ""
 
 
@@ -105,9 +106,6 @@ class Board:
         self._thread_places.enter(thread.name, entry.source)
         thread.sent.append(sent := Sent(entry, time))
         thread.sent.sort(key=lambda each: (each.entry.number_sent, each.time))
-        # An alert that went before its host had read its journal has too low a number, but is the later word.
-        last = thread.sent[-1].entry
-        thread.sent.sort(key=lambda each: each.entry.host == last.host and each.entry.time > last.time)
         thread.by_peers = [each for each in thread.sent if each.entry.host != self._host]
         notes = [note for each in thread.sent if each.entry.messages for note in each.entry.notes]
         thread.history = History(sum(each.entry.messages for each in thread.sent), notes)
@@ -138,13 +136,13 @@ class Board:
             key, event_id = f"{key}-{self._host}", f"{event_id}-{self._host}"
         return self.thread(destination, key, event_id, Source.of(alert.update.origin), now)
 
-    def is_overwritten(self, thread: Thread) -> bool:
-        """Whether receivers have had a warning of another earthquake under its ID since it began."""
-        return bool(thread.sent) and any(
-            other.warns
-            and other.sent[-1].time > thread.sent[0].time
-            and not self._same.holds(other.began, thread.began)
+    def is_overwritten(self, thread: Thread, since: float) -> bool:
+        """Whether receivers have had a warning of another event under its ID, after its own or else `since`."""
+        first, last = (thread.sent[0].time, thread.sent[-1].time) if thread.sent else (since, since)
+        return any(
+            other.sent[0].time > last if self._same.holds(other.began, thread.began) else other.sent[-1].time > first
             for other in self._by_id.get(f"{thread.destination}|{thread.event_id}") or ()
+            if other.warns and other is not thread
         )
 
     def threads_at(self, destination: str, source: Source) -> list[Thread]:

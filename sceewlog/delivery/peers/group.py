@@ -65,7 +65,11 @@ class PeerGroup:
     def is_overwritten(self, destination: Destination, alert: Alert) -> bool:
         with self._lock:
             thread = self._match(destination.name, alert)
-            return bool(thread and destination.name != EMAIL and self._board.is_overwritten(thread))
+            return bool(
+                thread
+                and destination.name != EMAIL
+                and self._board.is_overwritten(thread, alert.update.time.timestamp())
+            )
 
     def continued(self, destination: Destination, alert: Alert) -> tuple[Alert, History]:
         with self._lock:
@@ -79,6 +83,9 @@ class PeerGroup:
                 update = replace(alert.update, event=replace(alert.update.event, id=thread.event_id))
                 alert = replace(alert, update=update, number=thread.last_number + 1)
             return alert, thread.history
+
+    def has_heard_a_peer(self) -> bool:
+        return bool(self._gossip.peers)
 
     def note_unfinished(self, destination: Destination, alert: Alert) -> None:
         if self._settings.rank == 0:  # it never waits, so the alert may have gone under our own ID
@@ -123,6 +130,7 @@ class PeerGroup:
     def load(self, record: EventRecord) -> None:
         alerts, now = {alert.number: alert for alert in record.alerts}, self._clock()
         with self._lock:
+            taken: dict[str, Thread | None] = {}  # what this process has gone on with already stays
             for delivery in record.deliveries:
                 shared: Any = delivery.shared or {}
                 for time, fields in shared.get("entries", ()):
@@ -135,7 +143,7 @@ class PeerGroup:
                     if shared or delivery.messages:
                         began = Source(*shared.get("began", Source.of(record.alerts[0].update.origin)))
                         thread = self._board.thread(channel, key, event_id, began, now)
-                        if not ((since := self._board.owned(channel, record.event_key)) and since.sent):
+                        if taken.setdefault(channel, self._board.owned(channel, record.event_key)) is None:
                             self._board.own(thread, record.event_key, now)
                         number, has_gaps = shared.get("number", alert.number), shared.get("has_gaps", False)
                         self._note_own(alert, delivery, thread, number, has_gaps)

@@ -58,6 +58,7 @@ class CellLedger:
         )
         self._cancelled_at: dict[Topic, float] = {}
         self._perhaps_cancelled_at: dict[Topic, float] = {}
+        self._doubted_until = 0.0
         self._cancelling: set[Topic] = set()
         self._clock = 0.0
 
@@ -82,6 +83,11 @@ class CellLedger:
                 self.set_standing(key, False, place)
             elif place > event.alert_place:
                 event.alert, event.alert_place, event.alert_expiry = alert, place, expiry
+
+    def doubt_the_past(self, until: float) -> None:
+        """A peer may have cancelled any cell while this host was away."""
+        with self.lock:
+            self._doubted_until = self._doubted_until or self.stamp(until)
 
     def event(self, key: str) -> PushedEvent:
         return self._events.get(key) or PushedEvent(key)
@@ -159,7 +165,9 @@ class CellLedger:
         """The highest that the cell has, or is about to get, from these events."""
         if topic in self._cancelling:
             return CANCELLED
-        cancelled_at = max(self._cancelled_at.get(topic, 0.0), self._perhaps_cancelled_at.get(topic, 0.0))
+        cancelled_at = max(
+            self._cancelled_at.get(topic, 0.0), self._perhaps_cancelled_at.get(topic, 0.0), self._doubted_until
+        )
         highest = CANCELLED
         for event in events:
             for when, band in (event.told.get(topic, (0.0, 0)), *event.in_flight.get(topic, ())):

@@ -76,7 +76,10 @@ class PhoneLane(Lane):
         if result.unsure:
             job.doubtful.append(attempt.message.note)
         if result.verdict is Verdict.RETRY:
-            request.not_before = now + self._back_off_s(result, request.failures)
+            # A warning's life is short, so its pauses do not grow. The throttle keeps them from adding up.
+            request.not_before = now + self._back_off_s(
+                result, request.failures if job.cancels or result.wait_s < 1 else 0
+            )
             request.failures, request.dictated = request.failures + 1, result.wait_s == result.max_wait_s
             plan.try_again(request)
             self._last_setback = now
@@ -159,6 +162,8 @@ class PhoneLane(Lane):
         if self._planner:
             self._planner.cells.release(job.event_key, job.on_wire, job.place, job.expiry(self.destination))
         if plans and self._planner:
+            if self._referee and not self._referee.has_heard_a_peer():
+                self._planner.cells.doubt_the_past(self._around.started)
             campaign.plan = self._planner.plan(job.event_key, job.on_wire)
         elif plans:
             campaign.plan = Plan(self.destination.compose(job.on_wire, history))

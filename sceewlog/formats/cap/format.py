@@ -96,6 +96,8 @@ class Cap(Format):
             body = self._signer.sign(body, facts.identifier)
         note: dict[str, object] = {"type": step.type, "time": step.sent, "reference": reference}
         note |= {"limit": step.severity.limit, "falling": step.falling}
+        if step.type == CANCEL and self._settings.lifecycle:
+            note["ends"] = list(step.references)
         name = (safe_name(self._file_name[0](facts)) + self._file_name[1],) if self._file_name else ()
         return [Message(body, note, name)]
 
