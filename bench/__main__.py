@@ -4,11 +4,11 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from bench import bus_faults, faults, live, load, memory, offline, push_faults, signing, takeover
+from bench import bus_faults, faults, live, load, memory, offline, push_faults, restart, signing, takeover
 from tests.support.common import seiscomp_root
 from tests.support.servers import ActiveMq, has_activemq
 
-PARTS = ("elm", "ridgecrest", "steps", "compose", "brokers", "push", "bus", "hosts")
+PARTS = ("elm", "ridgecrest", "steps", "compose", "brokers", "push", "bus", "hosts", "restart")
 
 parser = argparse.ArgumentParser("python -m bench", description="Latency from scmaster to ActiveMQ, against the floor.")
 parser.add_argument("--rounds", type=int, default=10, help="times to send the earthquake's 30 updates")
@@ -51,10 +51,12 @@ def main(options, folder):
     root = None if options.offline or not has_activemq() else seiscomp_root()
     if options.faults:
         _faults(root, folder, options)
-    elif root is None and (options.load or options.memory or options.only == "steps"):
-        parser.error("--load, --memory and --only steps need SeisComP and ActiveMQ")
+    elif root is None and (options.load or options.memory or options.only in ("steps", "restart")):
+        parser.error("--load, --memory, and --only steps or restart need SeisComP and ActiveMQ")
     elif options.load:
         load.run(root, folder)
+    elif options.only == "restart":
+        restart.run(root, folder, options.baseline)
     elif options.memory:
         memory.run(root, folder, options.baseline)
     else:

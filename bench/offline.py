@@ -19,6 +19,7 @@ from sceewlog.model import Magnitude
 from sceewlog.readers.documents import read_document
 from sceewlog.sources.timeline import timeline
 from tests.support.common import SCENARIOS, wait_for
+from tests.support.events import sent
 
 
 def configuration(folder, *overrides):
@@ -54,7 +55,7 @@ def update_to_socket(folder, rounds):
         daemon = Daemon(configuration(folder / form, *address, *choice, "report.activate=false"))
         daemon.links["bus"] = ""
         daemon.start()
-        daemon.wait_until_restored()
+        daemon.wait_for_recent_events()
         wait_for(lambda daemon=daemon: daemon.status()["healthy"])
         latencies = []
         for number in range(rounds):
@@ -78,8 +79,8 @@ def push(folder):
         update = replace(alert.update, origin=origin, magnitude=replace(alert.update.magnitude, value=value))
         update, times = replace(update, rupture_length_km=None), []
         for _ in range(50):
-            (route,), start = Destinations(formats, offline=True).all(), time.perf_counter()
-            messages = route.compose(replace(alert, update=update))
+            (destination,), start = Destinations(formats, offline=True).all(), time.perf_counter()
+            messages = sent(destination, replace(alert, update=update))
             times.append((time.perf_counter() - start) * 1e3)
         cells = {cell for message in messages for cell in message.note["cells"]}
         rows.append([str(value), len(cells), len(messages), statistics.median(times), max(times)])

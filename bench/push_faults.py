@@ -8,6 +8,7 @@ import time
 from contextlib import closing
 
 from bench.figures import percentile, print_table
+from sceewlog.formats.base import History
 from tests.support.common import wait_for
 from tests.support.google import Fcm, bands
 from tests.support.in_process import PUSH, RunningDestination, fresh_alert
@@ -54,7 +55,7 @@ def run(folder):
         process = multiprocessing.get_context("spawn").Process(target=_stand_in, args=(folder, fault, theirs))
         process.start()
         with closing(RunningDestination(PUSH | pipe.recv())) as phones:
-            phones.route.compose(fresh_alert(1, 5.0, event="warm", latitude=-40.0))
+            phones.lane.destination.compose(fresh_alert(1, 5.0, event="warm", latitude=-40.0), History())
             pipe.recv()
             if fault in ("hang", "quota, other"):
                 phones.offer(fresh_alert(0, 5.0) if fault == "hang" else fresh_alert(1, 6.5, event="e", latitude=10.0))

@@ -31,13 +31,13 @@ def run(folder):
 def measure(cap_keys):
     settings = {"ActiveMQ.messageFormat": "cap1.2", "shaking.activate": True}
     settings |= {f"CAP.{key}": value for key, value in cap_keys.items()}
-    (route,) = Destinations(Formats(configuration(settings)), offline=False).all()
-    route.compose(an_alert(1, 6.5))  # the daemon, too, composes a sample at its start
+    (destination,) = Destinations(Formats(configuration(settings)), offline=False).all()
+    destination.compose(an_alert(1, 6.5), History())  # the daemon, too, composes a sample at its start
     times_ms = []
     for number in range(ROUNDS):
         alert = an_alert(1, 6.5 + number * 1e-5)  # so that no cache of contours helps
         start = time.perf_counter()
-        (message,) = route.compose(alert, History())
+        (message,) = destination.compose(alert, History())
         times_ms.append((time.perf_counter() - start) * 1000)
     return percentile(times_ms, 50), percentile(times_ms, 99), len(message.body)
 

@@ -11,8 +11,8 @@ _STEPS = {
     "Listener": "through scmaster, until SeisComP has decoded the message",
     "Supervisor": "the adapter copies the magnitude and its comments",
     "AdapterLink": "the socket between adapter and daemon",
-    "Dispatcher": "the daemon makes its objects, and decides",
-    "StompLink": "it composes the message",
+    "Node": "the daemon makes its objects, and decides",
+    "Runner": "the destination's thread wakes, and composes the message",
     "": "through ActiveMQ to the subscriber",
 }
 
@@ -28,7 +28,7 @@ def report(contestants):
 
 
 def _durations(contestant):
-    """For each update, how long each step took. An alert that met a busy link has no last reading, and is left out."""
+    """For each update, how long each step took."""
     readings = defaultdict(list)
     for name, time in map(str.split, (contestant.folder / "readings").read_text().splitlines()):
         readings[name].append(float(time))

@@ -76,7 +76,7 @@ class Node:
         if heard is not None and now - heard > _LATE_S:
             self.decider.note_backlog(now)
         since = now if heard is None else min(heard, now)
-        return self._take(self.decider.feed(items, since, heard is not None, self._around.skew_s))
+        return self._take(self.decider.feed(items, since, heard is not None))
 
     def tick(self, interval_s: float = 0.0) -> None:
         """A call that comes well after `interval_s` means that the process was stalled."""
@@ -110,6 +110,7 @@ class Node:
         """The wall clock has stepped, and is so far ahead of the node's now."""
         step_s, self._around.skew_s = skew_s - self._around.skew_s, skew_s
         log.warning("the clock has stepped %s by %.1f s; check NTP", "back" if step_s < 0 else "forward", abs(step_s))
+        self.decider.catalogue.skew_s = skew_s
         if step_s < 0:
             self.decider.catalogue.clock_set_back = self._clock()
 

@@ -9,6 +9,7 @@ from tests.support.checks import need
 from tests.support.common import seiscomp_root
 from tests.support.google import Fcm
 from tests.support.peers import Stomp, StompInbox
+from tests.support.releases import unpack_release
 from tests.support.running import FeedDaemon, Run
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
@@ -42,6 +43,12 @@ def activemq(tmp_path_factory, certificates):
         yield broker
     finally:
         broker.kill()
+
+
+@pytest.fixture(scope="session")
+def release_1_1(tmp_path_factory):
+    """The environment in which the command is that release's."""
+    return {"PYTHONPATH": str(unpack_release("5d8225b", tmp_path_factory.mktemp("release")))}
 
 
 @pytest.fixture

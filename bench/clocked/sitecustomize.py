@@ -12,8 +12,8 @@ _CLOCKED = {
     "Listener": "_handle",
     "Supervisor": "hand_over",
     "AdapterLink": "_take",
-    "Dispatcher": "offer",
-    "StompLink": "write_what_fits",
+    "Node": "act",
+    "Runner": "_send",
 }
 _readings = deque()
 _writer = None

@@ -134,7 +134,7 @@ class AlertLog:
         if since and since.last:
             was_withdrawn = history.state is State.WITHDRAWN and since.state is State.STANDS
             history.state = State.DOUBT if was_withdrawn else since.state
-            history.merge, history.last, history.resumed = since.merge, since.last, since.resumed
+            history.merge, history.last, history.resumed = since.merge or history.merge, since.last, since.resumed
         if not (whole or since):
             self._open.pop(history.key)
             self._close(history.key, history)

@@ -60,11 +60,10 @@ _EXPIRY_STEP = 500
 
 
 class Heard(NamedTuple):
-    """When and how a message came. The wall clock is `skew_s` ahead of `now`."""
+    """When and how a message came."""
 
     now: float
     from_bus: bool = False
-    skew_s: float = 0.0
     fetched: Fetched | None = None
 
     @property
@@ -217,7 +216,7 @@ class Buffer:
 
     def _add_magnitude(self, magnitude: Magnitude, heard: Heard) -> str:
         """Returns the event that prefers it, if any."""
-        now, fetched, wall = heard.now, heard.fetched, heard.now + heard.skew_s
+        now, fetched, wall = heard.now, heard.fetched, heard.now + self._catalogue.skew_s
         listed = magnitude.feed is not None or magnitude.type in self.settings.magnitude_types
         state = self._magnitudes.use(magnitude.id, MagnitudeState, now)
         key, stamp = version_key(magnitude), magnitude.creation.time

@@ -37,7 +37,8 @@ class Catalogue:
         # For the owner to take: the IDs of events that have changed, and those that were just withdrawn.
         self.touched: dict[str, None] = {}
         self.withdrawn: list[tuple[EventFact, bool]] = []  # and whether nothing was heard of it before
-        self.clock_set_back = -inf  # modification times from before then may lie in the future
+        # The wall clock less ours, and when it was last set back. Stamps from before then cannot be compared.
+        self.skew_s, self.clock_set_back = 0.0, -inf
         self._keep_s = keep_s
         # By ID, all events that have had it. scevent gives a removed event's ID to the next earthquake.
         self._events: ExpiringCache[list[EventFact]] = ExpiringCache(2 * MAX_REMEMBERED_EVENTS)
@@ -90,7 +91,7 @@ class Catalogue:
             time < fact.said
             or (sighting and fact.named)
             or (fetched and not (unheard or given.creation.modified))
-            or (fact.said > self.clock_set_back and older(given.creation.modified, fact.event.creation.modified))
+            or (self._is_outdated(given, fact))
         ):
             return fact
         if given.type != fact.event.type:
@@ -158,6 +159,13 @@ class Catalogue:
         self._events.expire(now - 2 * MEMORY_S, _EXPIRY_STEP)
         self._members.expire(now - self._keep_s, _EXPIRY_STEP)
 
+    def _is_outdated(self, given: Event, fact: EventFact) -> bool:
+        known = fact.event.creation.modified
+        if known is None or fact.said < self.clock_set_back:
+            return False
+        was_in_the_future = fact.from_bus and known.timestamp() > fact.said + self.skew_s + 1
+        return older(given.creation.modified, known) and not was_in_the_future
+
     def _identify(self, event: Event, time: float, from_bus: bool) -> EventFact | None:
         """By ID and creation time. Files and the feed give one event several, so there a new one needs a removal."""
         fact, created = self.named(event.id, time), event.creation.created
@@ -187,6 +195,8 @@ class Catalogue:
         fact.created, fact.born = stored.created or fact.created, stored.born if stored.born > -inf else fact.born
         if stored.said > fact.said or (stored.named and not fact.named):
             fact.event, fact.named, fact.said, fact.typed = stored.event, True, stored.said, stored.typed
+        elif stored.said > -inf and stored.event.type == fact.event.type:
+            fact.typed = min(fact.typed, stored.typed)
         if stored.listed > fact.listed:
             fact.removed, fact.listed, fact.awaited = stored.removed, stored.listed, now + _MERGE_WAIT_AFTER_RESTART_S
         self.touched[stored.event.id] = None
@@ -197,7 +207,7 @@ class Catalogue:
         for each in self._events.get(stored.event.id) or ():
             if each.from_bus and each.created in (None, stored.created):
                 least = max(least, stored.event.generation)
-            elif each.from_bus and older(stored.created, each.created):
+            elif each.from_bus and older(stored.created, each.created) and each.said > stored.said > -inf:
                 least = max(least, stored.event.generation + 1)
             if each.event.generation < least:
                 each.event = replace(each.event, generation=least)

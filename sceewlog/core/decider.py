@@ -47,9 +47,9 @@ class Decider:
     def reconfigure(self, settings: Settings, rules: Rules) -> None:
         self.buffer.settings, self._judge.rules = settings, rules
 
-    def feed(self, items: Iterable[Item], now: float, from_bus: bool = False, skew_s: float = 0.0) -> list[Decision]:
-        """Take the objects of one message. The wall clock is `skew_s` ahead of `now`."""
-        return self._decide(self.buffer.feed(items, Heard(now, from_bus, skew_s)), now)
+    def feed(self, items: Iterable[Item], now: float, from_bus: bool = False) -> list[Decision]:
+        """Take the objects of one message."""
+        return self._decide(self.buffer.feed(items, Heard(now, from_bus)), now)
 
     def recall(self, items: Iterable[Item], heard: float) -> None:
         """Take the objects of a message whose updates an earlier process decided."""

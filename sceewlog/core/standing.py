@@ -60,7 +60,8 @@ def standing(
         return onward(event, link, (*passed, event))
 
     def as_duplicate(event: EventFact, link: OriginFact, passed: tuple[EventFact, ...]) -> Standing:
-        others = [(each, each.holder) for each, _ in near() if each.holder and each.holder not in (own, *passed)]
+        known = [*(each for each, _ in near()), *catalogue.origins_of(event)]
+        others = [(each, each.holder) for each in known if each.holder and each.holder not in (own, *passed)]
         if survivor := next((each for each, holder in others if holder.exists), None):
             return follow(survivor, passed)
         # An event that had gone before this one was called a duplicate is not the one that the analyst meant.
@@ -79,7 +80,9 @@ def standing(
         return found(State.DOUBT, event, link, until) if now < until else found(State.WITHDRAWN, event, link)
 
     def near() -> list[tuple[OriginFact, bool]]:
-        return [(catalogue.origin(origin_id), alerted) for origin_id, alerted in neighbours(Source.of(last))]
+        links = [(catalogue.origin(origin_id), alerted) for origin_id, alerted in neighbours(Source.of(last))]
+        path.extend({link.holder: link for link, _ in links if link.holder and link.holder is not own}.items())
+        return links
 
     elsewhere = origin.holder not in (None, own)
     if own.exists and not (elsewhere and catalogue.is_replaced(own)):

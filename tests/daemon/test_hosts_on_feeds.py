@@ -22,12 +22,14 @@ PHONE = {"DeviceID": "device-4711", "LatLong": "34.0,-118.0", "Language": "Block
 def hosts(tmp_path, activemq, fcm, own):
     """Starts a daemon for each of the settings. All send to the topic of the first."""
 
-    def start(*settings):
+    def start(*settings, environments=(None,) * 3):
         daemons, shared = [], {"peer.topic": f"/topic/peers.{uuid4().hex}", "peer.wait": 3, "report.html": False}
         shared |= PUSH | fcm.settings() | {"ActiveMQ.activate": True, "ActiveMQ.cancel": True}
         for rank, keys in enumerate(settings):
             peer = {"peer.activate": True, "peer.name": f"host{rank}", "peer.rank": rank, "peer.secret": SECRET}
-            daemons.append(own(FeedDaemon(tmp_path / f"host{rank}", activemq, shared | peer | keys)))
+            daemons.append(
+                own(FeedDaemon(tmp_path / f"host{rank}", activemq, shared | peer | keys, environments[rank]))
+            )
             shared["ActiveMQ.topic"] = daemons[0].topic
         for daemon in daemons:
             daemon.start()
@@ -100,3 +102,31 @@ def test_both_hosts_list_an_earthquake_for_phones_as_it_was_pushed(hosts, fcm, o
         assert etree.fromstring(first.inbox.wait(5)[-1].body).get("message_type") == "delete"
         for each in (first, second, *serves):
             each.kill()
+
+
+@pytest.mark.parametrize("upgraded", [0, 1])
+def test_two_hosts_of_which_one_is_upgraded_act_as_one_on_a_shared_journal(hosts, fcm, release_1_1, upgraded):
+    need(servers.program("initdb"), "PostgreSQL")
+    with servers.postgresql() as url:
+        cap = {"ActiveMQ.messageFormat": "cap1.2", "CAP.lifecycle": True, "journal.url": url}
+        environments = [None if rank == upgraded else release_1_1 for rank in (0, 1)]
+        first, second = hosts(*(cap | {"journal.instance": name} for name in "ab"), environments=environments)
+        for rank, daemon in enumerate((first, second)):
+            wait_for(lambda own=daemon: not own.health()[1]["links"]["journal"])
+            daemon.quake(f"id{rank}", 0, 5.0)
+        for name in ("activemq", "phones"):
+            second.wait_for_count(name, "by_peer", 1)
+        first.stop()
+        second.quake("id1", 1, 5.5)
+        for name in ("activemq", "phones"):
+            second.wait_for_count(name, "delivered", 1)
+        first.start()
+        for rank, daemon in enumerate((first, second)):
+            daemon.quake(f"id{rank}", 2, kind="delete")
+        bodies = [each.body for each in first.inbox.wait(3)]
+        assert [texts(body, "msgType")[0] for body in bodies] == ["Alert", "Update", "Cancel"]
+        assert all(texts(body, "identifier")[0] in texts(bodies[2], "references")[0] for body in bodies[:2])
+        wait_for(lambda: set(dict(bands(fcm.messages)).values()) == {0}, "every cell's cancellation")
+        assert {each["data"]["eventID"] for each in fcm.messages} == {"id0"}
+        for daemon in (first, second):
+            daemon.kill()

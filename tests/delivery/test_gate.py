@@ -153,6 +153,24 @@ def test_waiting_mail_survives_a_restart_and_goes_once(daemon, own):
     assert [mail["Subject"].split(" / ")[-1] for mail in server.messages if " / " in mail["Subject"]] == ["1", "second"]
 
 
+def test_a_recipient_whom_the_server_deferred_gets_the_mail_after_a_restart_and_nobody_else(daemon, own):
+    server = own(MailServer())
+    running = daemon(mail_settings(server.port) | {"email.recipients": ["a@example.org", "b@example.org"]})
+    server.wait(1)
+    server.deferred = ["b@example.org"] * 1000
+    running.quake()
+    running.wait_for_journal_row("deliveries", "detail LIKE '%deferred%'")
+    running.stop()
+    server.deferred = []
+    running.start()
+
+    def recipients():
+        return [to for mail, to in zip(server.messages, server.recipients, strict=False) if " / " in mail["Subject"]]
+
+    wait_for(lambda: len(recipients()) == 2)
+    assert recipients() == [["a@example.org"], ["b@example.org"]]
+
+
 def test_a_mute_holds_alerts_back_survives_a_restart_and_lets_cancellations_through(daemon, run, tmp_path):
     cap = {"destinations": "cap", "destination.cap.type": "cap-file", "destination.cap.folder": tmp_path / "cap"}
     running = daemon(cap | {"ActiveMQ.cancel": True})

@@ -8,7 +8,6 @@ from sceewlog.node import Node
 from sceewlog.store import records, schema
 from sceewlog.store.codec import load_fact
 from tests.simulation import setup
-from tests.simulation.story import BUFFER_S
 from tests.simulation.world import EPOCH_S
 
 _WRITTEN_S = 0.02
@@ -32,7 +31,7 @@ class Host:
             *(self._clock, lambda entry: self._unwritten.append((run.now, entry))),
             muted=lambda name: "muted" if run.holds("mute", self.rank) else "",
             with_peers=run.story.hosts > 1,
-            keep_s=BUFFER_S,
+            keep_s=self.run.story.buffer_s,
             jitter=run.rng.random,
         )
         self._due = dict.fromkeys([self.node, *self.node.lanes], inf)
@@ -45,7 +44,7 @@ class Host:
         for number, (heard, items) in enumerate(self._kept, 1):
             if number > self._decided:
                 self._receive(items, heard, number)
-            elif heard > run.now - BUFFER_S:
+            elif heard > run.now - self.run.story.buffer_s:
                 self.node.decider.recall(items, self._base + heard)
         self._connect()
         self.poll()
@@ -194,7 +193,7 @@ class Host:
         last = {row.event_key: row.time for row in tables[0] if row.event_id}
         for key in sorted(last, key=lambda key: -last[key]):
             record = records.record_of(*([row for row in rows if row.event_key == key] for rows in tables))
-            yield self.node.load(record, self._clock() - last[key] < BUFFER_S)
+            yield self.node.load(record, self._clock() - last[key] < self.run.story.buffer_s)
 
     def _read_journal(self, rows, pause_s):
         for _ in rows:

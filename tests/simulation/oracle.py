@@ -330,7 +330,10 @@ def gist(run):
         for got in receiver.got:
             for subject in got.subjects if name == "phones" else [got.event_id]:
                 said = "cancelled" if got.cancels else got.band if name == "phones" else got.serial
-                if said not in (told := found.setdefault((name, subject), []))[-1:]:
+                told = found.setdefault((name, subject), [])
+                since = told[len(told) - told[::-1].index("cancelled") :] if "cancelled" in told else told
+                # A cancellation of nothing is a copy too: it may follow an alert that never left.
+                if since if got.cancels else said not in since:
                     told.append(said)
     return found
 
@@ -338,6 +341,6 @@ def gist(run):
 def compare(rule, plain, changed):
     one, other = gist(plain), gist(changed)
     for key in sorted(one.keys() | other.keys()):
-        if one.get(key) != other.get(key):
+        if one.get(key, []) != other.get(key, []):
             change = "the restart" if rule == 5 else "the other order of a merge's notifiers"
             raise Broken(rule, f"{key[0]} got {other.get(key)} for {key[1]}, but without {change} {one.get(key)}")

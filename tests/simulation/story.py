@@ -51,6 +51,7 @@ class Story:
     systems: bool = False
     reuses_ids: bool = False
     database: bool = True
+    buffer_s: float = BUFFER_S
     seed: int = 0
     merge_order: int = 0
 
@@ -64,12 +65,15 @@ class Story:
         kinds = {*CATALOGUE_STEPS, "mute"} - (set() if database else {"stray"})
         kept = [each for each in self.steps if each.kind in kinds]
         steps = tuple(each._replace(time=14.0 * place) for place, each in enumerate(kept, 1))
-        return replace(self, steps=steps, database=database)
+        # A duplicate finds an event that never alerted only in the buffer, where a restart keeps it for longer.
+        buffer_s = 1000.0 if any("duplicate" in each.arguments for each in steps) else BUFFER_S
+        return replace(self, steps=steps, database=database, buffer_s=buffer_s)
 
     def restarted(self):
         rng = Random(self.seed)
         how = ("kill", (0, 0)) if self.database and rng.random() < 0.7 else ("stop", (0, 0, 0))
-        restarts = [Step(each.time + rng.choice([0.001, 0.3, 1, 5]), *how) for each in self.steps if rng.random() < 0.3]
+        waits = [0.001, 0.3, 1, 5] if self.database else [1, 5]  # nothing else has an update that still waits
+        restarts = [Step(each.time + rng.choice(waits), *how) for each in self.steps if rng.random() < 0.3]
         return replace(self, steps=tuple(sorted([*self.steps, *restarts])))
 
     def __str__(self):

@@ -130,7 +130,7 @@ class PeerGroup:
     def load(self, record: EventRecord) -> None:
         alerts, now = {alert.number: alert for alert in record.alerts}, self._clock()
         with self._lock:
-            taken: dict[str, Thread | None] = {}  # what this process has gone on with already stays
+            taken: dict[str, Thread | None] = {}  # what this process has sent under already stays its own
             for delivery in record.deliveries:
                 shared: Any = delivery.shared or {}
                 for time, fields in shared.get("entries", ()):
@@ -143,7 +143,8 @@ class PeerGroup:
                     if shared or delivery.messages:
                         began = Source(*shared.get("began", Source.of(record.alerts[0].update.origin)))
                         thread = self._board.thread(channel, key, event_id, began, now)
-                        if taken.setdefault(channel, self._board.owned(channel, record.event_key)) is None:
+                        since = taken.setdefault(channel, self._board.owned(channel, record.event_key))
+                        if since is None or (since.by_peers and since.by_peers == since.sent):
                             self._board.own(thread, record.event_key, now)
                         number, has_gaps = shared.get("number", alert.number), shared.get("has_gaps", False)
                         self._note_own(alert, delivery, thread, number, has_gaps)

@@ -120,13 +120,17 @@ class PhoneLane(Lane):
     def _admit(self, job: Job, now: float) -> None:
         assert job.alert is not None
         self._campaigns.append(campaign := _Campaign(job, job.alert))
-        if job.inherited and not self.destination.untimely(job.alert):
-            job.doubtful = [*self._planner.doubt(job.event_key, job.alert)] if self._planner else [None]
+        if not (job.cancels or self.destination.untimely(job.alert)):
+            self._doubt(campaign)
         if len(self._campaigns) > (size := self._around.queue_size):
             idle = next((each for each in self._campaigns if not each.in_flight and not each.job.cancels), campaign)
             self._end(idle, Fate.OVERFLOWED, f"more than queueSize {size} alerts waited", now)
 
     def _advance(self, now: float) -> list[Attempt]:
+        for campaign in self._campaigns:
+            # While it is in force, a cancellation is sent again to the cells that it may have reached.
+            if campaign.job.cancels and campaign.job.account and not campaign.job.account.withdrawn:
+                self._doubt(campaign)
         # The newest first, so that the older alerts of its event are never planned.
         for campaign in self._campaigns[::-1]:
             try:
@@ -136,6 +140,11 @@ class PhoneLane(Lane):
         attempts = list(iter(lambda: self._launch_next(now), None))
         self._settle(now, progress=now >= self._progress_at)
         return attempts
+
+    def _doubt(self, campaign: _Campaign) -> None:
+        if (job := campaign.job).inherited:
+            job.inherited = False
+            job.doubtful += self._planner.doubt(job.event_key, campaign.alert) if self._planner else [None]
 
     def _review(self, campaign: _Campaign, now: float) -> None:
         job = campaign.job
