@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 SCENARIOS = tests/data/scenarios
 
-.PHONY: demo show test lint accuracy bench-display bench bench-load bench-faults bench-memory reference
+.PHONY: demo show test quick simulate lint accuracy bench-display bench bench-load bench-faults bench-memory reference
 
 demo: $(VENV)/.runs
 	$(BIN)/sceewlog --playback $(SCENARIOS)/elm.xml --config-file $(SCENARIOS)/elm.cfg
@@ -15,6 +15,12 @@ show: $(VENV)/.serves
 
 test: $(VENV)/.develops
 	$(BIN)/pytest -n 3 $(ARGS)
+
+quick: $(VENV)/.develops
+	$(BIN)/pytest -n 2 -m quick $(ARGS)
+
+simulate: $(VENV)/.develops
+	$(BIN)/python -m tests.simulation $(ARGS)
 
 lint: $(VENV)/.develops
 	$(BIN)/ruff check .

@@ -28,7 +28,7 @@ def run(root, folder, baseline):
         peer = stack.enter_context(closing(BusPeer(scmaster, folder)))
 
         def daemon(name, command, **more):
-            made = BusDaemon(folder / name, broker, scmaster, _QUIET | more)
+            made = BusDaemon(folder / name, broker, scmaster, _QUIET | more, ["--user", name.replace(" ", "-")[:30]])
             made.command[: len(COMMAND)] = command
             return stack.enter_context(closing(made))
 

@@ -16,6 +16,18 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+_QUICK_FOLDERS = {"config", "core", "delivery", "formats", "geo", "readers", "reports", "simulation"}
+_SLOW_FIXTURES = {"activemq", "own", "run"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        is_slow = item.get_closest_marker("seiscomp") or _SLOW_FIXTURES.intersection(item.fixturenames)
+        if item.path.parent.name in _QUICK_FOLDERS and not is_slow:
+            item.add_marker("quick")
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("seiscomp") and seiscomp_root() is None:
         pytest.skip("no SeisComP in $SEISCOMP_ROOT or ~/seiscomp")

@@ -70,9 +70,10 @@ NOT_RUN = {
     "$EDITOR *": "waits for a person",
     "tail ~/.seiscomp/log/sceewlog.log": "needs a running daemon; test_install reads that file",
     "make test": "runs these tests",
+    "make simulate*": ".ci/run runs it",
     "make bench*": "measures for minutes",
     "architecture.md text": "is a diagram",
-    "live.md text": "is an address for a browser; test_live_page opens such addresses",
+    "live.md text": "is an address for a browser; test_display_page opens such addresses",
     "regions.md json": "test_regions tests places against it",
     "two-hosts.md nginx": "is a fragment of another program's configuration",
 }
@@ -452,7 +453,7 @@ def test_the_files_and_make_targets_that_a_page_names_exist(page):
 
 
 def test_each_promise_names_tests_that_exist():
-    files = [*(REPOSITORY / "tests").glob("test_*.py"), REPOSITORY / "tests/support/fault_suite.py"]
+    files = [*(REPOSITORY / "tests").rglob("test_*.py"), REPOSITORY / "tests/support/fault_suite.py"]
     tests = " ".join(name for path in files for name in (path.stem, *re.findall(r"def (test_\w+)", path.read_text())))
     rows = [row.split("|") for row in prose(REPOSITORY / "docs/promises.md").splitlines()]
     names = [name for row in rows if len(row) == 5 for name in re.findall(r"`(\w+)`", row[3])]
