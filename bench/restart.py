@@ -12,7 +12,7 @@ from tests.support.common import COMMAND, descendants, proportional_mb, wait_for
 from tests.support.running import BusDaemon, BusPeer
 from tests.support.servers import ActiveMq, Scmaster
 
-_EVENTS, _UPDATES = 5000, 3
+_EVENTS, _UPDATES = 5000, 10
 _QUIET = {"report.activate": False, "metrics.activate": False, "logging.level": 3}
 
 

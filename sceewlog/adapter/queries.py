@@ -70,6 +70,11 @@ class Archive:
             event = self._load(datamodel.Event, event_id)
             return not event or created not in (None, objects.creation_time(event))
 
+        holder = list(self._event_of(origin_id))
+        # Most events still hold their origin, and a week has thousands.
+        if holder and holder[0][1] == event_id and created in (None, (holder[1][-1] or [None] * 4)[2]):
+            yield from holder
+            return
         # A failed query also finds nothing, and some buses are not stored. So a removal needs its origin as a witness.
         if is_gone() and self._load(datamodel.Origin, origin_id) and is_gone():
             yield "EventRemoved", event_id, generation

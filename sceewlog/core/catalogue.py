@@ -150,6 +150,8 @@ class Catalogue:
 
     def take_unsaved(self) -> list[Fact]:
         """Copies of the facts that have changed in a way that no update's row shows."""
+        if not self._unsaved:
+            return []
         unsaved = self._unsaved.newest_first()[::-1]
         self._unsaved.expire(inf, len(unsaved))
         return [each.copy() for each in unsaved]

@@ -1,7 +1,7 @@
 """Objects and the time go in, decisions come out.
 
-Facts go into the catalogue, and the buffer joins objects into updates, which the judge decides. Before and after that,
-the lifecycle brings the alert log into line with what stands. All times are read on one clock that never steps.
+Facts go into the catalogue, and the buffer joins objects into updates, which the judge decides. Before that, the
+lifecycle brings the alert log into line with what stands. All times are read on one clock that never steps.
 """
 
 from collections.abc import Iterable
@@ -92,7 +92,7 @@ class Decider:
         implied += [OriginFact(origin_id, EventFact(event)) for origin_id, event in links]
         self.load_facts([*record.facts, *implied], now)
         self.buffer.load(updates if whole else (), now)
-        self._lifecycle.touch(history)
+        self._lifecycle.touch(history, now)
 
     def finish_loading(self, now: float) -> list[Decision]:
         self.await_journal(now)
@@ -130,7 +130,7 @@ class Decider:
                 case Complete():
                     if decision := self._judge_safely(finding, now):
                         decisions.append(decision)
-                        self._lifecycle.touch(self._log.open(finding.update.event.key, now))
+                        self._lifecycle.touch(self._log.open(finding.update.event.key, now), now)
                 case Unusable(magnitude_id, key, reason, faulty):
                     decisions.append(Decision(Outcome.WITHHELD, reason, now, key, magnitude_id, faulty=faulty))
                 case Amended(update):
@@ -138,7 +138,7 @@ class Decider:
                     decisions.append(
                         Decision(Outcome.AMEND, reason, now, update.event.key, update.magnitude.id, update)
                     )
-        return decisions + self._lifecycle.compare(now) if findings else decisions
+        return decisions
 
     def _judge_safely(self, finding: Complete, now: float) -> Decision | None:
         try:

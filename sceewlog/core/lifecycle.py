@@ -47,13 +47,13 @@ class Lifecycle:
     def await_journal(self, until: float) -> None:
         self._unread_until, self._due = until, dict.fromkeys(self._due, -inf)
 
-    def touch(self, history: History) -> None:
-        """It has had an update, or was loaded."""
+    def touch(self, history: History, now: float) -> None:
+        """It has had an update, or was loaded. The comparison is left to the next call, when its alert has gone."""
         if history.last:
-            self._due[history.key] = -inf
+            self._due[history.key] = now
         if self._duplicates and history.newest:
             near = self._log.at(Source.of(history.newest.origin))
-            self._due |= {each.key: -inf for each in near if each.key in self._duplicates}
+            self._due |= {each.key: now for each in near if each.key in self._duplicates}
 
     def standing(self, history: History, now: float, waits_end: float | None = None) -> Standing:
         assert history.last is not None
@@ -62,6 +62,8 @@ class Lifecycle:
 
     def compare(self, now: float, waits_end: float | None = None) -> list[Decision]:
         """With `waits_end`, as if that time had come."""
+        if not (self._due or self._catalogue.touched):
+            return []
         keys = [key for key, due in self._due.items() if due <= (waits_end or now)]
         keys += [each.key for event_id in self._catalogue.touched for each in self._log.resting_on(event_id)]
         self._catalogue.touched.clear()

@@ -105,12 +105,14 @@ class QueueLane(Lane):
         self._jobs.append(job)
         if job.place < 0:  # from the journal, and so before what this process has of its event
             self._reorder(lambda each: each.event_key == job.event_key and each.place > 0)
+        # A long back-off was earned by older alerts.
+        self._rest_until = min(self._rest_until, self._least_rest_until)
+        if len(self._jobs) == 1:
+            return
         verdict = self._verdict(job, now, is_next=False)
         if verdict.fate and not verdict.waits:
             self._end(job, verdict.fate, verdict.detail, now)
             return
-        # A long back-off was earned by older alerts.
-        self._rest_until = min(self._rest_until, self._least_rest_until)
         if self._failing:
             self._reorder(lambda each: _receivers_id(each) in self._failing)
         if len(self._jobs) > (size := self._around.queue_size) + 1:
@@ -119,6 +121,8 @@ class QueueLane(Lane):
             self._end(dropped, Fate.OVERFLOWED, f"more than queueSize {size} alerts were waiting", now)
 
     def _advance(self, now: float) -> list[Attempt]:
+        if not self._jobs:
+            return []
         self._watch_open(now)
         # A long queue is looked through only now and then, for what has ended meanwhile.
         sweeps, attempt, self._held = now >= self._sweep_at, None, False
@@ -171,7 +175,8 @@ class QueueLane(Lane):
             job.noted = message
             self._around.record(Begun(self.destination.name, job.event_key, job.number, now, message.note))
         if job.account:
-            message = replace(message, expires=job.since + job.life_s(self.destination) + self._around.skew_s)
+            expires = job.since + job.life_s(self.destination) + self._around.skew_s
+            message = Message(message.body, message.note, message.parts, expires)
         self._open[job] = Attempt(job, message, now)
         return self._open[job]
 

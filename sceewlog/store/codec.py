@@ -60,6 +60,20 @@ def load_update(text: str, phases_by_origin: dict[str, Phases]) -> Update:
     return Update(**_revived(members) | parts)
 
 
+def shares_phases(earlier: str, update: str) -> bool:
+    """Whether the earlier text carries the phases that the update leaves out. Neither is parsed."""
+    lacks_them = '"phases":{' not in update
+    return lacks_them and '"phases":{' in earlier and _id_of("origin", earlier) == _id_of("origin", update)
+
+
+def is_preferred(update: str) -> bool:
+    return f'"preferred_magnitude_id":{_id_of("magnitude", update)},' in update
+
+
+def _id_of(member: str, update: str) -> str:
+    return update.partition(f'"{member}":{{"id":')[2].partition(',"')[0]
+
+
 def dump_merge(merge: Merge) -> str:
     return json.dumps(merge, default=_plain)
 

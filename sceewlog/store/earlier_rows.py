@@ -21,7 +21,11 @@ def implied_facts(key: str, decisions: list[Decision]) -> list[Fact]:
             subject = _event_of(through.removeprefix("as a part of "))
         elif outcome is Outcome.CANCEL and through:  # as a duplicate, of an event that the row cannot lead to
             cause = f"event: its type is {NOT_EXISTING}"
-        elif outcome is Outcome.MERGE and heir and (cause == "event: its origins moved" or _TYPES.get(cause)):
+        elif (
+            outcome is Outcome.MERGE
+            and heir
+            and (cause == "event: its origins moved" or _TYPES.get(cause) == DUPLICATE)
+        ):
             subject = heir  # what it was a part of has gone on in turn
         if outcome is Outcome.RESUME:
             facts.append(EventFact(Event(own.id, generation=own.generation), None, named=True, said=time, listed=time))

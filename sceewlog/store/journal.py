@@ -141,7 +141,7 @@ class Journal:
                     # One without an update may hold an earlier release's word of a removal.
                     if event.alerted or age_s < max(keep_s, MAIL_MAX_AGE_S) or not rows_of_event[1]:
                         name = f"the event with key {event.event_key}"
-                        if record := _read(name, records.record_of, *rows_of_event):
+                        if record := _read(name, records.record_of, rows_of_event, age_s > max(keep_s, MAIL_MAX_AGE_S)):
                             reader.load(record, age_s < keep_s)
                 del self._unread[: len(events)]
                 self._recent_read.set()

@@ -1,8 +1,11 @@
 """Rows from decisions, deliveries and facts, and event records from rows."""
 
 import json
+from collections import namedtuple
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from operator import itemgetter
 from typing import Any
 
 import sqlalchemy as sa
@@ -24,11 +27,21 @@ from sceewlog.model import (
     Update,
 )
 from sceewlog.store import schema
-from sceewlog.store.codec import dump_fact, dump_merge, dump_update, load_merge, load_update
+from sceewlog.store.codec import (
+    dump_fact,
+    dump_merge,
+    dump_update,
+    is_preferred,
+    load_merge,
+    load_update,
+    shares_phases,
+)
 from sceewlog.store.earlier_rows import implied_facts
 from sceewlog.store.schema import key_of
 
 EVENT_TABLES = schema.decisions, schema.updates, schema.deliveries, schema.attempts
+# A week has many rows, and SQLAlchemy's own are slow to read by name.
+_ROWS: list[Any] = [namedtuple("Row", table.c.keys()) for table in EVENT_TABLES]  # type: ignore[misc]
 _SHARED_PHASES = 1000
 
 
@@ -125,26 +138,30 @@ def load_record(
 ) -> EventRecord | None:
     # Given the time in the query, SQLite would walk the whole journal by its time index.
     tables = load_rows(connection, instance, [event_key])[event_key]
-    return record_of(*([row for row in rows if before is None or row.time < before] for rows in tables))
+    return record_of([[row for row in rows if before is None or row.time < before] for rows in tables])
 
 
 def load_rows(connection: sa.Connection, instance: str, event_keys: Sequence[str]) -> dict[str, list[list[Any]]]:
-    """For each event, the arguments of `record_of`."""
+    """For each event, its rows in each of the tables."""
     found: dict[str, list[list[Any]]] = {key: [[] for _ in EVENT_TABLES] for key in event_keys}
     for position, table in enumerate(EVENT_TABLES):
         query = sa.select(table).where(table.c.instance == instance, table.c.event_key.in_(event_keys))
-        for row in sorted(connection.execute(query), key=lambda row: row[0]):
+        for row in map(_ROWS[position]._make, sorted(connection.execute(query).all(), key=itemgetter(0))):
             found[row.event_key][position].append(row)
     return found
 
 
-def record_of(
-    decided: Sequence[Any], updated: Sequence[Any], delivered: Sequence[Any], begun: Sequence[Any]
-) -> EventRecord | None:
+def record_of(tables: Sequence[Sequence[Any]], brief: bool = False) -> EventRecord | None:
+    """In a `brief` one, which is quicker to read, the earlier alerts have the update of the last."""
+    decided, updated, delivered, begun = tables
     if not decided:
         return None
     phases: dict[str, Phases] = {}
-    versions = {(row.update_key, row.time): load_update(row.data, phases) for row in updated}
+    versions = {
+        (row.update_key, row.time): load_update(row.data, phases)
+        for row in (_few(decided, updated) if brief else updated)
+    }
+    last = next((versions.get((row.update_key, row.time)) for row in decided[::-1] if row.outcome == "alert"), None)
     key = next((update.event.key for update in versions.values()), decided[0].event_id or "")
     record, earlier = EventRecord(key), []
     alerted: dict[str, Update] = {}
@@ -154,12 +171,11 @@ def record_of(
             update, about = None, alerted.get(row.update_key)
             about = about and replace(about, event=replace(about.event, type=NOT_EXISTING))
         else:
-            about = update
+            about = update or last
         if row.alert and about:
-            members = json.loads(row.alert) | json.loads(row.extra or "{}") | {"cancel": outcome is Outcome.CANCEL}
-            members |= {name: tuple(members.get(name, ())) for name in ("profiles", "inherits")}
-            # What a later release has added is passed over.
-            alert = Alert(about, issued=row.time, **{name: members[name] for name in members.keys() & Alert.__slots__})
+            alert = Alert(
+                about, issued=row.time, cancel=outcome is Outcome.CANCEL, **_alert_members(row.alert, row.extra)
+            )
             alerted.setdefault(row.update_key, about)
         merge = load_merge(row.merged_into) if row.merged_into else None
         decision = Decision(outcome, row.reason, row.time, key, row.magnitude_id, update, alert, row.score, merge)
@@ -169,12 +185,34 @@ def record_of(
     record.facts = implied_facts(key, earlier)
     deliveries = []
     for row in delivered:
-        ending = (Fate(row.fate), row.time, row.latency, row.detail, row.messages, tuple(json.loads(row.notes)))
-        more = row.shared and json.loads(row.shared), tuple(json.loads(row.doubtful)) if row.doubtful else ()
+        ending = (Fate(row.fate), row.time, row.latency, row.detail, row.messages, _notes(row.notes))
+        more = row.shared and json.loads(row.shared), _notes(row.doubtful)
         deliveries.append(Delivery(row.destination, key, row.number, *ending, *more))
     record.deliveries = _joined(deliveries)
     record.begun = [Begun(event_key=key, time=row.time, **json.loads(row.data)) for row in begun]
     return record
+
+
+@lru_cache(256)
+def _alert_members(alert: str, extra: str | None) -> dict[str, Any]:
+    """What a later release has added is passed over."""
+    members = json.loads(alert) | json.loads(extra or "{}")
+    members |= {name: tuple(members.get(name, ())) for name in ("profiles", "inherits")}
+    return {name: members[name] for name in members.keys() & Alert.__slots__}
+
+
+def _notes(text: str | None) -> tuple[Any, ...]:
+    return () if text in (None, "[]") else tuple(json.loads(text or ""))
+
+
+def _few(decided: Sequence[Any], updated: Sequence[Any]) -> list[Any]:
+    """The rows of the last update, the last alert with its phases, and the last preferred solution."""
+    alerted = next(((row.update_key, row.time) for row in decided[::-1] if row.outcome == "alert"), None)
+    wanted = [place for place, row in enumerate(updated) if (row.update_key, row.time) == alerted]
+    for place in wanted[-1:]:
+        wanted += [at for at in range(place) if shares_phases(updated[at].data, updated[place].data)][-1:]
+    wanted += [place for place, row in enumerate(updated) if is_preferred(row.data)][-1:]
+    return [updated[place] for place in sorted({*wanted, len(updated) - 1}) if updated]
 
 
 def fact_rows(connection: sa.Connection, instance: str, since: float) -> list[str]:

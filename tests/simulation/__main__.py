@@ -6,6 +6,7 @@ from functools import partial
 from multiprocessing import Pool
 
 from tests.simulation.explore import failure
+from tests.simulation.faults import FAULTS, first_seed_to_find
 
 
 def main():
@@ -16,8 +17,14 @@ def main():
     parser.add_argument("--seed", type=int, default=0, help="the first seed")
     parser.add_argument("--hosts", type=int, nargs="+", choices=(1, 2), default=(1, 2))
     parser.add_argument("--stop-after", type=int, default=5, metavar="N", help="failures")
+    parser.add_argument("--faults", action="store_true", help="instead, find a seed for each fault of faults.py")
     options = parser.parse_args()
     logging.disable(logging.WARNING)
+    if options.faults:
+        with Pool() as pool:
+            seeds = pool.map(partial(first_seed_to_find, stories=options.stories), FAULTS, 1)
+        print(*(f"{fault.__name__}: {seed}," for fault, seed in zip(FAULTS, seeds, strict=True)), sep="\n")
+        return None in seeds
     status = 0
     for hosts in options.hosts:
         start, played, failed = time.monotonic(), 0, 0

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from math import inf
 
+import pytest
+
 from sceewlog.core import buffer
 from sceewlog.core.alert_log import State
 from sceewlog.core.catalogue import Catalogue
@@ -14,6 +16,7 @@ from sceewlog.delivery.phones.lane import PhoneLane
 from sceewlog.delivery.queue_lane import QueueLane
 from sceewlog.model import EventFact, Fate
 from sceewlog.node import Node
+from tests.simulation.explore import breach
 
 
 def _around(patch, owner, name, wrapper):
@@ -103,15 +106,22 @@ def age_runs_from_the_last_part(patch):
     _around(patch, buffer, "Pending", lambda real, *arguments: replace(real(*arguments), ages=False))
 
 
-FAULTS = (
-    a_cancellation_goes_before_the_other_events_are_loaded,
-    a_muted_alert_does_not_stand,
-    a_restart_forgets_that_an_event_came_back,
-    an_undo_does_not_reach_the_parts,
-    a_mute_is_asked_for_only_when_an_alert_is_made,
-    a_message_without_an_answer_has_not_arrived,
-    the_journal_is_ignored_for_an_event_that_was_met_first,
-    a_merge_does_not_look_at_the_survivor,
-    not_existing_is_kept_only_for_events_that_alerted,
-    age_runs_from_the_last_part,
-)
+def first_seed_to_find(fault, stories):
+    with pytest.MonkeyPatch.context() as patch:
+        fault(patch)
+        return next((seed for seed in range(stories) if breach(seed, 1)), None)
+
+
+# Each with the first seed that finds it, as `make simulate ARGS=--faults` prints them.
+FAULTS = {
+    a_cancellation_goes_before_the_other_events_are_loaded: 2238,
+    a_muted_alert_does_not_stand: 123,
+    a_restart_forgets_that_an_event_came_back: 87,
+    an_undo_does_not_reach_the_parts: 146,
+    a_mute_is_asked_for_only_when_an_alert_is_made: 118,
+    a_message_without_an_answer_has_not_arrived: 82,
+    the_journal_is_ignored_for_an_event_that_was_met_first: 71,
+    a_merge_does_not_look_at_the_survivor: 158,
+    not_existing_is_kept_only_for_events_that_alerted: 720,
+    age_runs_from_the_last_part: 28,
+}

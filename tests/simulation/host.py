@@ -192,8 +192,9 @@ class Host:
         yield self.node.load_facts(records.latest_facts(load_fact(row.data) for row in facts))
         last = {row.event_key: row.time for row in tables[0] if row.event_id}
         for key in sorted(last, key=lambda key: -last[key]):
-            record = records.record_of(*([row for row in rows if row.event_key == key] for rows in tables))
-            yield self.node.load(record, self._clock() - last[key] < self.run.story.buffer_s)
+            whole = self._clock() - last[key] < self.run.story.buffer_s
+            record = records.record_of([[row for row in rows if row.event_key == key] for rows in tables], not whole)
+            yield self.node.load(record, whole)
 
     def _read_journal(self, rows, pause_s):
         for _ in rows:

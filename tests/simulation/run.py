@@ -7,6 +7,7 @@ from random import Random
 
 from tests.simulation.host import Host
 from tests.simulation.receivers import Receiver
+from tests.simulation.setup import called_for
 from tests.simulation.story import CATALOGUE_STEPS
 from tests.simulation.world import World
 
@@ -16,6 +17,8 @@ _SETTLE_S = 25.0
 
 class Run:
     """`spans` has what went wrong when: by kind and subject, each with its start, end and any detail."""
+
+    called_for = staticmethod(called_for)
 
     def __init__(self, story):
         self.story, self.rng, self.now = story, Random(story.seed), 0.0

@@ -5,9 +5,9 @@ import logging
 import pytest
 
 from tests.simulation.explore import play
-from tests.simulation.oracle import beliefs
 from tests.simulation.setup import called_for
 from tests.simulation.story import Story
+from tests.simulation.truth import beliefs
 
 DENIED = "not existing"
 

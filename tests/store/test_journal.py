@@ -4,12 +4,13 @@ import re
 import signal
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 import sqlalchemy as sa
 from lxml import etree
 
-from sceewlog.model import Delivery, Fate
+from sceewlog.model import Delivery, Fate, Outcome
 from sceewlog.readers.documents import read_documents
 from sceewlog.resources import SHARE
 from sceewlog.sources.timeline import timeline
@@ -18,7 +19,7 @@ from sceewlog.store.database import Database
 from sceewlog.store.devices import Devices
 from tests.support import servers
 from tests.support.checks import need, text, texts
-from tests.support.common import DATA, SCENARIOS, wait_for
+from tests.support.common import DATA, RECORDINGS, SCENARIOS, wait_for
 from tests.support.events import NOW, decide, make_decider
 from tests.support.peers import Proxy
 
@@ -116,6 +117,19 @@ def test_reading_an_events_past_costs_the_same_however_long_the_journal(tmp_path
     alone = sqlite_steps()
     store(database, [decide(core, event=f"other{number}") for number in range(200)])
     assert sqlite_steps() < 1.5 * alone
+
+
+def test_a_brief_record_has_the_last_alert_with_its_picks_and_the_last_update(tmp_path):
+    database, core = opened(f"sqlite:///{tmp_path}/journal.sqlite", "sceewlog"), make_decider()
+    steps = timeline(read_documents([str(RECORDINGS / "ridgecrest/bus.txt.gz")]))
+    decisions = [each for step in steps for each in core.feed(step.items, step.time.timestamp())]
+    store(database, [*decisions[:-1], replace(decisions[-1], outcome=Outcome.WITHHELD, alert=None)])
+    with database.engine.connect() as connection:
+        (tables,) = records.load_rows(connection, "sceewlog", [schema.key_of(decisions[0].event_key)]).values()
+    whole, brief = records.record_of(tables), records.record_of(tables, brief=True)
+    assert brief.alerts[-1] == whole.alerts[-1] and brief.alerts[-1].update.phases.picks
+    assert [each.number for each in brief.alerts] == list(range(1, 30))
+    assert brief.updates[-1].key == whole.updates[-1].key and len(brief.updates) <= 4
 
 
 def test_retention_deletes_whole_events(url):

@@ -1,0 +1,55 @@
+"""What release 1.1 wrote goes on as it would have, though it holds no facts."""
+
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from sceewlog.model import Event, EventChanged, Outcome
+from sceewlog.store import records
+from sceewlog.store.database import Database
+from tests.support.common import DATA
+from tests.support.events import NOW, decide, make_decider
+
+LATER = NOW + 300
+
+
+@pytest.fixture(params=[True, False], ids=["buffered", "brief"])
+def loaded(request, tmp_path):
+    with closing(sqlite3.connect(tmp_path / "old.sqlite")) as connection:
+        connection.executescript((DATA / "journal-2.sql").read_text())
+    database, decider = Database(f"sqlite:///{tmp_path}/old.sqlite", "sceewlog"), make_decider()
+    database.prepare()
+    with database.engine.connect() as connection:
+        keys = [each.event_key for each in records.recent_events(connection, "sceewlog")]
+        for tables in records.load_rows(connection, "sceewlog", keys).values():
+            decider.load(records.record_of(tables, brief=not request.param), request.param, LATER)
+    assert decider.finish_loading(LATER) + decider.tick(LATER + 60) == []
+    return decider
+
+
+def turns(decisions, outcome):
+    return sorted(each.event_key for each in decisions if each.outcome is outcome)
+
+
+@pytest.mark.parametrize(
+    ("denied", "cancelled"),
+    [
+        *((name, [name]) for name in ("stands", "undone", "lone", "twin")),
+        *((name, []) for name in ("denied", "false")),
+        ("heir", ["part"]),
+        ("true", ["true", "twin"]),
+        ("again", ["again~2"]),
+        ("third", ["first", "third"]),
+    ],
+)
+def test_a_withdrawal_cancels_what_rests_on_the_event(loaded, denied, cancelled):
+    assert turns(loaded.feed([EventChanged(Event(denied, "not existing"))], LATER + 61), Outcome.CANCEL) == cancelled
+
+
+def test_what_was_withdrawn_stays_so_until_that_is_undone(loaded):
+    assert not decide(loaded, 5, event="denied", second=400, now=LATER + 61).alert
+    assert turns(loaded.feed([EventChanged(Event("false", "earthquake"))], LATER + 62), Outcome.RESUME) == [
+        "false",
+        "gone",
+    ]
