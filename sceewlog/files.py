@@ -36,15 +36,15 @@ def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(STRAY_BYTES_AS_LATIN_1, _as_latin_1)
 
 
-def read_bytes(path: Path, limit: int = MAX_TEXT_BYTES) -> bytes:
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as stream:
             size = os.fstat(stream.fileno()).st_size
-            data = stream.read((size or limit) + 1) if size <= limit else b""
+            data = stream.read((size or MAX_TEXT_BYTES) + 1) if size <= MAX_TEXT_BYTES else b""
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {describe(error)}") from error
-    if max(size, len(data)) > limit:
-        raise InputError(f"{path}: larger than the limit of {limit // 2**20} MiB")
+    if max(size, len(data)) > MAX_TEXT_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_TEXT_BYTES // 2**20} MiB")
     return data
 
 

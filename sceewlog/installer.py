@@ -9,7 +9,6 @@ import shlex
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -80,9 +79,8 @@ def _content(source: Path) -> bytes:
 class Installer:
     """The manifest holds the digest of each file that was put there. Replaced files lie under `replaced/`."""
 
-    def __init__(self, root: Path, say: Callable[[str], None]) -> None:
+    def __init__(self, root: Path) -> None:
         self._root = root
-        self._say = say
         self._manifest_file = root / STATE / "manifest.json"
         self._manifest: dict[str, str] = read_json(self._manifest_file)["files"] if self._manifest_file.exists() else {}
 
@@ -99,7 +97,7 @@ class Installer:
             self._save()
             write_atomically(target, content)
             target.chmod(0o755 if name.startswith("bin/") else 0o644)
-            self._say(f"installed {target}")
+            print(f"installed {target}")
 
     def undo(self) -> None:
         if not self._manifest:
@@ -112,18 +110,15 @@ class Installer:
             target.unlink(missing_ok=True)
             if os.path.lexists(replaced):
                 shutil.move(replaced, target)
-                self._say(f"restored {target}")
+                print(f"restored {target}")
             else:
-                self._say(f"removed {target}")
+                print(f"removed {target}")
             del self._manifest[name]
             self._save()
         self._remove_dangling(aliases)
         self._manifest_file.unlink()
-        for folder in (
-            *sorted((self._root / STATE.parent).rglob("*"), reverse=True),
-            self._root / STATE.parent,
-            self._root / "share/sceewlog",
-        ):
+        state = self._root / STATE.parent
+        for folder in (*sorted(state.rglob("*"), reverse=True), state, self._root / "share/sceewlog"):
             with suppress(OSError):  # only empty folders go
                 folder.rmdir()
 
@@ -146,7 +141,7 @@ class Installer:
             for name in (f"bin/{alias}", f"etc/init/{alias}.py", f"etc/defaults/{alias}.cfg"):
                 if (link := self._root / name).is_symlink() and not link.exists():
                     link.unlink()
-                    self._say(f"removed {link}")
+                    print(f"removed {link}")
         for name in ("sceewlog", *aliases):
             if not (self._root / f"etc/init/{name}.py").exists():
                 (self._root / f"etc/init/{name}.auto").unlink(missing_ok=True)
@@ -168,7 +163,7 @@ class Installer:
         )
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copy2(target, copy, follow_symlinks=False)
-        self._say(f"kept {target} as {copy}")
+        print(f"kept {target} as {copy}")
 
     def _save(self) -> None:
         write_atomically(self._manifest_file, json.dumps({"version": 1, "files": self._manifest}, indent=1).encode())

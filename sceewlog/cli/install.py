@@ -20,7 +20,7 @@ def run(name: str, arguments: list[str]) -> int:
     if not (root / "bin" / "seiscomp").is_file():
         raise InputError(f"{root}: no SeisComP here (bin/seiscomp is missing); set SEISCOMP_ROOT or use --root")
     try:
-        installer = Installer(root, print)
+        installer = Installer(root)
         if options.undo:
             installer.undo()
         else:

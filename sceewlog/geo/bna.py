@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sceewlog.errors import InputError
-from sceewlog.files import read_text
 from sceewlog.geo.features import Polygons, Ring
 from sceewlog.model import LatLon
 
@@ -26,10 +25,6 @@ class _Header(NamedTuple):
     name: str
     size: int  # negative for a line
     from_spreadsheet: bool
-
-
-def read_bna(path: Path) -> Polygons:
-    return parse_bna(read_text(path), path)
 
 
 def parse_bna(text: str, path: Path) -> Polygons:

@@ -40,9 +40,8 @@ class CityIndex:
     """A k-d tree over unit vectors: the shortest chord is the shortest arc, at the poles and the date line too."""
 
     def __init__(self, cities: Cities) -> None:
-        vectors = array(
-            "d", chain.from_iterable(map(unit_vector, zip(cities.latitudes, cities.longitudes, strict=True)))
-        )
+        points = zip(cities.latitudes, cities.longitudes, strict=True)
+        vectors = array("d", chain.from_iterable(map(unit_vector, points)))
         self._axes = [vectors[axis::3] for axis in range(3)]
         self._order = array("i", range(len(cities)))
         self._arrange(0, len(cities), 0)

@@ -1,6 +1,7 @@
 """The polygons of a region file, or of a folder of them."""
 
 import logging
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -18,7 +19,7 @@ _SUFFIXES = (".bna", ".geojson", ".json", ".fep")
 
 def read_regions(path: Path) -> Polygons:
     """As in SeisComP, one bad file does not cost a folder its others. Each file that adds nothing is named."""
-    if not _is_folder(path):
+    if not os.path.isdir(path):  # also on an error, which reading it as a file then names
         return _read_file(path)
     polygons = Polygons()
     for file in _files(path, set()):
@@ -31,13 +32,6 @@ def read_regions(path: Path) -> Polygons:
             log.warning("%s: holds no polygon with a name", file)
         polygons.extend(found)
     return polygons
-
-
-def _is_folder(path: Path) -> bool:
-    try:
-        return path.is_dir()
-    except OSError:  # reading it as a file then says what is wrong
-        return False
 
 
 def _files(folder: Path, visited: set[Path]) -> Iterator[Path]:

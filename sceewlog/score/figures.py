@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from math import ceil, hypot
 from statistics import fmean, median
 from typing import Any
@@ -28,10 +28,10 @@ class Figures:
     """Of one profile in one variant. `earthquakes` is in the order of the score's judgements."""
 
     score: ProfileScore
-    summary: Row = field(default_factory=dict)
-    earthquakes: list[Row] = field(default_factory=list)
-    sites: list[Row] = field(default_factory=list)
-    intensities: list[Row] = field(default_factory=list)
+    summary: Row
+    earthquakes: list[Row]
+    sites: list[Row]
+    intensities: list[Row]
 
 
 def figures_of(score: ProfileScore) -> Figures:
@@ -49,6 +49,7 @@ def figures_of(score: ProfileScore) -> Figures:
 
 def _earthquake(judgement: Judgement, s_wave_km_s: float) -> Row:
     case, alerts, truth = judgement.case, judgement.alerts, judgement.truth
+    event_keys = dict.fromkeys(alert.event_key for alert in alerts)
     row: Row = {
         "name": case.name,
         "time": iso(case.origin.time, 3),
@@ -58,9 +59,9 @@ def _earthquake(judgement: Judgement, s_wave_km_s: float) -> Row:
         "magnitude": case.magnitude,
         "verdict": judgement.verdict.value,
         "reason": judgement.reason,
-        "events": " ".join(judgement.event_keys),
+        "events": " ".join(event_keys),
         "alerts": len(alerts),
-        "doubled": judgement.doubled,
+        "doubled": max(0, len(event_keys) - 1),
         "cancelled": int(judgement.cancelled),
         **dict.fromkeys(("delay_s", *_ERRORS)),
         "warnings": [],

@@ -68,22 +68,18 @@ def html_page(
         ]
         views.append(_View(labels[column], picture.layer(marks[""][column], profile), plots))
     loader = ChoiceLoader([PackageLoader("sceewlog.score"), PackageLoader("sceewlog.reports")])
-    return (
-        templates()
-        .overlay(loader=loader)
-        .get_template("score.html")
-        .render(
-            numbers=numbers,
-            groups={name: (group, comparison(group)) for name, group in groups.items()},
-            entries=entries,
-            views=views,
-            base_map=base_map,
-            scores=scores,
-            compared_with=compared_with,
-            unreadable=unreadable,
-            shown=shown,
-            decision_lines=_decision_lines,
-        )
+    template = templates().overlay(loader=loader).get_template("score.html")
+    return template.render(
+        numbers=numbers,
+        groups={name: (group, comparison(group)) for name, group in groups.items()},
+        entries=entries,
+        views=views,
+        base_map=base_map,
+        scores=scores,
+        compared_with=compared_with,
+        unreadable=unreadable,
+        shown=shown,
+        decision_lines=_decision_lines,
     )
 
 

@@ -59,15 +59,7 @@ class Judgement:
     alerts: list[Alert]
     cancelled: bool
     truth: Update | None
-    sites: Sequence[Site] = ()
-
-    @property
-    def event_keys(self) -> list[str]:
-        return list(dict.fromkeys(alert.event_key for alert in self.alerts))
-
-    @property
-    def doubled(self) -> int:
-        return max(0, len(self.event_keys) - 1)
+    sites: Sequence[Site]
 
 
 @dataclass

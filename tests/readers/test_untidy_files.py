@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from sceewlog.config.credentials import read_fcm_data, read_mail_login, read_mqtt_servers
 from sceewlog.config.load import configure, read_entries
 from sceewlog.errors import InputError
+from sceewlog.files import read_text
 from sceewlog.formats.base import History
-from sceewlog.geo.bna import read_bna
+from sceewlog.geo.bna import parse_bna
 from sceewlog.geo.cells import Grid
 from sceewlog.geo.cities import read_cities
 from sceewlog.geo.polygons import Area
@@ -53,7 +54,7 @@ FILES = {
     ),
     "bna": (
         '"Zürich","",3\n8.5,47.25\n9.5,47.25\n9.5,48.5\n',
-        lambda path: [(n, Area(n, r).shape) for n, r in read_bna(path).items()],
+        lambda path: [(n, Area(n, r).shape) for n, r in parse_bna(read_text(path), path).items()],
     ),
     "cities": (
         "city,country,lon,lat\nZürich,Suiza,8.55,47.37\nSion,Suiza,7.36,46.23\n",
