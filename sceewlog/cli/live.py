@@ -49,11 +49,8 @@ def _daemon_command() -> list[str]:
     """It imports this very package, and nothing from the working folder."""
     home = str(Path(__file__).absolute().parents[2])
     path = f"sys.path[:] = [entry for entry in sys.path if entry] + [{home!r}]"
-    return [
-        sys.executable,
-        "-c",
-        f"import sys; {path}; from sceewlog.daemon.adapter_link import main; sys.exit(main())",
-    ]
+    program = f"import sys; {path}; from sceewlog.daemon.adapter_link import main; sys.exit(main())"
+    return [sys.executable, "-c", program]
 
 
 def _own_options(arguments: list[str]) -> dict[str, object]:

@@ -58,9 +58,8 @@ def _unknown_keys(configuration: Configuration) -> Iterator[str]:
             # The original's manual once spelt a profile's keys ActiveMQ.NAME.KEY.
             meant = re.sub(r"^(activemq|regfilters)\.(?=[^.]+\.\w+$)", "regfilters.profile.", key.lower())
             close = [meant] if meant in by_lower else get_close_matches(key.lower(), by_lower, 1, 0.5)
-            yield f"{entry.where}: unknown key {key}" + (
-                f"; the nearest known is {by_lower[close[0]]}" if close else ""
-            )
+            hint = f"; the nearest known is {by_lower[close[0]]}" if close else ""
+            yield f"{entry.where}: unknown key {key}{hint}"
 
 
 def _never_alerts(configuration: Configuration, live: bool) -> Iterator[str]:

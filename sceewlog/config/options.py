@@ -1,4 +1,4 @@
-"""The root of all option declarations, and those of reports, the journal and the metrics."""
+"""The root of all option declarations, and those of reports, event files, the journal and the metrics."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,7 +7,6 @@ from sceewlog.config import kinds as k
 from sceewlog.config.broker_options import ActiveMqSettings, FeedSettings
 from sceewlog.config.declare import group, option
 from sceewlog.config.format_options import CapSettings, FormatSettings
-from sceewlog.config.input_options import InputSettings
 from sceewlog.config.mail_options import EmailSettings
 from sceewlog.config.peer_options import PeerSettings
 from sceewlog.config.phone_options import ClassicFcmSettings
@@ -27,6 +26,16 @@ class ReportSettings:
     html: bool = option("html", k.BOOLEAN, "true", "Also make an HTML report, for the disk and the mail.")
     sites: tuple[k.Site, ...] = option("sites", k.SITES, "", "Where to show seconds of warning. Empty: nearest cities.")
     s_wave_km_s: float = option("sWaveSpeed", k.number(1, 10), "3.5", "Speed behind the seconds of warning.", "km/s")
+
+
+@dataclass(frozen=True)
+class InputSettings:
+    uncertainty_unit: str = option(
+        "uncertaintyUnit",
+        k.choice("auto", "km", "degrees", aliases={"deg": "degrees"}),
+        "auto",
+        "Unit of latitude and longitude uncertainties in QuakeML files. The standard has degrees; SeisComP writes km.",
+    )
 
 
 @dataclass(frozen=True)

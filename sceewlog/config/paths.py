@@ -51,10 +51,5 @@ class Installation:
     def path(self, text: str) -> Path:
         path = Path(os.path.abspath(os.path.expanduser(self.expand(text))))
         # The shipped data also serves where `sceewlog install` has not run.
-        if (
-            path.parent == self.root / "share" / "sceewlog"
-            and not os.path.exists(path)
-            and (SHARE / path.name).is_file()
-        ):
-            return SHARE / path.name
-        return path
+        not_installed = path.parent == self.root / "share" / "sceewlog" and not os.path.exists(path)
+        return SHARE / path.name if not_installed and (SHARE / path.name).is_file() else path

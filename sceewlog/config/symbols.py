@@ -18,8 +18,10 @@ def configure_from_symbols(
 ) -> Configuration:
     """`symbols` is None if SeisComP rejected a file."""
     files = [installation.path(config_file)] if config_file else list(filter(Path.exists, installation.config_files()))
+    # SeisComP can accept a file in UTF-16, and then finds keys full of zero bytes.
+    unreadable = symbols is None or any("\0" in key for key in symbols)
     # A daemon that is started again gets the symbols of the last start or reload, whatever the files hold by then.
-    for path in files if symbols is None or not _is_readable(symbols) else ():
+    for path in files if unreadable else ():
         if encoding := marked_encoding(read_bytes(path)):
             cause = "starts with a byte-order mark" if encoding == "utf-8-sig" else f"is saved as {encoding.upper()}"
             raise InputError(f"{path}: {cause}, which SeisComP cannot read; save it as UTF-8 without a byte-order mark")
@@ -32,11 +34,6 @@ def configure_from_symbols(
         entries[_text(key, file)] = Entry(tuple(_text(value, file) for value in values), f"{file}:{line}", shipped)
     apply_overrides(entries, overrides)
     return configure(entries, installation)
-
-
-def _is_readable(symbols: Symbols) -> bool:
-    """SeisComP can accept a file in UTF-16, and then finds keys full of zero bytes."""
-    return not any("\0" in key for key in symbols)
 
 
 def _text(text: str, name: str) -> str:

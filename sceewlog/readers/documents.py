@@ -2,6 +2,7 @@
 
 import io
 import logging
+import os
 import sys
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
-from sceewlog.config.input_options import InputSettings
+from sceewlog.config.options import InputSettings
 from sceewlog.errors import InputError, describe
 from sceewlog.model import Item
 from sceewlog.readers.folders import files_under
@@ -62,19 +63,12 @@ def read_documents(
         try:
             if name == "-":
                 yield _read_stream(sys.stdin.buffer, "standard input", unit)
-            elif _is_folder(name):
+            elif os.path.isdir(Path(name)):  # unlike is_dir(), it leaves an error for the reading to name
                 yield from _read_folder(Path(name), unit, failed, outputs)
             else:
                 yield _read_file(name, unit)
         except InputError as error:
             failed(error)
-
-
-def _is_folder(name: str) -> bool:
-    try:
-        return Path(name).is_dir()
-    except OSError:  # reading it will say why
-        return False
 
 
 def _read_folder(

@@ -14,7 +14,7 @@ from sceewlog.errors import InputError
 from sceewlog.model import Item
 from sceewlog.readers.scml import read_notifier
 from sceewlog.readers.xml import parse_text
-from sceewlog.times import EPOCH, parse_time
+from sceewlog.times import from_epoch, parse_time
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +53,7 @@ def read_notifier_log(pieces: Iterable[str], name: str) -> list[LoggedMessage]:
                 items = [item for each in root.iter("{*}notifier") for item in read_notifier(each, where)]
                 messages.append(LoggedMessage(time, items))
         if found := _ZERO.search(remark):
-            zero = EPOCH + timedelta(seconds=float(found[1]))
+            zero = from_epoch(float(found[1]))
     if damaged and not messages:
         raise InputError(f"{name}: none of its messages can be read")
     return [message for message in messages if message.items]

@@ -6,20 +6,12 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from math import cos, isfinite, radians
 
+from sceewlog import model
 from sceewlog.geo.sphere import KM_PER_DEGREE
-from sceewlog.model import (
-    LIKELIHOOD,
-    RUPTURE_LENGTH,
-    RUPTURE_STRIKE,
-    Association,
-    Comment,
-    Event,
-    Item,
-    Magnitude,
-    Origin,
-)
+from sceewlog.model import Association, Comment, Event, Item, Magnitude, Origin
 from sceewlog.readers.objects import each, read_event, read_magnitude, read_origin, read_pick
 from sceewlog.readers.uncertainty import UncertaintyUnit
 from sceewlog.readers.xml import Element, XmlStream, children, creation_of, local_name, required_number, text_of
@@ -28,9 +20,9 @@ log = logging.getLogger(__name__)
 
 # Each extension's comment, and the magnitude types that have one, in the order in which an event lists them.
 _EXTENSIONS = {
-    "likelihood": (LIKELIHOOD, ("MVS", "Mfd")),
-    "rupturelength": (RUPTURE_LENGTH, ("Mfd",)),
-    "rupturestrike": (RUPTURE_STRIKE, ("Mfd",)),
+    "likelihood": (model.LIKELIHOOD, ("MVS", "Mfd")),
+    "rupturelength": (model.RUPTURE_LENGTH, ("Mfd",)),
+    "rupturestrike": (model.RUPTURE_STRIKE, ("Mfd",)),
 }
 _BULK = ("pick", "origin", "magnitude", "amplitude", "stationMagnitude", "focalMechanism")
 
@@ -63,9 +55,7 @@ def read_quakeml(stream: XmlStream, name: str, unit: UncertaintyUnit) -> list[It
         else:
             beside += inside
         inside = []
-    origin_ids = {
-        item.id for part in (beside, *(e.objects for e in events)) for item in part if isinstance(item, Origin)
-    }
+    origin_ids = {item.id for item in chain(beside, *(e.objects for e in events)) if isinstance(item, Origin)}
     items = _hand_out(beside, events)
     for parts in events:
         items += _joined(parts, origin_ids, name)
@@ -102,10 +92,10 @@ def _hand_out(objects: list[Item], events: Sequence[_EventParts]) -> list[Item]:
     rest: list[Item] = []
     for item in objects:
         owner = events[0] if len(events) == 1 else None
-        if isinstance(item, Origin | Magnitude):
-            owner = (
-                owners.get(item.id) or (owners.get(item.origin_id) if isinstance(item, Magnitude) else None) or owner
-            )
+        if isinstance(item, Origin):
+            owner = owners.get(item.id, owner)
+        elif isinstance(item, Magnitude):
+            owner = owners.get(item.id) or owners.get(item.origin_id, owner)
         (owner.objects if owner else rest).append(item)
     return rest
 

@@ -3,28 +3,16 @@
 import logging
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 from math import cos, isfinite, radians
 
+from sceewlog import model
 from sceewlog.core.updates import DEPTH_RANGE_KM
 from sceewlog.errors import InputError
 from sceewlog.geo.intensity import pga_cm_s2, pgv_cm_s
 from sceewlog.geo.sphere import KM_PER_DEGREE, wrap
-from sceewlog.model import (
-    LIKELIHOOD,
-    NOT_EXISTING,
-    Association,
-    Comment,
-    Contour,
-    Creation,
-    Event,
-    EventChanged,
-    FeedInfo,
-    Item,
-    LatLon,
-    Magnitude,
-    Origin,
-)
+from sceewlog.model import Contour, Item, LatLon
 from sceewlog.readers.xml import Element, children, count_of, number_of, required_number, text_of, time_of
 from sceewlog.times import parse_time
 
@@ -45,27 +33,24 @@ def read_shakealert(root: Element, name: str, test_prefix: str = "") -> list[Ite
     test = (root.get("category") or "live").strip().lower() not in ("live", "actual")
     event_id = (test_prefix if test else "") + core.get("id", "").strip()
     time = _timestamp(root, name)
-    creation = Creation("ShakeAlert", root.get("orig_sys") or "", time)
-    event = Event(event_id, NOT_EXISTING if kind == "delete" else "", creation=Creation("ShakeAlert", "", time, time))
+    creation = model.Creation("ShakeAlert", root.get("orig_sys") or "", time)
+    event = model.Event(event_id, creation=model.Creation("ShakeAlert", "", time, time))
     if kind == "delete":
-        return [EventChanged(event)]
+        return [model.EventChanged(replace(event, type=model.NOT_EXISTING))]
     version = int(digits[0]) if (digits := re.fullmatch(r"[0-9]{1,9}", (root.get("version") or "").strip())) else 0
     try:
         origin = _origin(core, f"{event_id}/origin/{version}", creation)
     except ValueError as error:
         raise InputError(f"{name}:{core.sourceline}: {error}") from error
-    feed = FeedInfo(version, test, *_shaking(root, name))
+    feed = model.FeedInfo(version, test, *_shaking(root, name))
     value, stations = required_number(core, "mag"), count_of(core, "num_stations")
-    magnitude = Magnitude(f"{event_id}/Mw", origin.id, "Mw", value, _known(core, "mag_uncer"), stations, creation, feed)
+    uncertainty = _known(core, "mag_uncer")
+    magnitude = model.Magnitude(f"{event_id}/Mw", origin.id, "Mw", value, uncertainty, stations, creation, feed)
     # Only `new` brings a deleted event back.
-    items: list[Item] = [
-        EventChanged(event) if kind == "new" else event,
-        origin,
-        Association(event_id, origin.id),
-        magnitude,
-    ]
+    sighting = model.EventChanged(event) if kind == "new" else event
+    items: list[Item] = [sighting, origin, model.Association(event_id, origin.id), magnitude]
     if _known(core, "likelihood") is not None:
-        items.append(Comment(magnitude.id, LIKELIHOOD, text_of(core, "likelihood"), creation))
+        items.append(model.Comment(magnitude.id, model.LIKELIHOOD, text_of(core, "likelihood"), creation))
     return items
 
 
@@ -84,9 +69,9 @@ def _known(element: Element, name: str) -> float | None:
     return None if value is not None and value < _UNKNOWN_BELOW else value
 
 
-def _origin(core: Element, origin_id: str, creation: Creation) -> Origin:
+def _origin(core: Element, origin_id: str, creation: model.Creation) -> model.Origin:
     latitude, north, east = required_number(core, "lat"), _known(core, "lat_uncer"), _known(core, "lon_uncer")
-    return Origin(
+    return model.Origin(
         origin_id,
         time_of(core, "orig_time"),
         latitude,

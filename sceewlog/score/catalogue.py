@@ -5,7 +5,7 @@ from bisect import bisect_left, bisect_right, insort
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from sceewlog.config.input_options import InputSettings
+from sceewlog.config.options import InputSettings
 from sceewlog.config.rule_options import SameEarthquakeSettings
 from sceewlog.errors import InputError, describe
 from sceewlog.geo.sphere import distance_and_bearing

@@ -4,25 +4,11 @@ from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta
 from typing import Any
 
+from sceewlog import model
 from sceewlog.logs import log
-from sceewlog.model import (
-    Arrival,
-    Association,
-    Comment,
-    Creation,
-    Event,
-    EventChanged,
-    EventRemoved,
-    Fetched,
-    Item,
-    Magnitude,
-    Origin,
-    Pick,
-    Region,
-)
 from sceewlog.times import EPOCH
 
-_UNKNOWN = Creation()
+_UNKNOWN = model.Creation()
 
 
 def _time(since_epoch: int) -> datetime:
@@ -33,11 +19,11 @@ def microseconds(time: datetime) -> int:
     return (time - EPOCH) // timedelta(microseconds=1)
 
 
-def _creation(fields: Any) -> Creation:
+def _creation(fields: Any) -> model.Creation:
     if fields is None:
         return _UNKNOWN
     agency, author, created, modified = fields
-    return Creation(
+    return model.Creation(
         agency, author, None if created is None else _time(created), None if modified is None else _time(modified)
     )
 
@@ -46,23 +32,23 @@ def _with_creation(kind: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *fields: kind(*fields[:-1], _creation(fields[-1]))
 
 
-_event, _origin = _with_creation(Event), _with_creation(Origin)
-_MAKERS: dict[str, Callable[..., Item]] = {
-    "Pick": lambda name, time, *codes: Pick(name, _time(time), *codes),
+_event, _origin = _with_creation(model.Event), _with_creation(model.Origin)
+_MAKERS: dict[str, Callable[..., model.Item]] = {
+    "Pick": lambda name, time, *codes: model.Pick(name, _time(time), *codes),
     "Origin": lambda name, time, *fields: _origin(name, _time(time), *fields),
-    "Arrival": Arrival,
-    "Magnitude": _with_creation(Magnitude),
-    "Comment": _with_creation(Comment),
-    "Association": Association,
-    "Region": Region,
+    "Arrival": model.Arrival,
+    "Magnitude": _with_creation(model.Magnitude),
+    "Comment": _with_creation(model.Comment),
+    "Association": model.Association,
+    "Region": model.Region,
     "Event": _event,
-    "EventChanged": lambda *fields: EventChanged(_event(*fields)),
-    "EventRemoved": EventRemoved,
-    "Fetched": lambda oldest, *took_s: Fetched(None if oldest is None else _time(oldest), *took_s),
+    "EventChanged": lambda *fields: model.EventChanged(_event(*fields)),
+    "EventRemoved": model.EventRemoved,
+    "Fetched": lambda oldest, *took_s: model.Fetched(None if oldest is None else _time(oldest), *took_s),
 }
 
 
-def items_of(copies: Iterable[tuple[Any, ...]]) -> list[Item]:
+def items_of(copies: Iterable[tuple[Any, ...]]) -> list[model.Item]:
     items = []
     for kind, *fields in copies:
         try:

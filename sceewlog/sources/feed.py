@@ -111,8 +111,7 @@ class Feed:
         if problem != self._problem:
             self._problem = problem
             self._report(problem)
-            log.log(
-                logging.ERROR if problem else logging.INFO,
-                "ShakeAlert feed: %s",
-                problem or f"listening at {self._address}",
-            )
+            if problem:
+                log.error("ShakeAlert feed: %s", problem)
+            else:
+                log.info("ShakeAlert feed: listening at %s", self._address)

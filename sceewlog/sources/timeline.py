@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, is_dataclass, replace
 from datetime import datetime, timedelta
-from typing import Any, TypeVar
+from typing import TypeVar, cast
 
 from sceewlog.model import Comment, Event, EventChanged, Item, Magnitude, Origin, Pick
 from sceewlog.readers.documents import Document
@@ -57,12 +57,10 @@ def _last_stamp(things: Iterable[Item]) -> datetime | None:
 
 def shifted(value: T, by: timedelta) -> T:
     """A step, or any part of one, with every time moved."""
-    moved: Any = value
     if isinstance(value, datetime):
-        moved = value + by
-    elif isinstance(value, list):
-        moved = [shifted(each, by) for each in value]
-    elif is_dataclass(value) and not isinstance(value, type):
-        moved = replace(value, **{field.name: shifted(getattr(value, field.name), by) for field in fields(value)})
-    result: T = moved
-    return result
+        return cast(T, value + by)
+    if isinstance(value, list):
+        return cast(T, [shifted(each, by) for each in value])
+    if is_dataclass(value) and not isinstance(value, type):
+        return replace(value, **{field.name: shifted(getattr(value, field.name), by) for field in fields(value)})
+    return value
