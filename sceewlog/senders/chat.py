@@ -22,7 +22,9 @@ class ChatSender(Sender):
     def __init__(self, url: str, timeout_s: float) -> None:
         self._busy_services: list[Any] = []
         self._apprise = require("apprise", "chat", "a destination of type chat")
-        _silence_apprise()
+        logger = logging.getLogger("apprise")
+        logger.handlers, logger.propagate = [_StatusReader()], False
+        logger.setLevel(logging.WARNING)
         self._url = url
         self._timeout_s = timeout_s
         self._idle_services = deque([self._make_service()], maxlen=1)
@@ -66,17 +68,8 @@ class _StatusReader(logging.Handler):
     """Apprise says only yes or no. Its warning gives the HTTP status, and is then dropped, as it may hold tokens."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        if found := re.findall(r"error=(\d{3})\b", f"{record.getMessage()}"):
+        if found := re.findall(r"error=(\d{3})\b", record.getMessage()):
             _answer.status = int(found[-1])
-
-
-_STATUS_READER = _StatusReader()
-
-
-def _silence_apprise() -> None:
-    logger = logging.getLogger("apprise")
-    logger.handlers, logger.propagate = [_STATUS_READER], False
-    logger.setLevel(logging.WARNING)
 
 
 def _judge(status: int | None) -> Result:

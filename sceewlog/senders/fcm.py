@@ -3,7 +3,6 @@
 import threading
 import time
 from collections.abc import Callable
-from email.utils import parsedate_to_datetime
 from typing import Any
 
 import requests
@@ -14,9 +13,11 @@ from sceewlog.errors import describe
 from sceewlog.formats.base import Message
 from sceewlog.senders.base import Result, Sender, delivered, give_up, not_taken, retry
 from sceewlog.senders.google import TokenKeeper
+from sceewlog.senders.http_link import retry_after_s
 
 _WARM_EVERY_S = 45.0
 _REWARM_S = 1.0
+_MAX_RETRY_AFTER_S = 3600.0
 _POOL_PER_REQUEST = 8  # slow requests overlap with those that take their place
 
 
@@ -103,11 +104,12 @@ def _judge(reply: requests.Response) -> Result:
     if status == 200:
         return delivered()
     detail = f"FCM answered {status} {_explanation(reply)}".strip()
-    asked_s = _retry_after_s(reply.headers.get("Retry-After", ""))
-    # FCM advises a minute after a 429 that names no wait, but a warning is worthless by then.
-    if status >= 500 or status in (408, 429):
-        return not_taken(detail, 1, 8) if asked_s is None else not_taken(detail, max(asked_s, 0.1), 0)
-    return give_up(detail)
+    if status < 500 and status not in (408, 429):
+        return give_up(detail)
+    if (asked_s := retry_after_s(reply.headers.get("Retry-After", ""))) is None:
+        # FCM advises a minute after a 429 that names no wait, but a warning is worthless by then.
+        return not_taken(detail, 1, 8)
+    return not_taken(detail, min(max(asked_s, 0.1), _MAX_RETRY_AFTER_S), 0)
 
 
 def _explanation(reply: requests.Response) -> str:
@@ -117,11 +119,3 @@ def _explanation(reply: requests.Response) -> str:
         return f"{codes[0] if codes else error.get('status', '')}: {error.get('message', '')}"[:300]
     except (AttributeError, KeyError, TypeError, ValueError):
         return ""
-
-
-def _retry_after_s(text: str) -> float | None:
-    try:
-        seconds = int(text) if text.strip().isdigit() else parsedate_to_datetime(text).timestamp() - time.time()
-    except ValueError:
-        return None
-    return min(seconds, 3600.0)

@@ -3,8 +3,10 @@
 import socket
 import ssl
 import threading
+import time
 from base64 import b64encode
 from contextlib import suppress
+from email.utils import parsedate_to_datetime
 from http.client import HTTPConnection, HTTPException, HTTPMessage, HTTPResponse, HTTPSConnection
 from urllib.parse import SplitResult, quote, unquote, urlsplit
 from urllib.request import getproxies, proxy_bypass
@@ -26,6 +28,14 @@ def split_url(url: str) -> SplitResult:
         raise ValueError
     parts.hostname.encode("idna")
     return parts
+
+
+def retry_after_s(header: str) -> float | None:
+    """Retry-After holds seconds or a date. None if it is neither."""
+    try:
+        return float(header) if header.strip().isdigit() else parsedate_to_datetime(header).timestamp() - time.time()
+    except (OverflowError, ValueError):
+        return None
 
 
 class _FinalAnswer(HTTPResponse):

@@ -6,28 +6,29 @@ from base64 import b64decode, b64encode
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from email.utils import parsedate_to_datetime
+from functools import partial
 from math import inf
 
 from sceewlog import __version__
+from sceewlog.config.load import DestinationSettings
+from sceewlog.errors import InputError
 from sceewlog.formats.base import Message
 from sceewlog.senders.base import CONNECTING, Result, Sender, Verdict, delivered, give_up, not_taken, retry
-from sceewlog.senders.http_link import HttpLink, LinkError
+from sceewlog.senders.http_link import HttpLink, LinkError, retry_after_s, split_url
+from sceewlog.senders.tls import verifying_context
 
-MIN_KEY_BYTES = 24
+_MIN_KEY_BYTES = 24
 _CHECK_EVERY_S = 0.5
 _REOPEN_AFTER_S = 2.0
 _RENEW_AFTER_S = 45.0  # firewalls forget an idle connection without a word
 _MAX_RETRY_AFTER_S = 5.0  # the pause also holds back newer alerts
-
-
-def signing_key(secret: str) -> bytes:
-    """Raises ValueError."""
-    text = secret.removeprefix("whsec_").rstrip("=")
-    key = b64decode(text + "=" * (-len(text) % 4), validate=True)
-    if len(key) < MIN_KEY_BYTES:
-        raise ValueError
-    return key
+_LOOPBACK = ("localhost", "127.0.0.1", "::1")
+_MEDIA_TYPES = {
+    "geojson": "application/geo+json",
+    "json": "application/json",
+    "txt": "text/plain; charset=utf-8",
+    "xml": "application/xml",
+}
 
 
 class WebhookSender(Sender):
@@ -35,11 +36,23 @@ class WebhookSender(Sender):
 
     overlaps = True
 
-    def __init__(self, make_link: Callable[[], HttpLink], key: bytes | None, media_type: str) -> None:
+    def __init__(self, configured: DestinationSettings, extension: str, warn: Callable[[str], None]) -> None:
+        """No error or warning quotes the URL."""
+        own, prefix = configured.own, configured.prefix
+        try:
+            url = split_url(own.url)
+        except ValueError:
+            raise InputError(f'{prefix}url: must be like "https://example.org/alerts", in quotes') from None
+        self._key = _signing_key(own.secret, prefix) if own.secret else None
+        self._make_link = partial(HttpLink, url, verifying_context(own.ca_file), own.timeout_s)
         self._busy_links: set[HttpLink] = set()
-        self._make_link = make_link
-        self._idle_links = deque([make_link()])
-        self._key = key
+        try:
+            self._idle_links = deque([self._make_link()])
+        except ValueError:
+            raise InputError(f"{configured.name}: the variable https_proxy must be like http://proxy:3128") from None
+        if url.scheme == "http" and url.hostname not in _LOOPBACK:
+            warn(f"{prefix}url: http is not encrypted; prefer https")
+        media_type = _MEDIA_TYPES.get(extension, "application/octet-stream")
         self._headers = {"Content-Type": media_type, "User-Agent": f"sceewlog/{__version__}"}
         self._last_used = -inf
         self._last_failure = ""
@@ -105,21 +118,21 @@ class WebhookSender(Sender):
         return headers
 
 
+def _signing_key(secret: str, prefix: str) -> bytes:
+    text = secret.removeprefix("whsec_").rstrip("=")
+    with suppress(ValueError):
+        key = b64decode(text + "=" * (-len(text) % 4), validate=True)
+        if len(key) >= _MIN_KEY_BYTES:
+            return key
+    raise InputError(f"{prefix}secret: must be whsec_ and {_MIN_KEY_BYTES} or more bytes in base64")
+
+
 def _judge(status: int, retry_after: str) -> Result:
     if 200 <= status < 300:
         return delivered()
     detail = f"the receiver answered {status}"
     if status in (408, 429) or status >= 500:
-        asked_s = _seconds(retry_after)
+        asked_s = retry_after_s(retry_after) or 0
         again = not_taken if status in (408, 429, 503) else retry
         return again(detail, min(asked_s, _MAX_RETRY_AFTER_S), 0) if asked_s > 0 else again(detail, 0.25, 2)
     return give_up(detail + (", a redirect, which is not followed" if 300 <= status < 400 else ""))
-
-
-def _seconds(retry_after: str) -> float:
-    try:
-        if retry_after.strip().isdigit():
-            return float(retry_after)
-        return parsedate_to_datetime(retry_after).timestamp() - time.time()
-    except (OverflowError, ValueError):
-        return 0.0

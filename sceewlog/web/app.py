@@ -9,9 +9,8 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 from starlette.types import ASGIApp
 
-from sceewlog.assembly.destinations import Destinations
+from sceewlog.assembly.destinations import Destinations, google_account
 from sceewlog.assembly.formats import Formats
-from sceewlog.assembly.phone_destinations import google_account
 from sceewlog.assembly.rules import build_rules
 from sceewlog.config.format_options import UNSIGNED
 from sceewlog.config.load import Configuration, DestinationSettings
