@@ -31,11 +31,8 @@ class Hints:
             yield document
 
     def _take(self, document: Document) -> None:
-        events = [
-            item.event if isinstance(item, EventChanged) else item
-            for item in document.items
-            if isinstance(item, Event | EventChanged)
-        ]
+        events = [item for item in document.items if isinstance(item, Event)]
+        events += [item.event for item in document.items if isinstance(item, EventChanged)]
         preferred = {event.preferred_magnitude_id for event in events}
         self._has_event |= bool(events)
         self._has_preferred |= any(event.preferred_origin_id and event.preferred_magnitude_id for event in events)

@@ -20,9 +20,8 @@ from sceewlog.delivery.destination import Destination
 from sceewlog.delivery.outbox import Outbox, replay_files
 from sceewlog.errors import InputError, describe
 from sceewlog.model import EMAIL, Decision, Delivery, Entry, Event, Fate, Outcome
-from sceewlog.node import Node
 from sceewlog.readers.documents import read_documents
-from sceewlog.replay.drill import Drill
+from sceewlog.replay.drill import Drill, lone_node
 from sceewlog.replay.hints import Hints
 from sceewlog.replay.player import Player, check_limits
 from sceewlog.replay.table import Table
@@ -63,16 +62,7 @@ class Replay:
         outputs = set() if inside else replay_files(options.outbox).paths()
         self._steps = timeline(self._hints.watch(read_documents(files, settings.input, outputs=outputs)))
         self._now = -inf
-        self._node = Node(
-            settings,
-            rules,
-            offline,
-            lambda: self._now,
-            self._ended,
-            muted=lambda name: "",
-            with_peers=False,
-            keep_s=inf,
-        )
+        self._node = lone_node(settings, rules, offline, lambda: self._now, self._ended)
         self._decider = self._node.decider
         check_limits(self._steps, self._decider)
         # Reports are made here, so that the outbox can see to it that they replace nobody else's.
@@ -115,10 +105,8 @@ class Replay:
             elif configured.type in _PHONE_TYPES and not self._options.send_to_phones:
                 log.warning("%s: to the outbox only, as --send-to-phones is not given", configured.name)
             else:
-                destinations += [
-                    replace(destination, takes_tests=True)
-                    for destination in Destinations(formats, offline=False).of(configured)
-                ]
+                real = Destinations(formats, offline=False).of(configured)
+                destinations += [replace(each, takes_tests=True) for each in real]
         if mail := mail_destination(self._settings):
             destinations.append(replace(mail, max_age_s=self._settings.max_age_s))
         return destinations
@@ -173,7 +161,7 @@ class Replay:
                 self._reports[self._outbox.put_report(draft.name, draft.read_bytes())] = None
         except OSError as error:
             raise InputError(f"{error.filename or 'the report'}: cannot be written: {describe(error)}") from error
-        if mail := self._reporter.mail(report, record, test=self._drill is not None):
+        if mail := self._reporter.mail(report, test=self._drill is not None):
             self._outbox.put(EMAIL, record.event_key, "eml", mail.body)
             if self._drill:
                 self._drill.mail(record.event_key, mail)

@@ -111,37 +111,33 @@ class HtmlReport:
         alerted = {alert.update.key for alert in warnings}
         cancelled_s = [alert.issued - origin_time for alert in alerts if alert.cancel]
         predicted = [*((site.latitude, site.longitude) for site in sites), *(contours[0].ring if contours else ())]
-        return (
-            templates()
-            .get_template("report.html")
-            .render(
-                **frame,
-                event_id=record.event_key,
-                last=last,
-                place=self.place(last),
-                update_count=len(updates),
-                alerts=warnings,
-                first_alert_s=event_clock(warnings[0]) - origin_time if warnings else None,
-                cancelled=record.last_turn is Outcome.CANCEL,
-                merged=_merge_reason(record),
-                chart=picture(
-                    "chart", "Magnitude against time", lambda c: draw_chart(c, updates, alerted, cancelled_s)
-                ),
-                map=picture(
-                    "map",
-                    "Map of epicentres and predicted shaking",
-                    lambda canvas: Map(canvas, last.epicentre, reach).draw(updates, contours, self.profiles, labels),
-                ),
-                series=series_colours(updates),
-                contours=contours,
-                beyond_range=[] if own_contours(last) else self._shaking.beyond_range(last, predicted),
-                has_areas=any(profile.area for profile in self.profiles),
-                sites=site_warnings(
-                    sites, last, next(iter(warnings), None), self._shaking, settings.report.s_wave_km_s
-                ),
-                s_wave_km_s=settings.report.s_wave_km_s,
-                decisions=[each for each in record.decisions if each.outcome is not Outcome.AMEND],
-                seconds=lambda update: since_last_origin_s(update, last),
-                destinations=by_destination(record.deliveries),
-            )
+
+        def chart(canvas: Canvas) -> None:
+            draw_chart(canvas, updates, alerted, cancelled_s)
+
+        def draw_map(canvas: Canvas) -> None:
+            Map(canvas, last.epicentre, reach).draw(updates, contours, self.profiles, labels)
+
+        template, first_alert = templates().get_template("report.html"), next(iter(warnings), None)
+        return template.render(
+            **frame,
+            event_id=record.event_key,
+            last=last,
+            place=self.place(last),
+            update_count=len(updates),
+            alerts=warnings,
+            first_alert_s=event_clock(first_alert) - origin_time if first_alert else None,
+            cancelled=record.last_turn is Outcome.CANCEL,
+            merged=_merge_reason(record),
+            chart=picture("chart", "Magnitude against time", chart),
+            map=picture("map", "Map of epicentres and predicted shaking", draw_map),
+            series=series_colours(updates),
+            contours=contours,
+            beyond_range=[] if own_contours(last) else self._shaking.beyond_range(last, predicted),
+            has_areas=any(profile.area for profile in self.profiles),
+            sites=site_warnings(sites, last, first_alert, self._shaking, settings.report.s_wave_km_s),
+            s_wave_km_s=settings.report.s_wave_km_s,
+            decisions=[each for each in record.decisions if each.outcome is not Outcome.AMEND],
+            seconds=lambda update: since_last_origin_s(update, last),
+            destinations=by_destination(record.deliveries),
         )

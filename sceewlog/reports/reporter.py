@@ -64,23 +64,23 @@ class Reporter:
             return [path, path.with_suffix(".html")]
         return [path]
 
-    def mail(self, report: PendingReport, record: EventRecord, test: bool = False) -> Message | None:
+    def mail(self, report: PendingReport, test: bool = False) -> Message | None:
         """None unless there are rows or a cancellation that have not been mailed, and the settings ask for it."""
-        if not self.owes_mail(report, record):
+        if not self.owes_mail(report):
             return None
+        record = report.record
         updates, cancellation = record.updates, cancellation_of(record)
         report.mailed_rows = len(updates)
         report.mailed_cancellation = max(report.mailed_cancellation, cancellation.number if cancellation else 0)
         test = test or any(alert.test for alert in record.alerts)
         notice = cancellation_notice(record, self.takes_cancellations) if cancellation else ""
-        return report_mail(
-            self._email, updates, text_report(updates), *self._render(record, for_mail=True), test, notice
-        )
+        html, pictures = self._render(record, for_mail=True)
+        return report_mail(self._email, updates, text_report(updates), html, pictures, test, notice)
 
-    def owes_mail(self, report: PendingReport, record: EventRecord) -> bool:
-        updates, cancellation = record.updates, cancellation_of(record)
+    def owes_mail(self, report: PendingReport) -> bool:
+        updates, cancellation = report.record.updates, cancellation_of(report.record)
         news = len(updates) > report.mailed_rows or (cancellation and cancellation.number > report.mailed_cancellation)
-        return bool(news and updates) and deserves_mail(self._email, updates, record.alerts)
+        return bool(news and updates) and deserves_mail(self._email, updates, report.record.alerts)
 
     def _place_of(self, folder: Path, event: Event) -> Path:
         """The plain name is for the latest event to have an ID. An earlier one's report gets its number."""

@@ -57,7 +57,7 @@ class ReportWriter:
         _note_mails(report, record)
         # Without a report on record, the mail was never made: mail may have been off then.
         waits = self._mailer and max(made, default=0) > time.time() - MAIL_MAX_AGE_S
-        if owes_report or (waits and (report.deferred or self.reporter.owes_mail(report, record))):
+        if owes_report or (waits and (report.deferred or self.reporter.owes_mail(report))):
             self._inbox.append(record.event_key)
 
     def stop(self, wait_s: float) -> None:
@@ -93,10 +93,10 @@ class ReportWriter:
             self._complete(report)
         report.versions += 1
         deferred, report.deferred = report.deferred, ()
-        if self._mailer and (mail := self.reporter.mail(report, record)):
+        if self._mailer and (mail := self.reporter.mail(report)):
             subject = Alert(record.updates[-1], report.mailed_rows, started, cancel=bool(cancellation_of(record)))
             self._mailer(record.event_key, mail, subject)
-        elif self._mailer and deferred and (mail := self.reporter.mail(PendingReport(record), record)):
+        elif self._mailer and deferred and (mail := self.reporter.mail(PendingReport(record))):
             self._mailer(record.event_key, replace(mail, parts=(mail.parts[0], *deferred)), None)
         try:
             fate, detail = Fate.DELIVERED, ", ".join(map(str, self.reporter.write(record, keep_earlier=True)))
@@ -110,10 +110,8 @@ class ReportWriter:
 
     def _complete(self, report: PendingReport) -> None:
         record = report.record
-        first = min(
-            [time.time(), *(each.time for each in record.decisions), *(each.time for each in record.deliveries)]
-        )
-        if (earlier := self._earlier(record.event_key, first)) is None:
+        times = [each.time for each in record.decisions] + [each.time for each in record.deliveries]
+        if (earlier := self._earlier(record.event_key, min([time.time(), *times]))) is None:
             return
         report.complete = True
         record.decisions[:0] = earlier.decisions
