@@ -1,11 +1,10 @@
 """What the overview says about each event."""
 
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from sceewlog.model import Alert, Delivery, EventRecord, Fate, Outcome, Update
+from sceewlog.model import Delivery, EventRecord, Fate, Outcome
 from sceewlog.reports.deliveries import by_destination
 from sceewlog.web.merges import merge_in_force
 
@@ -40,61 +39,38 @@ class Ending:
     style: str
 
 
-@dataclass(frozen=True)
 class EventSummary:
-    key: str
-    event_id: str
-    heard: Update
-    updates: int
-    warnings: list[Alert]
-    cancelled: bool
-    merged: bool
-    endings: list[Ending]
-
-    @property
-    def shown(self) -> Update:
-        """What receivers were last told, if they were told anything."""
-        return self.warnings[-1].update if self.warnings else self.heard
-
-    @property
-    def test(self) -> bool:
+    def __init__(self, key: str, record: EventRecord) -> None:
+        updates = record.updates
+        self.key = key
+        self.event_id = record.event_key
+        self.updates = len(updates)
+        self.warnings = [alert for alert in record.alerts if not alert.cancel]
+        self.heard = updates[-1]
+        # What receivers were last told, if they were told anything.
+        self.shown = self.warnings[-1].update if self.warnings else self.heard
         feed = self.heard.magnitude.feed
-        return bool(feed and feed.test) or any(alert.test for alert in self.warnings)
-
-    @property
-    def is_earthquake(self) -> bool:
-        return not (self.test or self.cancelled or self.merged)
-
-    @property
-    def has_losses(self) -> bool:
-        return any(ending.style == "bad" for ending in self.endings)
+        self.test = bool(feed and feed.test) or any(alert.test for alert in self.warnings)
+        self.cancelled = record.last_turn is Outcome.CANCEL
+        self.merged = merge_in_force(record) is not None
+        self.is_earthquake = not (self.test or self.cancelled or self.merged)
+        self.endings = _endings(record.deliveries)
+        self.has_losses = any(ending.style == "bad" for ending in self.endings)
 
 
 def summaries(records: Mapping[str, EventRecord]) -> list[EventSummary]:
     """The latest earthquake first, however recently an earlier one was revised."""
-    found = [
-        EventSummary(
-            key,
-            record.event_key,
-            record.updates[-1],
-            len(record.updates),
-            [alert for alert in record.alerts if not alert.cancel],
-            record.last_turn is Outcome.CANCEL,
-            merge_in_force(record) is not None,
-            _endings(record.deliveries),
-        )
-        for key, record in records.items()
-    ]
+    found = [EventSummary(key, record) for key, record in records.items()]
     return sorted(found, key=lambda summary: summary.shown.origin.time, reverse=True)
 
 
 def _endings(deliveries: list[Delivery]) -> list[Ending]:
-    counts = Counter((each.destination, each.fate) for group in by_destination(deliveries) for each in group.deliveries)
+    groups = by_destination(deliveries)
     return [
-        Ending(name, count, *_FATES[fate])
-        for fate in _FATES
-        for (name, ended), count in counts.items()
-        if ended is fate
+        Ending(group.name, count, words, style)
+        for fate, (words, style) in _FATES.items()
+        for group in groups
+        if (count := sum(each.fate is fate for each in group.deliveries))
     ]
 
 

@@ -6,15 +6,16 @@ and once a second. Nothing is queued for a viewer: one that is slow or new gets 
 
 import asyncio
 import time
-from collections.abc import Callable
 from dataclasses import asdict
 
-from starlette.responses import JSONResponse, Response
+from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
-from sceewlog.web.display.earthquakes import server_event
+from sceewlog.web.archive import Archive
+from sceewlog.web.display.earthquakes import Earthquakes, server_event
 from sceewlog.web.display.follower import Follower, Snapshot
 from sceewlog.web.health import Health, health_of
+from sceewlog.web.limits import reply
 
 _BEAT_S = 1.0
 # The last tells nginx not to buffer.
@@ -24,10 +25,10 @@ _HEADERS = {"content-type": "text/event-stream", "cache-control": "no-store, no-
 class Broadcast:
     """Apart from `joined`, which any thread may read, it is used on the server's event loop only."""
 
-    def __init__(self, setup: bytes, make_follower: Callable[[Callable[[], None]], Follower]) -> None:
+    def __init__(self, setup: bytes, archive: Archive, earthquakes: Earthquakes) -> None:
         self.joined = 0
         self._setup = setup
-        self._follower = make_follower(self._wake_from_thread)
+        self._follower = Follower(archive, earthquakes, self._wake_from_thread)
         self._viewers: set[asyncio.Event] = set()
         self._loop: asyncio.AbstractEventLoop | None = None
         self._timer: asyncio.TimerHandle | None = None
@@ -111,8 +112,8 @@ class Stream(Response):
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if self._viewers >= self._max_viewers:
-            refusal = {"code": 503, "msg": f"serve.maxViewers allows {self._max_viewers} viewers"}
-            return await JSONResponse(refusal, 503, {"Retry-After": "5"})(scope, receive, send)
+            refusal = reply(503, f"serve.maxViewers allows {self._max_viewers} viewers", {"Retry-After": "5"})
+            return await refusal(scope, receive, send)
         self._viewers += 1
         try:
             await self._broadcast.serve(receive, send)

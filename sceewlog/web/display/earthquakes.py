@@ -76,9 +76,8 @@ class Earthquakes:
             return alert.issued + _LINGER_S
         update, shaking = alert.update, self._settings.shaking
         felt_km = self._shaking.radius_km(update, min(shaking.min_intensity, 3), shaking.max_distance_km)
-        travel_s = (
-            hypot(felt_km + (update.rupture_length_km or 0) / 2, update.depth_km) / self._settings.report.s_wave_km_s
-        )
+        way_km = hypot(felt_km + (update.rupture_length_km or 0) / 2, update.depth_km)
+        travel_s = way_km / self._settings.report.s_wave_km_s
         passed = min(update.origin.time.timestamp() + travel_s, alert.issued + _LONGEST_S)
         return max(alert.issued, passed) + _LINGER_S
 
@@ -92,9 +91,8 @@ class Earthquakes:
                 groups.append([quake])
             elif not quake.merged and not quake.alert.cancel:
                 group.append(quake)
-        last = max(
-            (group for group in groups if group[0].is_real), key=lambda group: group[0].source.time, default=None
-        )
+        real = [group for group in groups if group[0].is_real]
+        last = max(real, key=lambda group: group[0].source.time, default=None)
         current = [group for group in groups if any(each.until > now for each in group)]
         current.sort(key=lambda group: (not group[0].is_real, -group[0].alert.update.magnitude.value))
         chosen = current[:MAX_SHOWN]

@@ -82,9 +82,8 @@ class Follower:
         """Back to the last real earthquake, and to before all that may still be under way."""
         self._known = {}
         for event in self._archive.alerted(_MAX_KNOWN):
-            if event.last_alert_time < time.time() - 900 and any(
-                quake.is_real and not quake.merged for quake in self._known.values()
-            ):
+            has_real = any(quake.is_real and not quake.merged for quake in self._known.values())
+            if has_real and event.last_alert_time < time.time() - 900:
                 return
             self._read(event.event_key)
 

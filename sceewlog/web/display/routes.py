@@ -20,7 +20,6 @@ from sceewlog.resources import SHARE
 from sceewlog.web.archive import Archive
 from sceewlog.web.display.broadcast import Broadcast, Stream
 from sceewlog.web.display.earthquakes import LANGUAGES, Earthquakes, server_event
-from sceewlog.web.display.follower import Follower
 
 STATIC = "/live/static/"
 _OWN_FILES = Path(__file__).parent / "static"
@@ -67,9 +66,7 @@ class LiveDisplay:
             self._files[name] = _File.of(name, path.read_bytes())
         self._page = self._files.pop("live.html")
         self._headers = _headers(settings.serve.tile_url)
-        earthquakes = Earthquakes(formats)
-        setup = server_event("setup", self._setup(profiles, replay))
-        self.broadcast = Broadcast(setup, lambda changed: Follower(archive, earthquakes, changed))
+        self.broadcast = Broadcast(server_event("setup", self._setup(profiles, replay)), archive, Earthquakes(formats))
 
     def routes(self) -> APIRouter:
         router, stream = APIRouter(), Stream(self.broadcast, self._settings.serve.max_viewers)
