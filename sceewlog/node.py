@@ -24,7 +24,19 @@ from sceewlog.delivery.lane import Lane
 from sceewlog.delivery.phones.lane import PhoneLane
 from sceewlog.delivery.queue_lane import QueueLane
 from sceewlog.formats.base import Message
-from sceewlog.model import EMAIL, Alert, Decision, Entry, EventRecord, Fact, Item, Outcome, retimed
+from sceewlog.model import (
+    EMAIL,
+    Alert,
+    Decision,
+    Entry,
+    EventFact,
+    EventRecord,
+    Fact,
+    Item,
+    OriginFact,
+    Outcome,
+    retimed,
+)
 
 if TYPE_CHECKING:
     from sceewlog.delivery.peers.group import PeerGroup
@@ -35,6 +47,8 @@ log = logging.getLogger(__name__)
 JOURNAL_WAIT_S = 30.0
 _LATE_S = 0.5
 _MAIL_QUEUE = 1000
+# One row from a clock that was far ahead must not age all waiting cancellations out.
+_MAX_SHIFT_S = 86_400.0
 # Release 1.1 reads this, and after a roll-back would not cancel the event again without it.
 _MAY_HOLD_WARNING = "; its cancellation may not have reached everyone"
 
@@ -62,6 +76,7 @@ class Node:
         self._around = Surroundings(settings.queue_size, self._record, muted, jitter, started=clock())
         self._loading = False
         self._last_tick = -inf
+        self._journal_ahead_s = 0.0
         if with_peers:
             from sceewlog.delivery.peers.group import PeerGroup
 
@@ -118,16 +133,23 @@ class Node:
         self._loading, self._around.unread_until = True, self._clock() + JOURNAL_WAIT_S
         self.decider.await_journal(self._around.unread_until)
 
-    def load_facts(self, facts: Sequence[Fact]) -> None:
-        """A restart is this, then `load` for each event, and `finish_loading`. Messages may come in between."""
+    def load_facts(self, facts: Sequence[Fact], newest: float) -> None:
+        """A restart is this, then `load` for each event, and `finish_loading`. Messages may come in between.
+
+        `newest` is the time of the journal's latest decision.
+        """
         self.await_journal()
+        events = [each for each in facts if isinstance(each, EventFact)]
+        times = [newest, *(each.time for each in facts if isinstance(each, OriginFact))]
+        times += [max(each.said, each.listed) for each in events]
+        if (ahead_s := max(times) - self._around.started) > _LATE_S:
+            # It is not known for how long the module was down, so a waiting warning counts as too old.
+            self._journal_ahead_s = min(ahead_s, _MAX_SHIFT_S) + self.decider.buffer.settings.max_age_s
         self.decider.load_facts(self._in_the_past(facts), self._clock())
 
     def load(self, record: EventRecord, whole: bool) -> None:
-        if (
-            max([each.time for each in record.decisions] + [each.time for each in record.deliveries])
-            > self._around.started
-        ):
+        times = [each.time for each in record.decisions] + [each.time for each in record.deliveries]
+        if self._journal_ahead_s or max(times) > self._around.started:
             past = self._in_the_past
             record = replace(
                 record, decisions=past(record.decisions), deliveries=past(record.deliveries), facts=past(record.facts)
@@ -157,12 +179,12 @@ class Node:
         self._store(retimed(entry, lambda time: time + skew_s) if skew_s else entry)
 
     def _in_the_past(self, entries: Sequence[Any]) -> list[Any]:
-        """The clock may have been set back since the journal was written."""
+        """The clock may have been set back since the journal was written. One shift keeps the order and the ages."""
 
         def earlier(time: float) -> float:
             if time > self._around.started:
                 self.decider.catalogue.clock_set_back = self._clock()
-            return min(time, self._around.started)
+            return min(time - self._journal_ahead_s, self._around.started)
 
         return [retimed(each, earlier) for each in entries]
 

@@ -331,7 +331,8 @@ class Buffer:
             return
         event, magnitude, named = self._events.use(fact.event.id, EventState, now), pending.magnitude, fact.event
         since = -inf if pending.given_up else pending.since
-        if not (event.seen or fact.removed) and now < since + EVENT_GRACE_S:
+        # The ID of a removed event may have gone to a new one while the bus was not heard.
+        if (pending.ages if fact.removed else not event.seen) and now < since + EVENT_GRACE_S:
             event.waiting[pending] = None
             return
         if fact.removed and not pending.given_up and now < fact.listed + MERGE_WAIT_S:
@@ -400,7 +401,7 @@ class Buffer:
         origin = self._origins.get(pending.origin_id)
         if origin is None or origin.origin is None:
             return LookupRequest("origin", pending.origin_id)
-        if origin.event is None:
+        if origin.event is None or origin.event.removed:
             return LookupRequest("association", pending.origin_id)
         if not ((event := self._events.get(origin.event.event.id)) and event.seen):
             return LookupRequest("event", origin.event.event.id)

@@ -6,6 +6,7 @@ the database may tell a fact twice, or in any order. Nothing here draws a conseq
 
 from collections.abc import Iterable
 from dataclasses import replace
+from datetime import datetime
 from math import inf
 from weakref import WeakValueDictionary
 
@@ -27,6 +28,8 @@ from sceewlog.model import (
 MERGE_WAIT_S = 2.0
 # After a restart the database must be opened before it can tell of a merge.
 _MERGE_WAIT_AFTER_RESTART_S = 10.0
+# A replica, or a database that scdb writes, may still have an event that the bus has removed.
+_DATABASE_LAG_S = 10.0
 _EXPIRY_STEP = 500
 
 
@@ -66,6 +69,9 @@ class Catalogue:
     def is_replaced(self, fact: EventFact) -> bool:
         return (self._events.get(fact.event.id) or [fact])[-1] is not fact
 
+    def is_before_a_step_back(self, stamp: datetime, now: float) -> bool:
+        return self.clock_set_back > -inf and stamp.timestamp() > now + self.skew_s
+
     def origin(self, origin_id: str) -> OriginFact:
         if (fact := self._origins.get(origin_id)) is None:
             fact = self._origins[origin_id] = OriginFact(origin_id)
@@ -85,7 +91,7 @@ class Catalogue:
         before, unheard = (fact.withdrawn, fact.removed, fact.event.type), fact.said == -inf
         if fact.removed:
             # A change is a late word of the event that is gone. Only adding it again brings it back.
-            if given is not item or time < fact.listed:
+            if given is not item or time < fact.listed + _DATABASE_LAG_S * fetched:
                 return None
         elif (
             time < fact.said

@@ -26,7 +26,7 @@ class Decider:
         self.buffer = Buffer(settings, keep_s, self.catalogue)
         self._keep_s = keep_s
         self._log = AlertLog(same, keep_s)
-        self._judge = Judge(rules, self._log)
+        self._judge = Judge(rules, self._log, self.catalogue)
         self._lifecycle = Lifecycle(
             self._log,
             self.catalogue,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from sceewlog.core.alert_log import AlertLog, History, State, solution_of
 from sceewlog.core.association import AssociationRules
+from sceewlog.core.catalogue import Catalogue
 from sceewlog.core.findings import Complete
 from sceewlog.core.profiles import Profile
 from sceewlog.model import Alert, Decision, Outcome, Update
@@ -17,9 +18,10 @@ class Rules:
 
 
 class Judge:
-    def __init__(self, rules: Rules, log: AlertLog) -> None:
+    def __init__(self, rules: Rules, log: AlertLog, catalogue: Catalogue) -> None:
         self.rules = rules
         self._log = log
+        self._catalogue = catalogue
 
     def decide(self, finding: Complete, now: float) -> Decision | None:
         """None for an update that is decided already."""
@@ -27,6 +29,8 @@ class Judge:
         history = self._log.open(update.event.key, now)
         if update.key in history.decided:
             return None
+        if history.closed_at and self._catalogue.is_before_a_step_back(history.closed_at, now):
+            history.closed_at = None
         reason = finding.flaw or _history_objection(history, finding)
         last = history.last.update if history.last and not history.resumed else None
         reason = reason or self.rules.association.objection(update, last)

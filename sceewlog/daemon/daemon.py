@@ -157,9 +157,9 @@ class Daemon:
         with self.lock:
             self.node.decider.recall(items, heard)
 
-    def load_facts(self, facts: list[Fact]) -> None:
+    def load_facts(self, facts: list[Fact], newest: float) -> None:
         with self.lock:
-            self.node.load_facts(facts)
+            self.node.load_facts(facts, newest)
 
     def load(self, record: EventRecord, whole: bool) -> None:
         with self.lock:

@@ -106,10 +106,11 @@ def _judge(reply: requests.Response) -> Result:
     detail = f"FCM answered {status} {_explanation(reply)}".strip()
     if status < 500 and status not in (408, 429):
         return give_up(detail)
+    again = not_taken if status in (408, 429, 503) else retry
     if (asked_s := retry_after_s(reply.headers.get("Retry-After", ""))) is None:
         # FCM advises a minute after a 429 that names no wait, but a warning is worthless by then.
-        return not_taken(detail, 1, 8)
-    return not_taken(detail, min(max(asked_s, 0.1), _MAX_RETRY_AFTER_S), 0)
+        return again(detail, 1, 8)
+    return again(detail, min(max(asked_s, 0.1), _MAX_RETRY_AFTER_S), 0)
 
 
 def _explanation(reply: requests.Response) -> str:

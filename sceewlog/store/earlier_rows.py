@@ -16,6 +16,9 @@ def implied_facts(key: str, decisions: list[Decision]) -> list[Fact]:
         if update := decision.update:
             own = update.event
             facts.append(OriginFact(update.origin.id, EventFact(own), time))
+            # An undo left no row unless the event had alerted, but an update that reached the rules shows it.
+            if outcome is Outcome.ALERT or (outcome is Outcome.WITHHELD and not cause.startswith("event: ")):
+                facts.append(EventFact(own, own.creation.created, named=True, said=time, typed=time, listed=time))
         subject = own
         if outcome is Outcome.CANCEL and through.startswith("as a part of "):
             subject = _event_of(through.removeprefix("as a part of "))
@@ -31,7 +34,7 @@ def implied_facts(key: str, decisions: list[Decision]) -> list[Fact]:
             facts.append(EventFact(Event(own.id, generation=own.generation), None, named=True, said=time, listed=time))
         elif cause in (_REMOVED, "event: its origins moved") and (outcome is not Outcome.WITHHELD or update):
             facts.append(EventFact(subject, removed=True, listed=time))
-        elif kind := _TYPES.get(cause):
+        elif (kind := _TYPES.get(cause)) and outcome is not Outcome.WITHHELD:
             typed = Event(subject.id, kind, generation=subject.generation)
             facts.append(EventFact(typed, named=True, said=time, typed=time))
         if outcome in (Outcome.MERGE, Outcome.RESUME):

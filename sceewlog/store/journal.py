@@ -33,7 +33,7 @@ T = TypeVar("T")
 class Reader(Protocol):
     """Is given the past once: the facts, then each event, the newest first, and whether it is still to be buffered."""
 
-    def load_facts(self, facts: list[Fact]) -> None: ...
+    def load_facts(self, facts: list[Fact], newest: float) -> None: ...
 
     def load(self, record: EventRecord, whole: bool) -> None: ...
 
@@ -132,7 +132,8 @@ class Journal:
             if self._unread is None:
                 rows = records.fact_rows(connection, instance, now - 2 * MEMORY_S)
                 recent = records.recent_events(connection, instance, now - max(MEMORY_S, keep_s))
-                reader.load_facts(records.latest_facts(filter(None, (_read("a fact", load_fact, row) for row in rows))))
+                facts = records.latest_facts(filter(None, (_read("a fact", load_fact, row) for row in rows)))
+                reader.load_facts(facts, recent[0].last_time if recent else 0.0)
                 self._unread = recent
             while events := self._unread[:_EVENTS_AT_ONCE]:
                 found = records.load_rows(connection, instance, [each.event_key for each in events])

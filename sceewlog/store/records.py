@@ -41,7 +41,7 @@ from sceewlog.store.schema import key_of
 
 EVENT_TABLES = schema.decisions, schema.updates, schema.deliveries, schema.attempts
 # A week has many rows, and SQLAlchemy's own are slow to read by name.
-_ROWS: list[Any] = [namedtuple("Row", table.c.keys()) for table in EVENT_TABLES]  # type: ignore[misc]
+_ROWS: list[Any] = [namedtuple("Row", table.c.keys()) for table in EVENT_TABLES]
 _SHARED_PHASES = 1000
 
 

@@ -301,3 +301,11 @@ def test_an_event_is_cancelled_once_across_a_restart():
     decisions = [decide(decider), *decider.feed([EventRemoved("ev")], NOW), *decider.flush(NOW)]
     again = restarted(decider, decisions, True, NOW + 1)
     assert again.feed([EventRemoved("ev")], NOW + 2) + again.flush(NOW + 2) == []
+
+
+def test_a_database_that_lags_behind_the_bus_does_not_undo_a_removal():
+    decider = make_decider()
+    decider.feed(update_items(), NOW, True)
+    decider.feed([EventRemoved("ev")], NOW + 60, True)
+    decider.feed([Fetched(None, 0.005), Association("ev", "ev/o1"), update_items()[0]], NOW + 60.03, True)
+    assert cancelled(decider.tick(NOW + 63)) == ["ev"]

@@ -189,8 +189,9 @@ class Host:
     def _read_rows(self):
         """As `Journal` hands them to its reader."""
         *tables, facts = self._rows.values()
-        yield self.node.load_facts(records.latest_facts(load_fact(row.data) for row in facts))
-        last = {row.event_key: row.time for row in tables[0] if row.event_id}
+        last = {row.event_key: row.time for row in sorted(tables[0], key=lambda row: row.time) if row.event_id}
+        facts = records.latest_facts(load_fact(row.data) for row in facts)
+        yield self.node.load_facts(facts, max(last.values(), default=0.0))
         for key in sorted(last, key=lambda key: -last[key]):
             whole = self._clock() - last[key] < self.run.story.buffer_s
             record = records.record_of([[row for row in rows if row.event_key == key] for rows in tables], not whole)

@@ -114,7 +114,7 @@ def draw(seed, hosts):
             "kill": (host, rng.choice([0, 0, 0.5, 6])),
             "stop": (host, rng.choice([0.5, 5, 40]), rng.choice([0, 0, 6])),
             "deaf": (host, rng.choice([2, 10, 40])),
-            "clock": (host, rng.choice([-45, 0, 45])),
+            "clock": (host, rng.choice([-45, 0, 45]) * (20 if seed % 4 == 3 else 1)),
             "fail": (rng.choice(receivers), rng.choice(["down", "refusing", "hung", "losing answers", "flaky"])),
             "cut": (rng.choice([3, 20]),),
         }[kind]

@@ -144,6 +144,49 @@ def test_two_hosts_cancel_the_cells_of_a_false_twin_beyond_the_true_ones():
     assert cells(run, cancelled=False) == set(called_for(run.world.estimates[2])) and cells(run, cancelled=True)
 
 
+def test_an_id_that_went_to_a_new_event_while_the_module_was_down_alerts():
+    steps = [(1, "quake", "A", "here", 5.0), (2, "remove", "A"), (10, "stop", 0, 40, 0), (12, "quake", "B", "far", 3.0)]
+    run = play(Story.of(*steps, (55, "update", "B", 6.0), reuses_ids=True))
+    assert told(run, "broker") == [("e0", 1), ("e0", "cancelled"), ("e0", 3)]
+
+
+def test_a_host_that_went_on_warning_while_parted_cancels_after_its_peer():
+    steps = [(27, "quake", "A", "here", 5.0), (27.01, "fail", "cap", "losing answers", 40), (30.01, "update", "A", 6.0)]
+    steps += [(31.01, "cut", 20), (31.51, "type", "A", DENIED), (32.51, "fail", "broker", "hung", 40)]
+    steps += [(35.51, "fail", "cap", "flaky", 3)]
+    got = play(Story.of(*steps, hosts=2, systems=True, seed=17158, receivers=("broker", "cap"))).receivers["cap"].got
+    assert list(dict.fromkeys(each.host for each in got if each.cancels)) == [0, 1] and got[-1].cancels
+
+
+def test_a_start_with_the_clock_behind_the_journal_keeps_the_order_of_facts():
+    steps = [(100, "quake", "A", "here", 6.0), (101, "quake", "B", "here", 3.0), (105, "type", "B", DENIED)]
+    steps += [(115, "type", "A", "duplicate"), (120, "stop", 0, 5, 0), (122, "clock", 0, -45)]
+    assert not cancellations(play(Story.of(*steps)))
+
+
+def test_a_start_with_the_clock_behind_the_journal_sends_no_warning_of_unknown_age():
+    steps = [(9, "fail", "broker", "down", 300), (10, "quake", "A", "here", 6.0), (15, "stop", 0, 300, 0)]
+    assert not told(play(Story.of(*steps, (100, "clock", 0, -900))), "broker")
+
+
+def test_after_a_long_step_forward_a_cancellation_spares_the_cells_of_another_earthquake():
+    steps = [(1, "quake", "A", "here", 6.0), (2, "clock", 0, 900), (40, "quake", "B", "beside", 5.0)]
+    run = play(Story.of(*steps, (45, "type", "B", DENIED)))
+    assert cells(run, cancelled=False) == set(called_for(run.world.estimates[1]))
+
+
+def test_after_a_long_step_back_an_event_that_has_left_the_buffer_alerts_again():
+    steps = [(20, "quake", "A", "here", 5.5), (153, "clock", 0, -900), (156, "update", "A", 5.0)]
+    assert told(play(Story.of(*steps, buffer_s=100)), "broker") == [("e0", 1), ("e0", 2)]
+
+
+def test_a_cancellation_that_waits_for_fcm_does_not_fill_the_journal():
+    steps = [(1, "quake", "A", "here", 5.0), (2, "fail", "phones", "losing answers", 40), (3, "type", "A", DENIED)]
+    run = play(Story.of(*steps, receivers=("phones",)))
+    rows = [entry for _, entry in run.hosts[0]._unwritten if getattr(entry, "doubtful", ())]
+    assert len(rows) == 1 and len(cancellations(run)) > 10
+
+
 def test_a_step_back_of_the_clock_loses_no_alert_and_no_cancellation(caplog):
     steps = [
         (1, "clock", 0, 45),

@@ -5,9 +5,10 @@ from contextlib import closing
 
 import pytest
 
-from sceewlog.model import Event, EventChanged, Outcome
+from sceewlog.model import Event, EventChanged, EventRecord, Outcome
 from sceewlog.store import records
 from sceewlog.store.database import Database
+from sceewlog.store.earlier_rows import implied_facts
 from tests.support.common import DATA
 from tests.support.events import NOW, decide, make_decider
 
@@ -53,3 +54,14 @@ def test_what_was_withdrawn_stays_so_until_that_is_undone(loaded):
         "false",
         "gone",
     ]
+
+
+def test_an_event_that_alerted_after_an_undo_which_left_no_row_is_not_cancelled():
+    earlier, decider = make_decider(), make_decider()
+    earlier.feed([EventChanged(Event("ev", "not existing"))], NOW)
+    withheld = decide(earlier, 1, now=NOW + 1)
+    earlier.feed([EventChanged(Event("ev", "earthquake"))], NOW + 2)
+    rows = [withheld, decide(earlier, 2, 6.8, now=NOW + 3)]
+    assert [each.outcome for each in rows] == [Outcome.WITHHELD, Outcome.ALERT]
+    decider.load(EventRecord("ev", rows, facts=implied_facts("ev", rows)), True, LATER)
+    assert decider.finish_loading(LATER) + decider.tick(LATER + 60) == []

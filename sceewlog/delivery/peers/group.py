@@ -144,7 +144,7 @@ class PeerGroup:
                         began = Source(*shared.get("began", Source.of(record.alerts[0].update.origin)))
                         thread = self._board.thread(channel, key, event_id, began, now)
                         since = taken.setdefault(channel, self._board.owned(channel, record.event_key))
-                        if since is None or (since.by_peers and since.by_peers == since.sent):
+                        if since is None or since.by_peers:  # the peer cancels what it has sent under
                             self._board.own(thread, record.event_key, now)
                         number, has_gaps = shared.get("number", alert.number), shared.get("has_gaps", False)
                         self._note_own(alert, delivery, thread, number, has_gaps)

@@ -125,7 +125,9 @@ class CellLedger:
                     elif event.told.get(topic, (0.0, 0)) < (when, band):
                         event.told[topic] = when, band
                 if band != CANCELLED:
-                    event.tag, event.warned_at = event.tag or note.get("tag", ""), max(event.warned_at, when)
+                    event.tag = event.tag or note.get("tag", "")
+                    if event.latest is None:  # a peer's; ours go by the node's clock, and notes by the wall's
+                        event.warned_at = max(event.warned_at, min(when, time))
                     self.version += 1
 
     def launch(self, key: str, note: Any) -> None:

@@ -73,13 +73,14 @@ class PhoneLane(Lane):
         if self.destination.budget:
             self.destination.budget.answered(now)
         plan.settle(attempt.message, result.verdict is Verdict.DELIVERED, result.unsure)
-        if result.unsure:
+        # A cancellation may be tried for days, and its doubt is the same until something else has arrived.
+        if result.unsure and request.doubted_at <= self._last_success:
             job.doubtful.append(attempt.message.note)
+            request.doubted_at = now if job.cancels else -inf
         if result.verdict is Verdict.RETRY:
-            # A warning's life is short, so its pauses do not grow. The throttle keeps them from adding up.
-            request.not_before = now + self._back_off_s(
-                result, request.failures if job.cancels or result.wait_s < 1 else 0
-            )
+            # The throttle keeps the pauses of a push's many requests from adding up, so a warning's need not grow.
+            grows = job.cancels or result.wait_s < 1 or not self._planner
+            request.not_before = now + self._back_off_s(result, request.failures if grows else 0)
             request.failures, request.dictated = request.failures + 1, result.wait_s == result.max_wait_s
             plan.try_again(request)
             self._last_setback = now

@@ -1,6 +1,7 @@
 """What is still to be sent for one alert."""
 
 from dataclasses import dataclass
+from math import inf
 from typing import Any
 
 from sceewlog.formats.base import Message
@@ -16,6 +17,7 @@ class Request:
     failures: int = 0
     not_before: float = 0.0
     dictated: bool = False  # whether FCM itself asked for that wait
+    doubted_at: float = -inf
 
 
 class Plan:

@@ -38,9 +38,10 @@ def next_step(settings: CapSettings, alert: Alert, history: History, profile: st
     notes.sort(key=lambda note: note["time"])
     held = [note for note in notes if (note["type"] == CANCEL) != ends or note not in history.doubtful]
     if ends and held and (ended := held[-1].get("ends")):
-        # A Cancel from another host may have missed a message.
+        # A Cancel from another host may have missed a message, or been followed by a copy of one of ours.
+        copies = history.doubtful if alert.cancel else []
         fresh = (note for note in held if note["type"] != CANCEL and alert.issued - note["time"] < settings.expiry_s)
-        held += [note for note in fresh if note["reference"] not in ended]
+        held += [note for note in fresh if note["reference"] not in ended or note in copies]
     last = held[-1] if held else None
     if last and (last["type"] == CANCEL or alert.issued - last["time"] > settings.history_span_s):
         last = None
