@@ -103,6 +103,9 @@
             <parameter name="minIntensity" type="double" unit="MMI">
               <description>Match when this intensity is predicted anywhere in the polygon, wherever the epicentre lies.</description>
             </parameter>
+            <parameter name="minStations" type="list:string">
+              <description>Least station count. 2, 6:4 asks for two, and for four from magnitude 6.</description>
+            </parameter>
           </struct>
         </group>
       </group>
@@ -706,6 +709,9 @@
           </parameter>
           <parameter name="minIntensity" type="double" default="3" unit="MMI">
             <description>Least intensity at which it is warned. For push.</description>
+          </parameter>
+          <parameter name="lateLimit" type="double" default="60" unit="s">
+            <description>No cell is warned later than this after its last S wave. For push.</description>
           </parameter>
           <parameter name="languages" type="list:string" default="en, es">
             <description>One topic a cell for each. For push.</description>

@@ -22,6 +22,7 @@ from sceewlog.delivery.identified import IdentifiedDestination
 from sceewlog.delivery.phones.budget import RequestBudget
 from sceewlog.delivery.phones.cell_plan import CellPlanner
 from sceewlog.delivery.phones.cells import CellLedger
+from sceewlog.delivery.phones.late_limit import LateLimit
 from sceewlog.errors import InputError
 from sceewlog.formats.base import Format
 from sceewlog.formats.chat import ChatText
@@ -135,7 +136,10 @@ class Destinations:
         form = Push(own, load_cells(own), self._formats.shaking)
         # An operator who sets this destination's maxAge means it for every cell.
         speed = None if configured.policy.max_age_s else self._settings.report.s_wave_km_s
-        planner = CellPlanner(form, CellLedger(SameEarthquake(self._settings.same_earthquake)), speed)
+        by_clock = (configured.policy.max_origin_age_s or self._settings.max_origin_age_s) != inf
+        limit_s, s_wave_km_s = own.late_limit_s, self._settings.report.s_wave_km_s
+        late = None if limit_s is None else LateLimit(limit_s, s_wave_km_s, by_clock)
+        planner = CellPlanner(form, CellLedger(SameEarthquake(self._settings.same_earthquake)), speed, late)
         yield self._for_phones(configured, form, data, own.parallel, planner=planner)
 
     def _fcm(self, configured: DestinationSettings) -> Iterator[Destination]:

@@ -111,6 +111,11 @@ def _association(settings: Settings) -> Iterator[str]:
                 yield f"the type {name} can never alert, it seems: magAssociation.authors lists no author that makes it"
         if settings.feed.active:
             yield "the ShakeAlert feed can alert only if magAssociation.authors lists its orig_sys, such as eqinfo2gm"
+    if "stationMagNumber" in rules.priority and rules.stations:
+        yield (
+            "the rule stationMagNumber also demands more stations than the last alert had, which can leave a large "
+            "earthquake at its first, low estimate; for a plain minimum, set RegFilters.profile.NAME.minStations"
+        )
     for name, limit in rules.thresholds.items():
         if "magThresh" in rules.priority and name in settings.magnitude_types and limit > _LARGEST_MAGNITUDE:
             yield f"the type {name} can never alert: its magAssociation.typeThresh is {limit:g}"

@@ -129,6 +129,15 @@ def _band_table(words: Words, _: Installation) -> dict[int, str]:
     return table
 
 
+def _station_table(words: Words, _: Installation) -> dict[float, int]:
+    """The least count from each magnitude up."""
+    pairs = [re.fullmatch(r"(?:(\d(?:\.\d+)?) *: *)?(\d{1,4})", item, re.ASCII) for item in _items(words)]
+    table = {float(pair[1] or -math.inf): int(pair[2]) for pair in pairs if pair}
+    if len(table) != len(pairs):
+        raise ValueError("give one count for each magnitude, with a decimal point, not a comma" if all(pairs) else "")
+    return dict(sorted(table.items()))
+
+
 def _text_table(words: Words, _: Installation) -> dict[str, str]:
     pairs = [word.partition(":") for word in words]
     if not all(colon for _, colon, _ in pairs):
@@ -205,6 +214,7 @@ PORT = integer(1, 65535)
 SECONDS = number(0.1, 1e9)
 SECONDS_OR_OFF = Kind("double", "a number of 0.1 or more, or -1 for off", _seconds_or_off)
 TYPE_TABLE = Kind("list:string", "a list of TYPE:NUMBER, such as Mfd:6,MVS:3.5", _type_table)
+STATION_TABLE = Kind("list:string", "a count and any MAGNITUDE:COUNT, such as 2, 6:4", _station_table)
 BAND_TABLE = Kind("list:string", "a list of BAND:NAME, such as 3:weak, 5:strong, with bands from 0 to 10", _band_table)
 TEXT_TABLE = Kind("list:string", 'a list of THRESHOLD:"text"', _text_table)
 SITES = Kind("list:string", "a list of NAME:LATITUDE:LONGITUDE", _sites)

@@ -39,6 +39,9 @@ class PushSettings(FcmSettings):
     resolution: int = option("resolution", k.integer(0, 5), "4", "Resolution of the H3 cells; 4 is about 45 km across.")
     min_magnitude: float = option("minMagnitude", k.number(), "4.5", "Least magnitude at which a cell is warned.")
     min_intensity: float = option("minIntensity", k.number(1, 10), "3", "Least intensity at which it is warned.", "MMI")
+    late_limit_s: float | None = option(
+        "lateLimit", k.number(0, off=True), "60", "No cell is warned later than this after its last S wave.", "s"
+    )
     languages: tuple[str, ...] = option("languages", k.choices("en", "es"), "en, es", "One topic a cell for each.")
     topic_prefix: str = option(
         "topicPrefix",

@@ -71,6 +71,9 @@ class ProfileSettings:
         "Match when this intensity is predicted anywhere in the polygon, wherever the epicentre lies.",
         "MMI",
     )
+    min_stations: dict[float, int] = option(
+        "minStations", k.STATION_TABLE, "", "Least station count. 2, 6:4 asks for two, and for four from magnitude 6."
+    )
 
     @property
     def has_polygon(self) -> bool:

@@ -82,7 +82,7 @@ class Fcm(Format):
             "originTime": str(int(update.origin.time.timestamp())),
             "sentTime": str(float(alert.issued)),
             "agency": shortened(update.agency, limit),
-            "status": "not existing" if alert.cancel else "automatic",
+            "status": "not existing" if alert.cancel else update.origin.mode or "automatic",
             "type": "cancel" if alert.cancel else "alert",
             "location": location,
             "numArrivals": str(update.magnitude.station_count or 0),

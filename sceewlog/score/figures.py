@@ -20,6 +20,7 @@ INTENSITY_COLUMNS = ("variant", "profile", "mmi", "shaken", "warned", "recall", 
 EARTHQUAKE_COLUMNS = (
     *("variant", "profile", "name", "time", "latitude", "longitude", "depth_km", "magnitude"),
     *("verdict", "reason", "events", "alerts", "doubled", "cancelled", "delay_s", *_ERRORS),
+    *("peak_magnitude", "peak_magnitude_error"),
 )
 
 
@@ -64,6 +65,8 @@ def _earthquake(judgement: Judgement, s_wave_km_s: float) -> Row:
         "doubled": max(0, len(event_keys) - 1),
         "cancelled": int(judgement.cancelled),
         **dict.fromkeys(("delay_s", *_ERRORS)),
+        "peak_magnitude": (peak := max((alert.update.magnitude.value for alert in alerts), default=None)),
+        "peak_magnitude_error": round(peak - case.magnitude, 3) if truth and peak is not None else None,
         "warnings": [],
     }
     if alerts and truth:
@@ -93,6 +96,8 @@ def _summary(rows: Sequence[Row]) -> Row:
         summary[f"{which}_magnitude_error"] = round(fmean(map(abs, errors)), 3) if errors else None
         summary[f"{which}_distance_km"] = _median([row[f"{which}_distance_km"] for row in true])
     summary["median_warning_s"] = _median([each["warning_s"] for row in true for each in row["warnings"]])
+    for name in ("peak_magnitude", "peak_magnitude_error"):  # of the false alerts too
+        summary[name] = max((row[name] for row in rows if row[name] is not None), default=None)
     return summary
 
 

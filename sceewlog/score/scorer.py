@@ -170,7 +170,8 @@ class Scorer:
             if truth.magnitude.value < self._target:
                 return f"magnitude {truth.magnitude.value:g} is below the target {self._target:g}"
             profile = profile and replace(profile, limits=replace(profile.limits, min_magnitude=-inf))
-        return profile.objection(truth) if profile else ""
+        # A final solution is no early estimate, and a catalogue has no station count.
+        return replace(profile, limits=replace(profile.limits, min_stations={})).objection(truth) if profile else ""
 
     def _sites(self, case: Case, settings: Settings) -> Sequence[Site]:
         if settings.report.sites:

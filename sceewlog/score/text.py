@@ -23,6 +23,8 @@ SUMMARY_LINES = (
     ("Last alert: magnitude bias", "last_magnitude_bias", "{:+.2f}"),
     ("Last alert: magnitude error", "last_magnitude_error", "{:.2f}"),
     ("Last alert: place error", "last_distance_km", "{:.1f} km"),
+    ("Largest magnitude alerted", "peak_magnitude", "{:.1f}"),
+    ("Largest overestimate", "peak_magnitude_error", "{:+.2f}"),
     ("Warning, median", "median_warning_s", "{:.1f} s"),
 )
 _MAX_SITES = 8

@@ -25,7 +25,7 @@ from sceewlog.readers import documents
 from tests.support.browser import chromium, missing_for_browser, set_screen
 from tests.support.checks import need
 from tests.support.command import Command
-from tests.support.common import RECORDINGS
+from tests.support.common import DATA, RECORDINGS
 from tests.support.events import feed_message
 
 THRESHOLD = "RegFilters.profile.global.magThresh"
@@ -111,6 +111,7 @@ def test_the_figures_are_those_worked_out_by_hand(score):
                 **{"median_delay_s": 8, "p90_delay_s": 10, "median_warning_s": 8.140},
                 **{"first_magnitude_bias": (-0.6 + 0.2) / 2, "first_magnitude_error": 0.4, "first_distance_km": 11.119},
                 **{"last_magnitude_bias": (-0.1 + 0.2) / 2, "last_magnitude_error": 0.15, "last_distance_km": 5.560},
+                **{"peak_magnitude": 6.0, "peak_magnitude_error": 5.5 - 4.2},
             },
             abs=0.002,
         )
@@ -118,6 +119,17 @@ def test_the_figures_are_those_worked_out_by_hand(score):
     (row,) = csv.DictReader((done.output / "summary.csv").read_text().splitlines())
     assert (row["true"], row["first_magnitude_bias"]) == ("2", "-0.2")
     assert "Warning at Town 8.1 s" in " ".join(done.stdout.split())
+
+
+def test_a_spike_between_the_first_and_the_last_alert_shows(score):
+    done = score(f"--{THRESHOLD}=0", files=str(DATA / "failing/score-hides-peak/e.xml"))
+    (row,) = csv.DictReader((done.output / "earthquakes.csv").read_text().splitlines())
+    assert (row["last_magnitude_error"], row["peak_magnitude"], row["peak_magnitude_error"]) == ("0.0", "6.4", "2.0")
+    assert "Largest magnitude alerted 6.4 Largest overestimate +2.00" in " ".join(done.stdout.split())
+
+
+def test_a_station_minimum_misses_earthquakes_but_leaves_them_due(score):
+    assert counts(score("--vary", "RegFilters.profile.global.minStations=0,2")) == [(2, 2, 1, 1), (0, 0, 3, 0)]
 
 
 def test_sites_replace_the_cities_and_a_late_warning_is_negative(score):

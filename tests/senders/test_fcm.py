@@ -39,6 +39,11 @@ def test_the_message_is_the_originals_without_placeholders(run):
     )
 
 
+def test_the_message_of_a_manual_origin_says_so():
+    data = compose(an_alert(mode="manual"), old_format=True)["data"]
+    assert data["status"] == data["message"].split(";")[10] == "manual"
+
+
 def test_the_old_format_parses_as_the_app_parses_it(tmp_path):
     (tmp_path / "cities.csv").write_text('city,country,lon,lat\n"Here; there",Land,7,46.1\n')
     alert = an_alert(event="a/b;c", depth_km=-1.5, stations=None)

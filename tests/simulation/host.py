@@ -8,7 +8,7 @@ from sceewlog.node import Node
 from sceewlog.store import records, schema
 from sceewlog.store.codec import load_fact
 from tests.simulation import setup
-from tests.simulation.world import EPOCH_S
+from tests.simulation.story import EPOCH_S
 
 _WRITTEN_S = 0.02
 _ANSWER_S = 0.03
@@ -27,7 +27,7 @@ class Host:
         run, self._base = self.run, EPOCH_S + self.off_s
         settings, rules = setup.settings_and_rules(self.rank, self.threshold)
         self.node = Node(
-            *(settings, rules, list(setup.destinations(run.story.receivers, settings))),
+            *(settings, rules, list(setup.destinations(run.story.receivers, settings, run.story.late_limit))),
             *(self._clock, lambda entry: self._unwritten.append((run.now, entry))),
             muted=lambda name: "muted" if run.holds("mute", self.rank) else "",
             with_peers=run.story.hosts > 1,

@@ -5,6 +5,8 @@ from tests.simulation.truth import AWAY, Truth, beliefs
 
 # For a message to get through once nothing is wrong any more.
 _RECOVERY_S = 14.0
+# The last S wave of an M6.0 follows the first by less than this.
+_RUPTURE_S = 9.0
 
 
 class Broken(AssertionError):
@@ -63,6 +65,11 @@ class Oracle(Truth):
 
     def _no_forbidden_warning(self, receiver, got):
         estimate, said = self.world.estimates[got.serial], f"at {got.time:.2f}, {receiver} got {got}"
+        if estimate.magnitude < MARGINAL:
+            raise Broken(3, f"{said}, which the profile rules out")
+        is_timed = receiver == "phones" and not self.anywhere(["clock"], 0, got.time)
+        if is_timed and any(self.lateness_s(estimate, cell, got.time) > _RUPTURE_S for cell in got.subjects):
+            raise Broken(3, f"{said} after the shaking")
         if self.during(["mute"], got.host, got.time, got.time):
             raise Broken(3, f"{said} under a mute")
         was_away = self.during((*AWAY, "killed"), got.host, estimate.time - 0.1, got.time)
@@ -96,6 +103,7 @@ class Oracle(Truth):
                 served = all(
                     told.get(cell, 0) >= min(self.run.called_for(each).get(cell, 0) for each in later)
                     for cell in self.run.called_for(estimate)
+                    if all(self.lateness_s(each, cell, by) < 0 for each in [estimate, *later])
                 )
             elif receiver == "chat":
                 served = any(not got.cancels and self.event_of(got) in peers for got in beliefs(arrived).values())

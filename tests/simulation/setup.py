@@ -26,6 +26,7 @@ _KEYS = {f"destination.{name}.{key}": value for name, keys in _OWN.items() for k
 _KEYS |= {"ActiveMQ.activate": False, "destinations": ",".join(RECEIVERS), "CitiesFile": "none", "maxAge": MAX_AGE_S}
 # No contours are drawn: they take most of the time, and no rule reads them.
 _KEYS |= {"report.eventbuffer": BUFFER_S, "shaking.equation": "allen2012", "shaking.minIntensity": 10}
+_KEYS |= {"RegFilters.profile.global.minStations": "2, 6.5:4"}
 _KEYS |= {"peer.activate": True, "peer.secret": "0123456789abcdef" * 2, "maxOriginAge": 3600}
 
 
@@ -52,7 +53,7 @@ def called_for(estimate):
     return _models()["phones"].format.bands_at(PLACES[estimate.place], estimate.magnitude)
 
 
-def destinations(names, settings):
+def destinations(names, settings, late_limit):
     for name in names:
         sender = Sender()
         sender.overlaps = name in ("webhook", "cap", "chat")
@@ -60,5 +61,7 @@ def destinations(names, settings):
         destination = replace(_models()[name], make_sender=lambda sender=sender: sender)
         if destination.planner:
             cells = CellLedger(SameEarthquake(settings.same_earthquake))
-            destination.planner, destination.budget = CellPlanner(destination.format, cells, None), RequestBudget(900)
+            late = destination.planner.late if late_limit else None
+            destination.planner = CellPlanner(destination.format, cells, None, late)
+            destination.budget = RequestBudget(900)
         yield destination

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from random import Random
 from typing import NamedTuple
 
+EPOCH_S = 1_800_000_000.0
 MAX_AGE_S, BUFFER_S = 30.0, 120.0
 RECEIVERS = ("broker", "webhook", "cap", "chat", "siren", "phones")
 # The first two are different earthquakes that shake some of the same cells.
@@ -51,6 +52,7 @@ class Story:
     systems: bool = False
     reuses_ids: bool = False
     database: bool = True
+    late_limit: bool = False
     buffer_s: float = BUFFER_S
     seed: int = 0
     merge_order: int = 0
@@ -67,7 +69,7 @@ class Story:
         steps = tuple(each._replace(time=14.0 * place) for place, each in enumerate(kept, 1))
         # A duplicate finds an event that never alerted only in the buffer, where a restart keeps it for longer.
         buffer_s = 1000.0 if any("duplicate" in each.arguments for each in steps) else BUFFER_S
-        return replace(self, steps=steps, database=database, buffer_s=buffer_s)
+        return replace(self, steps=steps, database=database, buffer_s=buffer_s, late_limit=False)
 
     def restarted(self):
         rng = Random(self.seed)
@@ -80,6 +82,7 @@ class Story:
         hosts = "one host" if self.hosts == 1 else "two hosts, on " + ("two systems" if self.systems else "one system")
         ids = "; IDs are used again" if self.reuses_ids else ""
         ids += "" if self.database else "; SeisComP has no database"
+        ids += "; late cells are not warned" if self.late_limit and "phones" in self.receivers else ""
         return "\n".join([f"Seed {self.seed}: {hosts}; {', '.join(self.receivers)}{ids}", *map(str, self.steps)])
 
 
@@ -123,4 +126,5 @@ def draw(seed, hosts):
         gone += [name] if kind == "remove" else []
         denied += [name] if kind in ("deny", "duplicate") else []
         steps.append(Step(round(time, 2), "type" if kind in ("duplicate", "deny", "undo") else kind, arguments))
-    return Story(tuple(steps), receivers, hosts, hosts > 1 and rng.random() < 0.5, rng.random() < 0.4, seed=seed)
+    systems, reuses_ids = hosts > 1 and rng.random() < 0.5, rng.random() < 0.4
+    return Story(tuple(steps), receivers, hosts, systems, reuses_ids, late_limit=rng.random() < 0.5, seed=seed)

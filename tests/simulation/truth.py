@@ -5,8 +5,11 @@ The limits that docs/promises.md and docs/two-hosts.md state are allowed for her
 """
 
 from bisect import bisect_right
+from math import hypot, inf
 
-from tests.simulation.story import MARGINAL, MAX_AGE_S
+import h3
+
+from tests.simulation.story import EPOCH_S, MARGINAL, MAX_AGE_S, PLACES
 
 AWAY = ("stopped", "deaf")
 _HEARD_S = 0.005
@@ -28,6 +31,11 @@ class Truth:
     def __init__(self, run):
         self.run, self.world, self.story = run, run.world, run.story
         self._times = [time for time, _, _ in self.world.past]
+
+    def lateness_s(self, estimate, cell, time):
+        """How far that time is past the cell's lateLimit, with no allowance for the rupture."""
+        km = hypot(h3.great_circle_distance(PLACES[estimate.place], h3.cell_to_latlng(cell)), estimate.serial)
+        return EPOCH_S + time - estimate.began - km / 3.5 - 60 if self.story.late_limit else -inf
 
     def during(self, kinds, subject, start, end):
         spans = (span for kind in kinds for span in self.run.spans[kind, subject])

@@ -10,9 +10,7 @@ from random import Random
 
 from sceewlog.model import Association, Comment, Creation, Event, EventChanged, EventRemoved, Fetched, Magnitude, Origin
 from sceewlog.times import from_epoch
-from tests.simulation.story import MAX_AGE_S, PLACES
-
-EPOCH_S = 1_800_000_000.0
+from tests.simulation.story import EPOCH_S, MAX_AGE_S, PLACES, WEAK
 
 
 @dataclass(eq=False)
@@ -201,7 +199,9 @@ class World:
 
     def _size(self, serial):
         estimate = self.estimates[serial]
-        size = Magnitude(f"m{serial}", f"o{serial}", "MVS", estimate.magnitude)
+        # An estimate that must be withheld is too small, or else a spike from too few stations.
+        value, stations = (7.0, 3) if estimate.magnitude == WEAK and serial % 2 else (estimate.magnitude, 2)
+        size = Magnitude(f"m{serial}", f"o{serial}", "MVS", value, None, stations)
         return [
             replace(size, creation=Creation("X", "", from_epoch(estimate.stamp))),
             Comment(size.id, "likelihood", "1"),

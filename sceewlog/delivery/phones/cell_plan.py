@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from sceewlog.core.cache import ExpiringCache
 from sceewlog.delivery.phones.cells import CANCELLED, CellLedger, PushedEvent
+from sceewlog.delivery.phones.late_limit import LateLimit
 from sceewlog.delivery.phones.plan import Plan, Request
 from sceewlog.files import digest
 from sceewlog.formats.base import Message
@@ -38,10 +39,11 @@ class Batch:
 class CellPlanner:
     """With `s_wave_km_s`, a warning stays useful after maxAge until the shaking reaches its cells."""
 
-    def __init__(self, push: Push, cells: CellLedger, s_wave_km_s: float | None) -> None:
+    def __init__(self, push: Push, cells: CellLedger, s_wave_km_s: float | None, late: LateLimit | None) -> None:
         self.push = push
         self.cells = cells
         self.s_wave_km_s = s_wave_km_s
+        self.late = late
         self._bands: ExpiringCache[dict[Cell, int]] = ExpiringCache(20)
 
     def plan(self, key: str, alert: Alert) -> Plan:
@@ -188,10 +190,17 @@ class _Warning(_CellPlan):
                 each.failures, each.not_before = request.failures, request.not_before
             self.retries += newer
             return False
-        batch.cells = self._news(batch.band, batch.language, batch.cells)
+        batch.cells = self._in_time(batch.alert, self._news(batch.band, batch.language, batch.cells))
         if not batch.cells:
             self.drop(request)
         return bool(batch.cells)
+
+    def _in_time(self, alert: Alert, cells: list[Cell]) -> list[Cell]:
+        late, wall = self._planner.late, max(self._now + self.skew_s, alert.issued)
+        if not (late and (passed_km := late.passed_km(alert, wall, self.skew_s))):
+            return cells
+        self.too_late |= {cell for km, cell in self._planner.push.by_distance(alert.update, cells) if km < passed_km}
+        return [cell for cell in cells if cell not in self.too_late]
 
     def _with_newest_estimate(self, batch: Batch) -> list[Request] | None:
         """What a failed request has become, or None if it is still the best for its cells."""

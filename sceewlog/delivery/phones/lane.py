@@ -154,6 +154,8 @@ class PhoneLane(Lane):
         has_turn = verdict.fate in (None, Fate.EXPIRED, Fate.BY_PEER) and not verdict.waits
         if has_turn and not (campaign.plan or campaign.ending):
             self._take_over(campaign, plans=verdict.fate is not Fate.BY_PEER)
+        if campaign.plan:
+            campaign.plan.skew_s = self._around.skew_s
         if verdict.fate is Fate.EXPIRED and campaign.plan:
             if campaign.plan.drop_useless(now + self._around.skew_s):
                 campaign.ending = campaign.ending or verdict
@@ -227,6 +229,9 @@ class PhoneLane(Lane):
             fate, detail = Fate.FAILED, job.detail
         elif job.delivered and (fate is None or not self._planner):
             fate, detail = Fate.DELIVERED, ""
+        if campaign.plan and campaign.plan.too_late and fate in (None, Fate.DELIVERED):
+            fate = fate or Fate.TOO_OLD
+            detail = f"cells left out, as their S wave passed more than lateLimit ago: {len(campaign.plan.too_late)}"
         self._end(campaign, fate or Fate.SKIPPED, detail if fate else NOTHING_NEW, now)
 
     def _sharing_cells(self, campaign: _Campaign) -> list[_Campaign]:

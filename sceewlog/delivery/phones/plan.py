@@ -27,6 +27,8 @@ class Plan:
         self.fresh = [Request(subject=message) for message in reversed(messages)]
         self.retries: list[Request] = []
         self.superseded = False
+        self.skew_s = 0.0  # the wall clock less the node's
+        self.too_late: set[Any] = set()  # the cells that were left out, as their shaking is over
 
     @property
     def exhausted(self) -> bool:
