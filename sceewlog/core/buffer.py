@@ -206,7 +206,7 @@ class Buffer:
 
     def _add_event(self, item: Event | EventChanged, heard: Heard) -> str:
         event_id = item.id if isinstance(item, Event) else item.event.id
-        if fact := self._catalogue.learn_event(item, heard.true_at, heard.from_bus, heard.fetched is not None):
+        if fact := self._catalogue.learn_event(item, heard.true_at, heard.from_bus, heard.fetched):
             state, preferred = self._events.use(event_id, EventState, heard.now), fact.event.preferred_origin_id
             state.seen = True
             self._touched.update(state.waiting)

@@ -21,6 +21,7 @@ from sceewlog.model import (
     EventFact,
     EventRemoved,
     Fact,
+    Fetched,
     OriginFact,
 )
 
@@ -82,7 +83,9 @@ class Catalogue:
         known = filter(None, map(self._origins.get, reversed(self._members.get(event.event.id) or {})))
         return [each for each in known if each.holder is event or each.former is event]
 
-    def learn_event(self, item: Event | EventChanged, time: float, from_bus: bool, fetched: bool) -> EventFact | None:
+    def learn_event(
+        self, item: Event | EventChanged, time: float, from_bus: bool, fetched: Fetched | None
+    ) -> EventFact | None:
         """None for a late word of an event that is gone."""
         given = item if isinstance(item, Event) else item.event
         if (fact := self._identify(given, time, from_bus)) is None:
@@ -91,7 +94,8 @@ class Catalogue:
         before, unheard = (fact.withdrawn, fact.removed, fact.event.type), fact.said == -inf
         if fact.removed:
             # A change is a late word of the event that is gone. Only adding it again brings it back.
-            if given is not item or time < fact.listed + _DATABASE_LAG_S * fetched:
+            lag_s = _DATABASE_LAG_S if fetched and fetched.oldest is None else 0.0  # but a catch-up is believed
+            if given is not item or time < fact.listed + lag_s:
                 return None
         elif (
             time < fact.said
@@ -211,11 +215,13 @@ class Catalogue:
 
     def _count_again(self, stored: EventFact) -> None:
         """What the bus told before the journal was read may be of a later event than its number says."""
-        least = 0
-        for each in self._events.get(stored.event.id) or ():
+        least, namesakes = 0, self._events.get(stored.event.id) or []
+        # Where the bus has told of it too, that gives the order, whatever a step of the clock did to the stamps.
+        is_new = not (stored.created and any(each.from_bus and each.created == stored.created for each in namesakes))
+        for each in namesakes:
             if each.from_bus and each.created in (None, stored.created):
                 least = max(least, stored.event.generation)
-            elif each.from_bus and older(stored.created, each.created) and each.said > stored.said > -inf:
+            elif is_new and each.from_bus and older(stored.created, each.created) and each.said > stored.said > -inf:
                 least = max(least, stored.event.generation + 1)
             if each.event.generation < least:
                 each.event = replace(each.event, generation=least)

@@ -187,6 +187,17 @@ def test_a_cancellation_that_waits_for_fcm_does_not_fill_the_journal():
     assert len(rows) == 1 and len(cancellations(run)) > 10
 
 
+def test_a_removal_that_is_undone_in_a_short_gap_cancels_nothing():
+    steps = [(1, "quake", "A", "here", 5.0), (2, "remove", "A"), (2.5, "deaf", 0, 1), (3, "add", "A")]
+    assert not cancellations(play(Story.of(*steps)))
+
+
+def test_an_id_that_was_used_again_after_a_step_back_is_cancelled_before_the_journal_is_read():
+    steps = [(15, "quake", "A", "here", 5.0), (16, "remove", "A"), (17, "clock", 0, -45)]
+    steps += [(43, "quake", "B", "far", 5.0), (51.5, "kill", 0, 6), (51.6, "type", "B", DENIED)]
+    assert told(play(Story.of(*steps, reuses_ids=True)), "broker")[-2:] == [("e0", 2), ("e0", "cancelled")]
+
+
 def test_a_step_back_of_the_clock_loses_no_alert_and_no_cancellation(caplog):
     steps = [
         (1, "clock", 0, 45),

@@ -123,7 +123,10 @@ class PhoneLane(Lane):
         self._campaigns.append(campaign := _Campaign(job, job.alert))
         if not (job.cancels or self.destination.untimely(job.alert)):
             self._doubt(campaign)
-        if len(self._campaigns) > (size := self._around.queue_size):
+        # At once, or a cancellation right behind it would take it for one that may have left.
+        if (verdict := self._verdict(job, now, is_next=False)).fate in HELD_BACK:
+            self._end(campaign, verdict.fate, verdict.detail, now)
+        elif len(self._campaigns) > (size := self._around.queue_size):
             idle = next((each for each in self._campaigns if not each.in_flight and not each.job.cancels), campaign)
             self._end(idle, Fate.OVERFLOWED, f"more than queueSize {size} alerts waited", now)
 
