@@ -96,7 +96,10 @@ def test_every_receiver_ends_up_believing_what_stands(stored_bus, fcm, own, run,
     daemon.wait_for_log("has ended")
     play(8, 12)
     daemon.wait_for_count("activemq", "delivered", 8)
-    daemon.wait_for_journal_row("deliveries", "fate = 'muted'")
+    # A kill in the milliseconds before a row is written gives a copy, which docs/promises.md states as a limit.
+    for each in ("activemq", "hook", "cap"):
+        rows = f"SELECT count(*) FROM sceewlog_deliveries WHERE destination = '{each}'"
+        daemon.wait_for_journal_row("deliveries", f"({rows}) >= 12")
     daemon.kill()
     play(12, 16)
     daemon.start().wait_for_log("missed on the bus", 4)

@@ -70,6 +70,7 @@ NOT_RUN = {
     "$EDITOR *": "waits for a person",
     "tail ~/.seiscomp/log/sceewlog.log": "needs a running daemon; test_install reads that file",
     "make test": "runs these tests",
+    "make quick": "runs some of these tests",
     "make simulate*": ".ci/run runs it",
     "make bench*": "measures for minutes",
     "architecture.md text": "is a diagram",
