@@ -19,6 +19,10 @@ NUMBER_COMMENT, MESSAGE_COMMENT = OWN_COMMENTS = ("EEW", "eewmessage")
 # The names under which reports and mail count as destinations.
 REPORTS, EMAIL = "reports", "email"
 MAIL_MAX_AGE_S = 3600.0
+# The magnitudes of SeisComP's early warning modules, which come with a likelihood.
+EARLY_TYPES = ("MVS", "Mfd")
+_EARLY_S = 60.0
+_ABOUT_RIGHT = 0.5
 # For how long, and for how many events, a warning can still be cancelled.
 MEMORY_S, MAX_REMEMBERED_EVENTS = 7 * 86400.0, 20_000
 
@@ -67,6 +71,13 @@ class Origin:
     depth_uncertainty_km: float | None = None
     mode: str = ""
     creation: Creation = Creation()
+    status: str = field(default="", compare=False)  # stored apart, as release 1.1 refuses unknown fields
+
+    @property
+    def is_reviewed(self) -> bool:
+        return self.status != "rejected" and (
+            self.mode == "manual" or self.status in ("confirmed", "reviewed", "final")
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,6 +99,7 @@ class FeedInfo:
     contours: tuple[Contour, ...] = ()
     fault: tuple[LatLon, ...] = ()
     fault_depths_km: tuple[float, ...] = ()  # of each vertex, or empty if they are not known
+    follow_up: str = field(default="", compare=False)  # true, qualified or false, if the message is one; not stored
 
 
 @dataclass(frozen=True, slots=True)
@@ -216,10 +228,42 @@ class Update:
     def author(self) -> str:
         return self.magnitude.creation.author
 
+    @property
+    def method(self) -> tuple[str, str]:
+        """One method's estimates replace each other. Those of two methods stand side by side."""
+        return self.magnitude.type, self.author
+
+    @property
+    def is_review(self) -> bool:
+        """An early estimate stays one, even on an origin that an analyst was very quick to make."""
+        return self.origin.is_reviewed and not (self.magnitude.type in EARLY_TYPES and self.delay_s < _EARLY_S)
+
+
+class Kind(str, Enum):
+    """What an alert that is no cancellation says."""
+
+    WARNING = "alert"
+    CORRECTION = "correction"  # the estimate has fallen, which only those hear who got the higher one
+    REVIEW = "review"  # a reviewed solution that passed the rules: for programs, but no new warning for people
+    FOLLOW_UP = "follow-up"  # it is over, and this is the reviewed solution
+
+
+@dataclass(frozen=True, slots=True)
+class Settling:
+    """Beyond `near_km` from the epicentre, an alert may warn only of what all the estimates of one `window` call for.
+
+    There is a window for each method that has alerted for long enough. Each estimate is given with whether it alerted.
+    Nowhere may it warn of more than `cap` calls for, the newer estimate that has come since.
+    """
+
+    near_km: float
+    windows: tuple[tuple[tuple[Update, bool], ...], ...] = ()
+    cap: tuple[Update, bool] | None = None
+
 
 @dataclass(frozen=True, slots=True)
 class Alert:
-    """An update that deserves a warning, or the cancellation of an event with its last alerted update."""
+    """An update that receivers are to hear of, or the cancellation of an event with its last alerted update."""
 
     update: Update
     number: int
@@ -236,6 +280,27 @@ class Alert:
     missed_s: float = 0.0
     # How long its magnitude had waited for the other parts. Its age runs from then.
     waited_s: float = 0.0
+    kind: Kind = Kind.WARNING
+    # A receiver that holds this magnitude or more gets it as a correction, if it does not take it as a warning.
+    corrects_from: float | None = None
+    # In a correction or a follow-up, the magnitude that the receiver was warned of.
+    warned_magnitude: float | None = None
+    # These are set for one destination. With `again`, the alert goes to the places that have settled since it left.
+    settling: Settling | None = None
+    again: bool = False
+
+    @property
+    def warns(self) -> bool:
+        return self.kind is Kind.WARNING and not self.cancel
+
+    @property
+    def verdict(self) -> str:
+        """Of a follow-up: whether the warning was "too high", "too low" or "about right"."""
+        if self.warned_magnitude is not None:
+            excess = round(round(self.warned_magnitude, 1) - round(self.update.magnitude.value, 1), 1)
+            if abs(excess) >= _ABOUT_RIGHT:
+                return "too high" if excess > 0 else "too low"
+        return "about right"
 
     @property
     def event_id(self) -> str:
@@ -257,6 +322,7 @@ class Outcome(str, Enum):
     RESUME = "resume"  # a cancellation was undone
     REMOVE = "remove"  # the event was removed, and it is not yet known whether by a merge
     MERGE = "merge"  # the event is part of another now, which cancels nothing
+    FOLLOW_UP = "follow-up"
     AMEND = "amend"  # a comment came after the decision; only the report changes
 
 
@@ -404,7 +470,14 @@ class EventRecord:
 
     @property
     def alerts(self) -> list[Alert]:
+        """Of every kind, and the cancellations."""
         return [decision.alert for decision in self.decisions if decision.alert]
+
+    @property
+    def follow_up(self) -> Alert | None:
+        """The last one, unless a warning or a cancellation has come since."""
+        last = next((each for each in reversed(self.alerts) if each.kind is not Kind.REVIEW), None)
+        return last if last and last.kind is Kind.FOLLOW_UP else None
 
     @property
     def last_turn(self) -> Outcome | None:

@@ -5,7 +5,7 @@ Every other module is internal. docs/extending.md has an example.
 
 from sceewlog.errors import InputError
 from sceewlog.formats.base import Format, History, Message
-from sceewlog.model import Alert, Update
+from sceewlog.model import Alert, Kind, Update
 from sceewlog.senders.base import Result, Sender, delivered, give_up, retry
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "Format",
     "History",
     "InputError",
+    "Kind",
     "Message",
     "Result",
     "Sender",

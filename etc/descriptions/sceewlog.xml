@@ -109,6 +109,25 @@
           </struct>
         </group>
       </group>
+      <group name="corrections">
+        <parameter name="activate" type="boolean" default="false">
+          <description>Tell those who got an alert when its estimate has fallen.</description>
+        </parameter>
+        <parameter name="minFall" type="double" default="0.5">
+          <description>Least fall of the magnitude that is told.</description>
+        </parameter>
+      </group>
+      <group name="followUp">
+        <parameter name="within" type="double" default="86400" unit="s">
+          <description>A review is told for up to so long after the last warning.</description>
+        </parameter>
+        <parameter name="magnitudeChange" type="double" default="0.5">
+          <description>A later review is told too if its magnitude differs by this much.</description>
+        </parameter>
+        <parameter name="epicentreChange" type="double" default="50" unit="km">
+          <description>Or if its epicentre has moved this far.</description>
+        </parameter>
+      </group>
       <group name="ActiveMQ">
         <parameter name="hostname" type="string" default="localhost">
           <description>Host of the ActiveMQ broker.</description>
@@ -163,6 +182,15 @@
         </parameter>
         <parameter name="maxOriginAge" type="double" unit="s">
           <description>Replaces the global maxOriginAge here.</description>
+        </parameter>
+        <parameter name="followUp" type="boolean" default="false">
+          <description>Tell those who were warned of the reviewed solution.</description>
+        </parameter>
+        <parameter name="settle" type="double" default="0" unit="s">
+          <description>Push and CAP warn far places only of what has held for so long.</description>
+        </parameter>
+        <parameter name="settleLead" type="double" default="20" unit="s">
+          <description>A place is far if its S wave is more than this away.</description>
         </parameter>
       </group>
       <group name="FCM">
@@ -626,6 +654,15 @@
           <parameter name="maxOriginAge" type="double" unit="s">
             <description>Replaces the global maxOriginAge here.</description>
           </parameter>
+          <parameter name="followUp" type="boolean" default="false">
+            <description>Tell those who were warned of the reviewed solution.</description>
+          </parameter>
+          <parameter name="settle" type="double" default="0" unit="s">
+            <description>Push and CAP warn far places only of what has held for so long.</description>
+          </parameter>
+          <parameter name="settleLead" type="double" default="20" unit="s">
+            <description>A place is far if its S wave is more than this away.</description>
+          </parameter>
           <parameter name="hostname" type="string" default="localhost">
             <description>Host of the ActiveMQ broker. For activemq.</description>
           </parameter>
@@ -749,8 +786,8 @@
           <parameter name="urls" type="list:string">
             <description>An Apprise URL for each room. None is logged. For chat.</description>
           </parameter>
-          <parameter name="language" type="string" default="en" values="en,es">
-            <description>Language of the texts. For chat.</description>
+          <parameter name="language" type="string" default="en">
+            <description>Language tag of the texts. For chat.</description>
           </parameter>
           <parameter name="magnitudeChange" type="double" default="0.5">
             <description>An update is posted if the magnitude has changed by this much. For chat.</description>

@@ -22,13 +22,14 @@ from sceewlog.delivery.identified import IdentifiedDestination
 from sceewlog.delivery.phones.budget import RequestBudget
 from sceewlog.delivery.phones.cell_plan import CellPlanner
 from sceewlog.delivery.phones.cells import CellLedger
-from sceewlog.delivery.phones.late_limit import LateLimit
+from sceewlog.delivery.settling import Settler
+from sceewlog.delivery.waves import Waves
 from sceewlog.errors import InputError
 from sceewlog.formats.base import Format
-from sceewlog.formats.chat import ChatText
 from sceewlog.formats.comments import Comments
-from sceewlog.formats.fcm import Fcm, FirestoreRecord
+from sceewlog.formats.fcm import FirestoreRecord
 from sceewlog.formats.script import ScriptArguments
+from sceewlog.formats.shakealert import ShakeAlert
 from sceewlog.senders.base import Sender
 from sceewlog.senders.chat import ChatSender
 from sceewlog.senders.comments import CommentSender
@@ -38,6 +39,8 @@ from sceewlog.senders.mqtt import MqttSender
 from sceewlog.senders.script import ScriptSender
 
 PHONES_MAX_ORIGIN_AGE_S = 600.0
+# They ring for whatever they get, or hand it to something that does.
+_RINGING_TYPES = ("script", "fcm", "comment")
 
 
 class Destinations:
@@ -126,27 +129,20 @@ class Destinations:
         yield self._make(configured, self._formats.cap(configured), sender, takes_tests=True)
 
     def _push(self, configured: DestinationSettings) -> Iterator[Destination]:
-        from sceewlog.formats.push import Push, load_cells
-
         _allow_only(configured)
         own = configured.own
-        if not own.languages:
-            raise InputError(f"{configured.prefix}languages: must hold en, es or both")
+        form = self._formats.push(configured)
         data = FcmData() if self._offline else self.fcm_data(own, configured.prefix, needs_topic=False)
-        form = Push(own, load_cells(own), self._formats.shaking)
+        cells = CellLedger(SameEarthquake(self._settings.same_earthquake))
         # An operator who sets this destination's maxAge means it for every cell.
-        speed = None if configured.policy.max_age_s else self._settings.report.s_wave_km_s
-        by_clock = (configured.policy.max_origin_age_s or self._settings.max_origin_age_s) != inf
-        limit_s, s_wave_km_s = own.late_limit_s, self._settings.report.s_wave_km_s
-        late = None if limit_s is None else LateLimit(limit_s, s_wave_km_s, by_clock)
-        planner = CellPlanner(form, CellLedger(SameEarthquake(self._settings.same_earthquake)), speed, late)
+        planner = CellPlanner(form, cells, self._waves(configured), not configured.policy.max_age_s, own.late_limit_s)
         yield self._for_phones(configured, form, data, own.parallel, planner=planner)
 
     def _fcm(self, configured: DestinationSettings) -> Iterator[Destination]:
         _allow_only(configured)
         own = configured.own
         data = self.fcm_data(own, configured.prefix)
-        yield self._for_phones(configured, self._fcm_format(own, data), data)
+        yield self._for_phones(configured, self._formats.fcm(own, data), data)
 
         def firestore() -> Sender:
             return FirestoreSender(*google_account(data), own.timeout_s)
@@ -159,7 +155,7 @@ class Destinations:
     def _comment(self, configured: DestinationSettings) -> Iterator[Destination]:
         fcm, message = self._settings.fcm, None
         if fcm.active and fcm.comment:
-            message = self._fcm_format(fcm, self.fcm_data(fcm, "FCM.", needs_topic=False, optional=True))
+            message = self._formats.fcm(fcm, self.fcm_data(fcm, "FCM.", needs_topic=False, optional=True))
         yield self._make(configured, Comments(self._settings.eew.comment, message), CommentSender)
 
     def _script(self, configured: DestinationSettings) -> Iterator[Destination]:
@@ -187,7 +183,7 @@ class Destinations:
         """A destination for each room, so that a retry for one neither delays the others nor repeats their text."""
         _allow_only(configured)
         own = configured.own
-        form = ChatText(own, self._formats.gazetteer if self._settings.cities_file else None)
+        form = self._formats.chat(configured)
         if self._offline:
             yield self._make(configured, form, Sender)
             return
@@ -224,18 +220,37 @@ class Destinations:
         )
         usual = PHONES_MAX_ORIGIN_AGE_S if traits.get("phones") else inf
         destination.max_origin_age_s = policy.max_origin_age_s or self._settings.max_origin_age_s or usual
-        by_reference = configured.cap.lifecycle and "cap" in (configured.type + configured.format).lower()
+        by_reference = configured.cap.lifecycle and configured.writes_cap
         destination.cancels_by_id = configured.type != "push" and not by_reference
+        self._guard(destination, configured)
         return replace(destination, **traits)
+
+    def _guard(self, destination: Destination, configured: DestinationSettings) -> None:
+        """What the destination does about estimates that turn out wrong."""
+        guards, form, kind = configured.guards, destination.format, configured.type
+        destination.takes_corrections = kind not in _RINGING_TYPES
+        destination.takes_reviews = kind not in (*_RINGING_TYPES, "push", "chat") and not configured.writes_cap
+        if guards and guards.follow_up:
+            if not form.follows_up:
+                able = "push, chat, shakealert, geojson, and CAP with a lifecycle"
+                raise InputError(f"{configured.prefix}followUp: must be false here; it is for {able}")
+            destination.follow_up, destination.takes_reviews = self._settings.follow_up, isinstance(form, ShakeAlert)
+        if guards and guards.settle_s:
+            if kind != "push" and not configured.writes_cap:
+                raise InputError(f"{configured.prefix}settle: must be 0, as only push and CAP warn by place")
+            if guards.settle_s >= destination.max_age_s:
+                raise InputError(f"{configured.prefix}settle: must be less than maxAge {destination.max_age_s:g} s")
+            destination.settler = Settler(guards.settle_s, guards.settle_lead_s, self._waves(configured))
+        elif kind == "push" and self._settings.corrections.active:  # a correction lowers what is still to be sent
+            destination.settler = Settler(0.0, 0.0, self._waves(configured))
+
+    def _waves(self, configured: DestinationSettings) -> Waves:
+        by_clock = (configured.policy.max_origin_age_s or self._settings.max_origin_age_s) != inf
+        return Waves(self._settings.report.s_wave_km_s, by_clock)
 
     def _format(self, configured: DestinationSettings, default: str) -> Format:
         key = configured.prefix + ("messageFormat" if configured.prefix == "ActiveMQ." else "format")
         return self._formats.named(configured.format or default, configured, key)
-
-    def _fcm_format(self, settings: FcmSettings, data: FcmData) -> Fcm:
-        language = self._settings.language[:2]
-        self._formats.gazetteer.load([language])
-        return Fcm(data, self._formats.gazetteer, language, settings.time_to_live_s)
 
 
 def google_account(data: FcmData) -> tuple[dict[str, Any], str]:

@@ -10,10 +10,14 @@ from typing import TYPE_CHECKING
 
 from sceewlog.assembly.entry_points import load_plugin
 from sceewlog.assembly.rules import build_shaking
+from sceewlog.config.credentials import FcmData
 from sceewlog.config.format_options import SCML_VERSIONS, UNSIGNED, SigningSettings
 from sceewlog.config.load import Configuration, DestinationSettings
+from sceewlog.config.phone_options import FcmSettings
 from sceewlog.errors import InputError, require
 from sceewlog.formats.base import Format
+from sceewlog.formats.chat import ChatText
+from sceewlog.formats.fcm import Fcm
 from sceewlog.formats.quakeml import QuakeMl
 from sceewlog.formats.sc3ml import DEFAULT_VERSION, Sc3ml
 from sceewlog.formats.shakealert import ShakeAlert
@@ -24,6 +28,7 @@ if TYPE_CHECKING:
     from sceewlog.formats.cap.format import Cap
     from sceewlog.formats.cap.signing import Signer
     from sceewlog.formats.geojson import GeoJson
+    from sceewlog.formats.push import Push
 
 
 class Formats:
@@ -72,6 +77,21 @@ class Formats:
             return Cap(surroundings, values, profiles, self.settings.city_headline, files, signer)
         except InputError as error:
             raise InputError(f"{destination.name}: {error}") from error
+
+    def push(self, destination: DestinationSettings) -> Push:
+        from sceewlog.formats.push import Push, load_cells  # it loads NumPy
+
+        if not destination.own.languages:
+            raise InputError(f"{destination.prefix}languages: must hold en, es or both")
+        return Push(destination.own, load_cells(destination.own), self.shaking)
+
+    def chat(self, destination: DestinationSettings) -> ChatText:
+        return ChatText(destination.own, self.gazetteer if self.settings.cities_file else None)
+
+    def fcm(self, settings: FcmSettings, data: FcmData) -> Fcm:
+        language = self.settings.language[:2]
+        self.gazetteer.load([language])
+        return Fcm(data, self.gazetteer, language, settings.time_to_live_s)
 
     def geojson(self) -> GeoJson:
         from sceewlog.formats.geojson import GeoJson  # it loads shapely

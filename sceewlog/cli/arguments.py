@@ -9,7 +9,20 @@ from sceewlog.config.load import Configuration, configure, read_entries
 from sceewlog.config.paths import Installation
 from sceewlog.logs import log
 
-COMMANDS = ("install", "convert", "publish", "serve", "score", "mute", "unmute")
+COMMANDS = (
+    "install",
+    "convert",
+    "publish",
+    "serve",
+    "score",
+    "mute",
+    "unmute",
+    "cancel",
+    "selftest",
+    "export",
+    "backup",
+    "texts",
+)
 OVERVIEW = """\
 Earthquake early warning alerts from SeisComP.
 
@@ -25,6 +38,11 @@ Earthquake early warning alerts from SeisComP.
   sceewlog serve                            routes for phones, and pages for operators
   sceewlog score FILE...                    say what the rules would have done with an archive
   sceewlog mute --for DURATION              hold back alerts during maintenance; `sceewlog unmute` ends it
+  sceewlog cancel [EVENT]                   withdraw a false warning, or list those that stand
+  sceewlog selftest                         have the running module try every destination
+  sceewlog export EVENT --output DIR        write all that was sent about an event as files
+  sceewlog backup FILE                      copy the journal while the daemon runs
+  sceewlog texts LANGUAGE                   print the texts that the public reads, to make them your own
 
 Every mode takes --config-file FILE and --KEY=VALUE; add --help to a mode for its own options."""
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sceewlog.config import kinds as k
 from sceewlog.config.declare import group, option
-from sceewlog.config.policy_options import Policy
+from sceewlog.config.policy_options import GuardedPolicy
 
 MQTT_PROTOCOL = k.choice("3.1.1", "5", aliases={"5.0": "5"})
 
@@ -44,7 +44,7 @@ class ActiveMqSettings(StompSettings):
     heartbeat_topic: str = option("hbtopic", k.LINE, "/topic/your-ActiveMQ-topic", "Where heartbeats go. Empty: none.")
     active: bool = option("activate", k.BOOLEAN, "true", "Send alerts to an ActiveMQ broker.")
     format: str = option("messageFormat", k.LINE, "qml1.2-rt", "qml1.2-rt, sc3ml, shakealert, cap1.2 or geojson.")
-    policy: Policy = group("", Policy)
+    policy: GuardedPolicy = group("", GuardedPolicy)
 
 
 @dataclass(frozen=True)

@@ -51,8 +51,7 @@ def named_groups(prefix: str, section: type, listed_in: str | None = None) -> An
 
 
 def declarations(section: type) -> Iterator[tuple[str, Option | Group]]:
-    for member in fields(section):
-        yield member.name, member.metadata["declared"]
+    return ((member.name, member.metadata["declared"]) for member in fields(section) if member.metadata)
 
 
 def all_options(section: type, prefix: str = "") -> Iterator[tuple[str, Option]]:

@@ -7,7 +7,7 @@ from sceewlog.config import kinds as k
 from sceewlog.config.broker_options import MqttSettings, StompSettings
 from sceewlog.config.declare import group, option
 from sceewlog.config.phone_options import FcmSettings, PushSettings
-from sceewlog.config.policy_options import Policy
+from sceewlog.config.policy_options import GuardedPolicy
 from sceewlog.config.script_options import ScriptSettings
 from sceewlog.config.web_options import ChatSettings, WebhookSettings
 
@@ -31,7 +31,7 @@ class CommonSettings:
         "format", k.LINE, "", "Message format. Empty: qml1.2-rt for activemq, shakealert for mqtt, geojson for webhook."
     )
     profiles: tuple[str, ...] = option("profiles", k.LIST, "", "Only alerts that match one of these. Empty: all.")
-    policy: Policy = group("", Policy)
+    policy: GuardedPolicy = group("", GuardedPolicy)
 
 
 TYPE_OPTIONS: dict[str, type] = {

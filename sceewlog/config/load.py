@@ -14,7 +14,7 @@ from sceewlog.config.legacy import rename_old_keys
 from sceewlog.config.options import Settings
 from sceewlog.config.paths import Installation
 from sceewlog.config.peer_options import MIN_SECRET_LENGTH, PeerSettings
-from sceewlog.config.policy_options import Policy
+from sceewlog.config.policy_options import GuardedPolicy, Policy
 from sceewlog.config.syntax import Entry, parse_value, read_config
 from sceewlog.errors import InputError
 
@@ -33,6 +33,15 @@ class DestinationSettings:
     format: str = ""
     profiles: tuple[str, ...] = ()
     policy: Policy = _NO_POLICY
+
+    @property
+    def guards(self) -> GuardedPolicy | None:
+        """The classic FCM and script destinations have none."""
+        return self.policy if isinstance(self.policy, GuardedPolicy) else None
+
+    @property
+    def writes_cap(self) -> bool:
+        return self.type == "cap-file" or self.format.lower() == "cap1.2"
 
 
 @dataclass(frozen=True)
@@ -80,7 +89,8 @@ def configure(entries: dict[str, Entry], installation: Installation) -> Configur
     _check_together(settings, destinations, values)
     if values.errors:
         raise InputError("\n".join(dict.fromkeys(values.errors)))
-    return Configuration(settings, destinations, values)
+    follows_up = any(each.guards and each.guards.follow_up for each in destinations)
+    return Configuration(replace(settings, follows_up=follows_up), destinations, values)
 
 
 def _classic(settings: Settings) -> list[DestinationSettings]:

@@ -4,16 +4,24 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sceewlog.config import kinds as k
+from sceewlog.config.archive_options import ArchiveSettings
 from sceewlog.config.broker_options import ActiveMqSettings, FeedSettings
 from sceewlog.config.declare import group, option
 from sceewlog.config.format_options import CapSettings, FormatSettings
 from sceewlog.config.mail_options import EmailSettings
 from sceewlog.config.peer_options import PeerSettings
 from sceewlog.config.phone_options import ClassicFcmSettings
-from sceewlog.config.rule_options import AssociationSettings, FilterSettings, SameEarthquakeSettings
+from sceewlog.config.rule_options import (
+    AssociationSettings,
+    CorrectionSettings,
+    FilterSettings,
+    FollowUpSettings,
+    SameEarthquakeSettings,
+)
 from sceewlog.config.script_options import EewSettings
 from sceewlog.config.serve_options import ServeSettings
 from sceewlog.config.shaking_options import ShakingSettings
+from sceewlog.config.text_options import TextSettings
 
 PREFERRED = "preferred"
 
@@ -104,18 +112,23 @@ class Settings:
     same_earthquake: SameEarthquakeSettings = group("sameEarthquake.", SameEarthquakeSettings)
     association: AssociationSettings = group("magAssociation.", AssociationSettings)
     filters: FilterSettings = group("RegFilters.", FilterSettings)
+    corrections: CorrectionSettings = group("corrections.", CorrectionSettings)
+    follow_up: FollowUpSettings = group("followUp.", FollowUpSettings)
     activemq: ActiveMqSettings = group("ActiveMQ.", ActiveMqSettings)
     fcm: ClassicFcmSettings = group("FCM.", ClassicFcmSettings)
     eew: EewSettings = group("EEW.", EewSettings)
     report: ReportSettings = group("report.", ReportSettings)
     email: EmailSettings = group("email.", EmailSettings)
     formats: FormatSettings = group("format.", FormatSettings)
+    texts: TextSettings = group("texts.", TextSettings)
     cap: CapSettings = group("CAP.", CapSettings)
     shaking: ShakingSettings = group("shaking.", ShakingSettings)
     feed: FeedSettings = group("ShakeAlert.", FeedSettings)
     input: InputSettings = group("input.", InputSettings)
     journal: JournalSettings = group("journal.", JournalSettings)
+    archive: ArchiveSettings = group("archive.", ArchiveSettings)
     watch: WatchSettings = group("watch.", WatchSettings)
     peer: PeerSettings = group("peer.", PeerSettings)
     metrics: MetricsSettings = group("metrics.", MetricsSettings)
     serve: ServeSettings = group("serve.", ServeSettings)
+    follows_up: bool = False  # whether any destination has followUp

@@ -53,6 +53,25 @@ class AssociationSettings:
 
 
 @dataclass(frozen=True)
+class CorrectionSettings:
+    active: bool = option("activate", k.BOOLEAN, "false", "Tell those who got an alert when its estimate has fallen.")
+    min_fall: float = option("minFall", k.number(0.05, 10), "0.5", "Least fall of the magnitude that is told.")
+
+
+@dataclass(frozen=True)
+class FollowUpSettings:
+    within_s: float = option(
+        "within", k.number(1, 604800), "86400", "A review is told for up to so long after the last warning.", "s"
+    )
+    magnitude_change: float = option(
+        "magnitudeChange", k.number(0.05), "0.5", "A later review is told too if its magnitude differs by this much."
+    )
+    epicentre_change_km: float = option(
+        "epicentreChange", k.number(1), "50", "Or if its epicentre has moved this far.", "km"
+    )
+
+
+@dataclass(frozen=True)
 class ProfileSettings:
     min_magnitude: float = option("magThresh", k.number(), "0.0", "Least magnitude.")
     min_likelihood: float | None = option("likelihoodThresh", k.number(0, 1, off=True), "0.0", "Least likelihood.")

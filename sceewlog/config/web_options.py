@@ -30,7 +30,7 @@ class WebhookSettings:
 @dataclass(frozen=True)
 class ChatSettings:
     urls: tuple[str, ...] = option("urls", _URLS, "", "An Apprise URL for each room. None is logged.", secret=True)
-    language: str = option("language", k.choice("en", "es"), "en", "Language of the texts.")
+    language: str = option("language", k.LINE, "en", "Language tag of the texts.")
     magnitude_change: float = option(
         "magnitudeChange", k.number(0), "0.5", "An update is posted if the magnitude has changed by this much."
     )

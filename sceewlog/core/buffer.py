@@ -18,7 +18,6 @@ from sceewlog.core.findings import Amended, Complete, Finding, Unusable, reason_
 from sceewlog.core.identity import SameEarthquake, Source
 from sceewlog.core.state import EventState, MagnitudeState, OriginState, Pending, Stage
 from sceewlog.core.updates import (
-    WAIT_FOR_LIKELIHOOD,
     comment_values,
     feed_version,
     impossibility,
@@ -29,6 +28,7 @@ from sceewlog.core.updates import (
     version_key,
 )
 from sceewlog.model import (
+    EARLY_TYPES,
     LIKELIHOOD,
     OWN_COMMENTS,
     Arrival,
@@ -337,7 +337,7 @@ class Buffer:
             return
         if fact.removed and not pending.given_up and now < fact.listed + MERGE_WAIT_S:
             return  # its origin may be about to join another event
-        lacks_likelihood = magnitude.type in WAIT_FOR_LIKELIHOOD and LIKELIHOOD not in pending.comments
+        lacks_likelihood = magnitude.type in EARLY_TYPES and LIKELIHOOD not in pending.comments
         if lacks_likelihood and (pending.stage is Stage.OVERDUE or now < since + self.settings.report_timeout_s):
             return
         if reason := impossibility(magnitude, origin.origin, pending.comments):
@@ -378,7 +378,7 @@ class Buffer:
         links = self._catalogue.origins_of(event) if "newestOrigin" in self.settings.association.priority else ()
         for other in filter(None, (self._origins.get(link.origin_id) for link in links)):
             if other.origin and other.event is event and older(origin.creation.created, other.origin.creation.created):
-                ordinary = magnitude.type not in WAIT_FOR_LIKELIHOOD and other.arrivals
+                ordinary = magnitude.type not in EARLY_TYPES and other.arrivals
                 if ordinary or magnitude.type in other.magnitude_types:
                     return other.origin.id
         return ""

@@ -8,7 +8,6 @@ from math import isfinite
 from sceewlog.geo.sphere import wrap
 from sceewlog.model import LIKELIHOOD, RUPTURE_LENGTH, RUPTURE_STRIKE, Comment, Magnitude, Origin
 
-WAIT_FOR_LIKELIHOOD = ("MVS", "Mfd")
 MAGNITUDE_RANGE = (-5.0, 11.0)
 DEPTH_RANGE_KM = (-20.0, 1000.0)
 MAX_RUPTURE_KM = 2000.0

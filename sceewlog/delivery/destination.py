@@ -12,8 +12,10 @@ from sceewlog.model import Alert
 from sceewlog.senders.base import Sender
 
 if TYPE_CHECKING:
+    from sceewlog.config.rule_options import FollowUpSettings
     from sceewlog.delivery.phones.budget import RequestBudget
     from sceewlog.delivery.phones.cell_plan import CellPlanner
+    from sceewlog.delivery.settling import Settler
 
 MAX_AHEAD_S = 60.0
 
@@ -36,6 +38,11 @@ class Destination:
     cancels_by_id: bool = True
     # For a command that somebody waits for. It ends the tries, but not the life of a message at the broker.
     give_up_s: float = inf
+    # A receiver that rings for any message takes no correction, and people take a review for a new warning.
+    takes_corrections: bool = True
+    takes_reviews: bool = True
+    follow_up: FollowUpSettings | None = None
+    settler: Settler | None = None
     # For phones: the requests in flight at once, FCM's limit, and for a push who has been warned.
     parallel: int = 1
     budget: RequestBudget | None = None

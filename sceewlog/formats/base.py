@@ -41,6 +41,7 @@ class Format:
     extension = "xml"
     cancels = False  # whether receivers understand a cancellation, and so get one by default
     marks_tests = False
+    follows_up = False  # whether it can say that an earthquake is over
     quick = False  # unused, and kept for plug-ins of release 1.1
 
     def compose(self, alert: Alert, history: History) -> list[Message]:

@@ -52,6 +52,7 @@ def read_origin(element: Element, km_per_depth_unit: float, km_north: float, km_
         scaled(km_per_depth_unit, "depth", "uncertainty"),
         xml.text_of(element, "evaluationMode").lower(),
         xml.creation_of(element),
+        xml.text_of(element, "evaluationStatus").lower(),
     )
     yield origin
     for arrival in xml.children(element, "arrival"):

@@ -35,7 +35,7 @@ class Drill:
             # Somebody waits for the end, so nothing is tried for longer than maxAge.
             destination.give_up_s = min(destination.give_up_s, destination.max_age_s)
             if destination.planner:
-                destination.planner.s_wave_km_s = None
+                destination.planner.outlives = False
         self._clock = SteadyClock()
         self._node = lone_node(settings, rules, destinations, self._clock, self._done.append)
         self._runners = [Runner(lane, self._clock) for lane in self._node.all_lanes]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 
 from sceewlog.model import Outcome
-from sceewlog.store.schema import decisions
+from sceewlog.store.schema import decisions, is_follow_up
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ def alerted_events(connection: sa.Connection, instance: str, limit: int) -> list
     """The event with the newest alert comes first."""
     last = sa.func.max(decisions.c.time)
     query = sa.select(decisions.c.event_key, last, sa.func.count()).group_by(decisions.c.event_key)
-    query = query.where(decisions.c.instance == instance, decisions.c.alert.is_not(None))
+    query = query.where(decisions.c.instance == instance, decisions.c.alert.is_not(None) | is_follow_up)
     return [AlertedEvent(*row) for row in connection.execute(query.order_by(last.desc()).limit(limit))]
 
 
@@ -31,7 +31,13 @@ class DecisionTail:
     def __init__(self, instance: str) -> None:
         self._started = False
         self._last: tuple[int, float] | None = None
-        columns = decisions.c.id, decisions.c.time, decisions.c.event_key, decisions.c.outcome
+        columns = (
+            decisions.c.id,
+            decisions.c.time,
+            decisions.c.event_key,
+            decisions.c.outcome,
+            is_follow_up.label("tells"),
+        )
         # As an expression, the name cannot tempt a database to walk the instance's index instead of the last few IDs.
         own = sa.select(*columns).where(sa.func.coalesce(decisions.c.instance, "") == instance)
         self._newest = own.order_by(decisions.c.id.desc()).limit(1)
@@ -52,4 +58,4 @@ class DecisionTail:
         if new:
             self._last = new[-1].id, new[-1].time
         silent = (Outcome.WITHHELD.value, Outcome.AMEND.value)
-        return list(dict.fromkeys(row.event_key for row in reversed(new) if row.outcome not in silent))
+        return list(dict.fromkeys(row.event_key for row in reversed(new) if row.tells or row.outcome not in silent))

@@ -70,6 +70,10 @@ def is_preferred(update: str) -> bool:
     return f'"preferred_magnitude_id":{_id_of("magnitude", update)},' in update
 
 
+def magnitude_of(update: str) -> float:
+    return float(update.partition(',"value":')[2].partition(",")[0])
+
+
 def _id_of(member: str, update: str) -> str:
     return update.partition(f'"{member}":{{"id":')[2].partition(',"')[0]
 

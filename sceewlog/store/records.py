@@ -22,6 +22,7 @@ from sceewlog.model import (
     EventRecord,
     Fact,
     Fate,
+    Kind,
     Outcome,
     Phases,
     Update,
@@ -34,6 +35,7 @@ from sceewlog.store.codec import (
     is_preferred,
     load_merge,
     load_update,
+    magnitude_of,
     shares_phases,
 )
 from sceewlog.store.earlier_rows import implied_facts
@@ -43,6 +45,9 @@ EVENT_TABLES = schema.decisions, schema.updates, schema.deliveries, schema.attem
 # A week has many rows, and SQLAlchemy's own are slow to read by name.
 _ROWS: list[Any] = [namedtuple("Row", table.c.keys()) for table in EVENT_TABLES]
 _SHARED_PHASES = 1000
+# Of an alert. Release 1.1 refuses the later ones, so they are stored apart.
+_FIRST_MEMBERS = "number", "profiles", "polygon", "test", "inherits"
+_LATER_MEMBERS = "missed_s", "waited_s", "corrects_from", "warned_magnitude"
 
 
 def _storable(text: str | None) -> str | None:
@@ -100,22 +105,22 @@ class Writer:
 def _decision_columns(decision: Decision) -> dict[str, Any]:
     alert = decision.alert
     update = alert.update if alert else decision.update
-    members = alert and {
-        "number": alert.number,
-        "profiles": alert.profiles,
-        "polygon": alert.polygon,
-        "test": alert.test,
-        "inherits": alert.inherits,
-    }
+    members = {name: getattr(alert, name) for name in _FIRST_MEMBERS} if alert else {}
+    extra = {name: each for name in _LATER_MEMBERS if (each := getattr(alert, name, None))}
+    extra |= {"kind": alert.kind.value} if alert and alert.kind is not Kind.WARNING else {}
+    extra |= {"status": update.origin.status} if update and update.origin.is_reviewed else {}
+    outcome = decision.outcome
+    if outcome is Outcome.FOLLOW_UP:  # release 1.1 would take it for a warning
+        outcome, members, extra = Outcome.WITHHELD, {}, extra | members
     return {
         "update_key": key_of(update.key) if update else None,
         "magnitude_id": _storable(decision.magnitude_id),
-        "outcome": decision.outcome.value,
+        "outcome": outcome.value,
         "reason": _storable(decision.reason),
         "score": decision.score,
         "alert": json.dumps(members) if members else None,
         "merged_into": dump_merge(decision.merge) if decision.merge else None,
-        "extra": json.dumps({name: each for name in ("missed_s", "waited_s") if (each := getattr(alert, name, 0))}),
+        "extra": json.dumps(extra),
     }
 
 
@@ -167,15 +172,18 @@ def record_of(tables: Sequence[Sequence[Any]], brief: bool = False) -> EventReco
     alerted: dict[str, Update] = {}
     for row in decided:
         outcome, update, alert = Outcome(row.outcome), versions.get((row.update_key, row.time)), None
+        members, status = _alert_members(row.alert, row.extra)
+        if update and status:
+            update = replace(update, origin=replace(update.origin, status=status))
+        if members.get("kind") is Kind.FOLLOW_UP:
+            outcome = Outcome.FOLLOW_UP
         if outcome is Outcome.CANCEL:
             update, about = None, alerted.get(row.update_key)
             about = about and replace(about, event=replace(about.event, type=NOT_EXISTING))
         else:
             about = update or last
-        if row.alert and about:
-            alert = Alert(
-                about, issued=row.time, cancel=outcome is Outcome.CANCEL, **_alert_members(row.alert, row.extra)
-            )
+        if "number" in members and about:
+            alert = Alert(about, issued=row.time, cancel=outcome is Outcome.CANCEL, **members)
             alerted.setdefault(row.update_key, about)
         merge = load_merge(row.merged_into) if row.merged_into else None
         decision = Decision(outcome, row.reason, row.time, key, row.magnitude_id, update, alert, row.score, merge)
@@ -194,11 +202,12 @@ def record_of(tables: Sequence[Sequence[Any]], brief: bool = False) -> EventReco
 
 
 @lru_cache(256)
-def _alert_members(alert: str, extra: str | None) -> dict[str, Any]:
-    """What a later release has added is passed over."""
-    members = json.loads(alert) | json.loads(extra or "{}")
+def _alert_members(alert: str | None, extra: str | None) -> tuple[dict[str, Any], str]:
+    """And the status of its origin. What a later release has added is passed over."""
+    members = json.loads(alert or "{}") | json.loads(extra or "{}")
+    members["kind"] = Kind(members.get("kind", Kind.WARNING))
     members |= {name: tuple(members.get(name, ())) for name in ("profiles", "inherits")}
-    return {name: members[name] for name in members.keys() & Alert.__slots__}
+    return {name: members[name] for name in members.keys() & Alert.__slots__}, members.get("status", "")
 
 
 def _notes(text: str | None) -> tuple[Any, ...]:
@@ -206,12 +215,17 @@ def _notes(text: str | None) -> tuple[Any, ...]:
 
 
 def _few(decided: Sequence[Any], updated: Sequence[Any]) -> list[Any]:
-    """The rows of the last update, the last alert with its phases, and the last preferred solution."""
+    """The rows of the last update, the last alert with its phases, the highest, the last preferred, and follow-ups."""
     alerted = next(((row.update_key, row.time) for row in decided[::-1] if row.outcome == "alert"), None)
     wanted = [place for place, row in enumerate(updated) if (row.update_key, row.time) == alerted]
     for place in wanted[-1:]:
         wanted += [at for at in range(place) if shares_phases(updated[at].data, updated[place].data)][-1:]
     wanted += [place for place, row in enumerate(updated) if is_preferred(row.data)][-1:]
+    warned = {(row.update_key, row.time) for row in decided if row.outcome == "alert"}
+    warnings = [place for place, row in enumerate(updated) if (row.update_key, row.time) in warned]
+    wanted += [max(reversed(warnings), key=lambda place: magnitude_of(updated[place].data))] if warnings else []
+    told = {(row.update_key, row.time) for row in decided if schema.FOLLOW_UP_MARK in (row.extra or "")}
+    wanted += [place for place, row in enumerate(updated) if (row.update_key, row.time) in told] if told else []
     return [updated[place] for place in sorted({*wanted, len(updated) - 1}) if updated]
 
 

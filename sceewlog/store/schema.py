@@ -62,6 +62,9 @@ decisions = _history(
     sa.Column("merged_into", _TEXT),
     sa.Column("extra", _TEXT),  # JSON; empty only in the rows of releases that stored no facts
 )
+# A follow-up's row says "withheld", and has its alert in `extra`.
+FOLLOW_UP_MARK = '"kind": "follow-up"'
+is_follow_up = decisions.c.extra.contains(FOLLOW_UP_MARK)
 deliveries = _history(
     "sceewlog_deliveries",
     sa.Column("destination", _TEXT, nullable=False),

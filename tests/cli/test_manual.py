@@ -14,6 +14,7 @@ import sqlite3
 import sys
 from contextlib import closing
 from fnmatch import fnmatchcase
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -43,11 +44,12 @@ from tests.support.manual import (
     COMMANDS,
     CONFIGURATION,
     EXAMPLES,
+    FOLLOWED,
     PAGES,
-    Account,
     anchors,
     code_spans,
     example,
+    follows,
     prose,
     write,
 )
@@ -78,7 +80,6 @@ NOT_RUN = {
     "regions.md json": "test_regions tests places against it",
     "two-hosts.md nginx": "is a fragment of another program's configuration",
 }
-FOLLOWED = set()
 CONFIGURATIONS = [each for each in EXAMPLES if each.language == CONFIGURATION]
 FIRST_SETTINGS = example("install.md", CONFIGURATION, "ActiveMQ.hostname").text
 MAIL_IS_OFF = "mail is off: email.smtpserver is not set"
@@ -88,24 +89,6 @@ KEYS = [key for key, _ in all_options(Settings)] + [
     for key, _ in all_options(section, "destination.NAME.")
 ]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(REPOSITORY)))
-
-
-def follows(*claims):
-    """Each is a command, or a page and the language of its one such fence."""
-    FOLLOWED.update(claims)
-
-    def note(test):
-        test.commands = COMMANDS.intersection(claims)
-        return test
-
-    return note
-
-
-@pytest.fixture
-def account(tmp_path, request):
-    yield (account := Account(tmp_path))
-    if account.typed:  # or else the test was skipped
-        assert getattr(request.function, "commands", set()) <= account.typed, "claimed, but not run"
 
 
 def plug_in(account):
@@ -152,6 +135,8 @@ def warnings_of(account, fcm, monkeypatch, capsys, caplog):
 
 
 def test_every_example_is_followed_or_has_a_reason():
+    for path in Path(__file__).parent.glob("test_manual_*.py"):
+        import_module(f"{__package__}.{path.stem}")
     fences = [f"{each.page} {each.language}" for each in EXAMPLES if each.language not in ("sh", CONFIGURATION)]
     printed = COMMANDS | set(fences)
     excused = {pattern: {each for each in printed if fnmatchcase(each, pattern)} for pattern in NOT_RUN}

@@ -61,7 +61,7 @@ def destinations(names, settings, late_limit):
         destination = replace(_models()[name], make_sender=lambda sender=sender: sender)
         if destination.planner:
             cells = CellLedger(SameEarthquake(settings.same_earthquake))
-            late = destination.planner.late if late_limit else None
-            destination.planner = CellPlanner(destination.format, cells, None, late)
+            waves, late_s = destination.planner.waves, destination.planner.late_limit_s if late_limit else None
+            destination.planner = CellPlanner(destination.format, cells, waves, False, late_s)
             destination.budget = RequestBudget(900)
         yield destination

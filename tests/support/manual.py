@@ -47,6 +47,20 @@ EXAMPLES = [each for page in PAGES for each in examples_of(page)]
 COMMANDS = {command for each in EXAMPLES for command in each.commands}
 
 
+FOLLOWED = set()
+
+
+def follows(*claims):
+    """Each is a command, or a page and the language of its one such fence."""
+    FOLLOWED.update(claims)
+
+    def note(test):
+        test.commands = COMMANDS.intersection(claims)
+        return test
+
+    return note
+
+
 def example(page, language, holding=""):
     (found,) = (each for each in EXAMPLES if (each.page, each.language) == (page, language) and holding in each.text)
     return found

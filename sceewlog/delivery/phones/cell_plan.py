@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from sceewlog.core.cache import ExpiringCache
 from sceewlog.delivery.phones.cells import CANCELLED, CellLedger, PushedEvent
-from sceewlog.delivery.phones.late_limit import LateLimit
 from sceewlog.delivery.phones.plan import Plan, Request
+from sceewlog.delivery.waves import Waves
 from sceewlog.files import digest
 from sceewlog.formats.base import Message
 from sceewlog.model import Alert, Note
@@ -37,13 +37,14 @@ class Batch:
 
 
 class CellPlanner:
-    """With `s_wave_km_s`, a warning stays useful after maxAge until the shaking reaches its cells."""
+    """A warning that `outlives` maxAge stays useful until the shaking reaches its cells."""
 
-    def __init__(self, push: Push, cells: CellLedger, s_wave_km_s: float | None, late: LateLimit | None) -> None:
+    def __init__(self, push: Push, cells: CellLedger, waves: Waves, outlives: bool, late_limit_s: float | None) -> None:
         self.push = push
         self.cells = cells
-        self.s_wave_km_s = s_wave_km_s
-        self.late = late
+        self.waves = waves
+        self.outlives = outlives
+        self.late_limit_s = late_limit_s
         self._bands: ExpiringCache[dict[Cell, int]] = ExpiringCache(20)
 
     def plan(self, key: str, alert: Alert) -> Plan:
@@ -172,12 +173,12 @@ class _Warning(_CellPlan):
         return [cell for cell in cells if self._ledger.band(events, (language, cell)) < band] if events else cells
 
     def _requests(self, alert: Alert, band: int, language: str, cells: list[Cell]) -> list[Request]:
-        update, speed = alert.update, self._planner.s_wave_km_s
+        update, speed = alert.update, self._planner.waves.km_s
         nearest_first, requests = self._planner.push.by_distance(update, cells), []
         for start in range(0, len(cells), TOPICS_PER_REQUEST):
             distances, group = zip(*nearest_first[start : start + TOPICS_PER_REQUEST], strict=True)
             origin_time = update.origin.time.timestamp() + alert.clock_shift_s
-            travel_s = hypot(distances[-1], update.depth_km) / speed if speed else -inf
+            travel_s = hypot(distances[-1], update.depth_km) / speed if self._planner.outlives else -inf
             batch = Batch(alert, band, language, list(group), min(origin_time, alert.issued) + travel_s)
             requests.append(Request((-band, distances[0]), distances[0] > _FAR_KM and band < _STRONG_MMI, batch))
         return requests
@@ -196,8 +197,8 @@ class _Warning(_CellPlan):
         return bool(batch.cells)
 
     def _in_time(self, alert: Alert, cells: list[Cell]) -> list[Cell]:
-        late, wall = self._planner.late, max(self._now + self.skew_s, alert.issued)
-        if not (late and (passed_km := late.passed_km(alert, wall, self.skew_s))):
+        limit_s, wall = self._planner.late_limit_s, max(self._now + self.skew_s, alert.issued)
+        if limit_s is None or not (passed_km := self._planner.waves.passed_km(alert, wall, self.skew_s, limit_s)):
             return cells
         self.too_late |= {cell for km, cell in self._planner.push.by_distance(alert.update, cells) if km < passed_km}
         return [cell for cell in cells if cell not in self.too_late]

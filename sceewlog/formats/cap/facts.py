@@ -9,6 +9,7 @@ from sceewlog.config.format_options import CapSettings
 from sceewlog.config.shaking_options import ShakingSettings
 from sceewlog.formats.cap.lifecycle import CANCEL, Step
 from sceewlog.formats.shakealert import ring_text
+from sceewlog.geo import settled
 from sceewlog.geo.places import Gazetteer
 from sceewlog.geo.shaking import Shaking
 from sceewlog.times import from_epoch
@@ -52,12 +53,14 @@ class Facts:
     def region(self) -> str:
         return self.update.region or f"{self.update.origin.latitude:.2f}, {self.update.origin.longitude:.2f}"
 
+    @cached_property
+    def circle(self) -> tuple[float, bool]:
+        """The radius of the lowest contour, so that it holds all who will feel it, and whether settling has cut it."""
+        return settled.circle_km(self._around.shaking, self.step.alert, self._around.shaking_settings.min_intensity)
+
     @property
     def radius_km(self) -> float:
-        """Of the lowest contour, so that the circle holds all who will feel it."""
-        shaking = self._around.shaking
-        reach = shaking.radius_km(self.update, self._around.shaking_settings.min_intensity, shaking.max_distance_km)
-        return round(max(1.0, reach + (self.update.rupture_length_km or 0) / 2), 1)
+        return round(max(1.0, self.circle[0]), 1)
 
     @cached_property
     def polygons(self) -> list[tuple[float, str]]:
@@ -76,7 +79,7 @@ class Facts:
         from sceewlog.formats.cap.budget import within_budget
         from sceewlog.geo.polygons import rings_within_date_line
 
-        contours = self._around.shaking.contours(self.update, self._around.shaking_settings.min_intensity)
+        contours = settled.contours(self._around.shaking, self.step.alert, self._around.shaking_settings.min_intensity)
         outlines = [(each.mmi, rings_within_date_line(each.ring)) for each in contours[:count]]
         if budget := self._around.settings.max_vertices:
             outlines = within_budget(outlines, budget)

@@ -7,7 +7,7 @@ import re
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from lxml import etree
 
@@ -83,6 +83,8 @@ class Cap(Format):
         if step is None:
             return []
         facts = Facts(step, self._around)
+        if alert.again and not _has_grown(facts, history):
+            return []
         facts.identifier = self._identify(facts, history)
         if self._template:
             root = self._fill(self._template, facts)
@@ -96,6 +98,8 @@ class Cap(Format):
             body = self._signer.sign(body, facts.identifier)
         note: dict[str, object] = {"type": step.type, "time": step.sent, "reference": reference}
         note |= {"limit": step.severity.limit, "falling": step.falling}
+        if alert.settling and facts.circle[1]:
+            note["cut_at_km"] = facts.radius_km
         if step.type == CANCEL and self._settings.lifecycle:
             note["ends"] = list(step.references)
         name = (safe_name(self._file_name[0](facts)) + self._file_name[1],) if self._file_name else ()
@@ -142,6 +146,14 @@ class Cap(Format):
                 raise InputError(f"{path}: <msgType> must be %MESSAGE_TYPE%, or a cancellation would read as an alert")
             if self._settings.lifecycle and facts.identifier not in (root.findtext(_CAP + "identifier") or ""):
                 raise InputError(f"{path}: <identifier> must hold %IDENTIFIER%, so that each message has its own")
+
+
+def _has_grown(facts: Facts, history: History) -> bool:
+    """Whether the last message was cut short by settling, and more has settled since."""
+    cut_at_km: Any = history.notes[-1].get("cut_at_km") if history.notes else None
+    return (
+        cut_at_km is not None and facts.step.type != CANCEL and (facts.radius_km > cut_at_km + 1 or not facts.circle[1])
+    )
 
 
 def _read_template(path: Path) -> str:
