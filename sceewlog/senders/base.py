@@ -32,10 +32,11 @@ class Result:
     later: Future[Result] | None = None  # the work has only begun, and this will tell how it ended
     pending: bool = False  # unused, and kept for plug-ins of release 1.1
     owed: Note | None = None  # it is delivered, but for this part, whose end `later` tells
+    receipt: str = ""  # what the receiver answered to a success; it is archived, whereas `detail` is logged
 
 
-def delivered(detail: str = "") -> Result:
-    return Result(Verdict.DELIVERED, detail)
+def delivered(detail: str = "", receipt: str = "") -> Result:
+    return Result(Verdict.DELIVERED, detail, receipt=receipt)
 
 
 def retry(detail: str, wait_s: float = 0.1, max_wait_s: float = 0.5) -> Result:
@@ -56,6 +57,9 @@ class Sender:
 
     Unless it `overlaps`, all methods run on the destination's own thread. Each wait needs a time limit.
     """
+
+    address = ""
+    """The receiver as an operator would name it. It is archived with each message, so it must hold no secret."""
 
     problem: str | None = None
     """What is wrong with a lasting link: empty while it is up, None for a sender that keeps none."""

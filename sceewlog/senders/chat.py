@@ -9,6 +9,7 @@ from typing import Any
 from sceewlog.errors import require
 from sceewlog.formats.base import Message
 from sceewlog.senders.base import Result, Sender, delivered, give_up, retry
+from sceewlog.senders.chat_host import web_origin
 
 # The HTTP status of the thread's request.
 _answer = threading.local()
@@ -28,6 +29,7 @@ class ChatSender(Sender):
         self._url = url
         self._timeout_s = timeout_s
         self._idle_services = deque([self._make_service()], maxlen=1)
+        self.address = web_origin(self._idle_services[0]) or str(self._idle_services[0].service_name)
         self.longest_wait_s = 2 * timeout_s  # some of Apprise's services sleep for as long as the server asks
 
     def send(self, message: Message) -> Result:
@@ -47,7 +49,7 @@ class ChatSender(Sender):
         finally:
             self._busy_services.remove(service)
             self._idle_services.append(service)
-        return delivered() if posted else _judge(_answer.status)
+        return delivered(receipt="accepted") if posted else _judge(_answer.status)
 
     def _make_service(self) -> Any:
         # Without images, no room fetches anything from Apprise's site.

@@ -13,6 +13,8 @@ _WAIT_S = 1.0
 class CommentSender(Sender):
     """`ask` passes a request to the adapter, and `answers` gets its replies."""
 
+    address = "SeisComP's messaging"
+
     def __init__(self) -> None:
         self.ask: Callable[..., None] = lambda *_: None
         self.answers: SimpleQueue[tuple[int, str]] = SimpleQueue()
@@ -27,6 +29,10 @@ class CommentSender(Sender):
             while True:
                 number, problem = self.answers.get(timeout=max(0.0, deadline + _WAIT_S / 2 - time.monotonic()))
                 if number == self._number:
-                    return retry(f"messaging: {problem}") if problem else delivered()
+                    return (
+                        retry(f"messaging: {problem}")
+                        if problem
+                        else delivered(receipt="taken by the messaging client")
+                    )
         except Empty:
             return retry("the messaging system is not connected")

@@ -23,6 +23,7 @@ _POOL_PER_REQUEST = 8  # slow requests overlap with those that take their place
 
 class FcmSender(Sender):
     def __init__(self, settings: FcmSettings, account: dict[str, Any], project: str, parallel: int = 1) -> None:
+        self.address = f"FCM project {project}"
         self._root = settings.endpoint.rstrip("/")
         self._url = f"{self._root}/v1/projects/{project}/messages:send"
         self._parallel = parallel
@@ -102,7 +103,7 @@ def _root_cause(error: BaseException) -> str:
 def _judge(reply: requests.Response) -> Result:
     status = reply.status_code
     if status == 200:
-        return delivered()
+        return delivered(receipt=_message_name(reply))
     detail = f"FCM answered {status} {_explanation(reply)}".strip()
     if status < 500 and status not in (408, 429):
         return give_up(detail)
@@ -111,6 +112,13 @@ def _judge(reply: requests.Response) -> Result:
         # FCM advises a minute after a 429 that names no wait, but a warning is worthless by then.
         return again(detail, 1, 8)
     return again(detail, min(max(asked_s, 0.1), _MAX_RETRY_AFTER_S), 0)
+
+
+def _message_name(reply: requests.Response) -> str:
+    try:
+        return str(reply.json()["name"])[:200]
+    except (KeyError, TypeError, ValueError):
+        return "HTTP 200"
 
 
 def _explanation(reply: requests.Response) -> str:

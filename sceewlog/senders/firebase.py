@@ -19,6 +19,7 @@ def _app(account: dict[str, Any], project: str, timeout_s: float) -> Any:
 
 class FirestoreSender(Sender):
     def __init__(self, account: dict[str, Any], project: str, timeout_s: float) -> None:
+        self.address = f"Firestore project {project}"
         self._firestore = require("firebase_admin.firestore", "firestore", "save_evtinfo")
         self._app = _app(account, project, timeout_s)
         self._timeout_s = timeout_s
@@ -30,12 +31,12 @@ class FirestoreSender(Sender):
         record = json.loads(message.body)
         try:
             document = self._firestore.client(self._app).document(record["document"])
-            document.set(record["merge"], merge=True, retry=None, timeout=self._timeout_s)
+            written = document.set(record["merge"], merge=True, retry=None, timeout=self._timeout_s)
         except (GoogleAPIError, GoogleAuthError) as error:
             if isinstance(error, ClientError) and not isinstance(error, Aborted | TooManyRequests):
                 return give_up(describe(error)[:300])
             return retry(describe(error)[:300], 1, 16)
-        return delivered()
+        return delivered(receipt=f"{document.path} updated {written.update_time or ''}".strip())
 
 
 class TokenRejected(Exception):

@@ -13,6 +13,7 @@ class FolderSender(Sender):
     """A name without tags is one file that always holds the latest message. Otherwise no message replaces another."""
 
     def __init__(self, folder: Path, one_file: bool) -> None:
+        self.address = str(folder)
         self._folder = folder
         self._one_file = one_file
 
@@ -26,4 +27,4 @@ class FolderSender(Sender):
             write_atomically(path, message.body, durable=True)
         except OSError as error:
             return retry(f"{path}: {describe(error)}")
-        return delivered(path.name)
+        return delivered(path.name, str(path))

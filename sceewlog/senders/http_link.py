@@ -1,10 +1,12 @@
 """One lasting HTTP connection. Unlike requests, it can be opened without a request, and an answer has a deadline."""
 
+import re
 import socket
 import ssl
 import threading
 import time
 from base64 import b64encode
+from collections.abc import Iterable
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
 from http.client import HTTPConnection, HTTPException, HTTPMessage, HTTPResponse, HTTPSConnection
@@ -15,6 +17,8 @@ from sceewlog.errors import describe
 
 _MAX_ANSWER_BYTES = 65536
 _URL_CHARACTERS = "%/?:@!$&'()*+,;=[]"
+_REQUEST_ID = re.compile(r".*(request|req|correlation|trace)-?id|cf-ray", re.IGNORECASE)
+_PLAIN_ID = re.compile(r"[\w.:=+|;-]{1,128}", re.ASCII)
 
 
 class LinkError(Exception):
@@ -28,6 +32,17 @@ def split_url(url: str) -> SplitResult:
         raise ValueError
     parts.hostname.encode("idna")
     return parts
+
+
+def origin_of(url: SplitResult) -> str:
+    """Scheme, host and port. All the rest may be secret."""
+    return f"{url.scheme}://{url.netloc.rpartition('@')[2]}"
+
+
+def receipt_of(status: int, headers: Iterable[tuple[str, str]]) -> str:
+    """The status, and the ID under which the receiver's operator can find the request."""
+    ids = [f"{name}: {value}" for name, value in headers if _REQUEST_ID.fullmatch(name) and _PLAIN_ID.fullmatch(value)]
+    return ", ".join([f"HTTP {status}", *ids[:2]])
 
 
 def retry_after_s(header: str) -> float | None:

@@ -42,13 +42,16 @@ class _Mail:
 
 
 class _Smtp(smtplib.SMTP):
-    """Tells whether a mail's text may have reached the server."""
+    """Tells whether a mail's text may have reached the server, and what that said to it."""
 
     in_data = False
+    receipt = ""
 
     def data(self, msg: Any) -> tuple[int, bytes]:
         self.in_data = True
-        return super().data(msg)
+        code, text = super().data(msg)
+        self.receipt = " ".join([str(code), *text.decode(errors="replace").split()])[:200]
+        return code, text
 
 
 class _SmtpSsl(_Smtp, smtplib.SMTP_SSL):
@@ -66,7 +69,7 @@ class MailSender(Sender):
 
     def __init__(self, settings: EmailSettings) -> None:
         self._settings = settings
-        self._where = f"{settings.server}:{settings.port}"
+        self.address = f"{settings.server}:{settings.port}"
         self._tls = verifying_context(settings.ca_file) if settings.ssl or settings.starttls else None
         self._host_name = HostName(settings.helo_name)
         self._unfinished: dict[int, _Mail] = {}  # by the identity of the body
@@ -167,23 +170,23 @@ class MailSender(Sender):
         except smtplib.SMTPResponseException as error:
             return self._by_code(error.smtp_code, _describe(error))
         except (smtplib.SMTPNotSupportedError, UnicodeError) as error:
-            return give_up(f"{self._where}: {describe(error)}")
+            return give_up(f"{self.address}: {describe(error)}")
         except OSError as error:
             mail.unconfirmed += server.in_data and isinstance(error.__context__, TimeoutError)
             if mail.unconfirmed >= _MAX_UNCONFIRMED:
-                return give_up(f"{self._where}: sent twice, but never confirmed within email.timeout")
+                return give_up(f"{self.address}: sent twice, but never confirmed within email.timeout")
             return self._retry(describe(error))
         with suppress(OSError):  # the mail is accepted, and must not go twice
             server.quit()
         mail.recipients = [address for address, (code, _) in refused.items() if code < 500]
         fates = [f"{'deferred' if each in mail.recipients else 'refused'} for {each}" for each in refused]
-        return delivered(f"but {', '.join(fates)}" if fates else "")
+        return delivered(f"but {', '.join(fates)}" if fates else "", server.receipt)
 
     def _by_code(self, code: int, detail: str) -> Result:
-        return give_up(f"{self._where}: {detail}") if code >= 500 and code != _LOGIN_NEEDED else self._retry(detail)
+        return give_up(f"{self.address}: {detail}") if code >= 500 and code != _LOGIN_NEEDED else self._retry(detail)
 
     def _retry(self, detail: str) -> Result:
-        return retry(f"{self._where}: {detail}", _FIRST_PAUSE_S, _MAX_PAUSE_S)
+        return retry(f"{self.address}: {detail}", _FIRST_PAUSE_S, _MAX_PAUSE_S)
 
 
 def _log_in(server: smtplib.SMTP, user: str, password: str) -> None:

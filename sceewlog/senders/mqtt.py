@@ -131,7 +131,8 @@ class _MqttLink:
         elif reason.is_failure:
             self.answers[message_id] = not_taken(refusal, 0.5, 0.5)
         else:
-            self.answers[message_id] = delivered("nobody is subscribed" if reason.value == _NO_SUBSCRIBERS else "")
+            detail = "nobody is subscribed" if reason.value == _NO_SUBSCRIBERS else ""
+            self.answers[message_id] = delivered(detail, f"PUBACK {message_id} {reason}")
 
     def listen(self, wait_s: float) -> None:
         """Read, write and ping. The owner's thread does this; paho gets none of its own."""
@@ -181,6 +182,7 @@ class _MqttLink:
 class MqttSender(LinkedSender[_MqttLink]):
     def __init__(self, server: MqttServer, settings: MqttSettings) -> None:
         super().__init__(f"{server.host}:{server.port}", settings.timeout_s)
+        self.address = f"{self._address} {server.topic}"
         self._paho = require("paho.mqtt.client", "mqtt", "an MQTT destination")
         self._server = server
         self._settings = settings

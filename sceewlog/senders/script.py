@@ -43,6 +43,7 @@ class ScriptSender(Sender):
     def __init__(self, name: str, settings: ScriptSettings) -> None:
         self._name = name
         self._command = command_of(settings.script)
+        self.address = self._command[0]  # its arguments may be secret
         self._timeout_s = settings.timeout_s
         self._runs: dict[subprocess.Popen[bytes], threading.Thread] = {}
 
@@ -63,7 +64,7 @@ class ScriptSender(Sender):
         watcher = threading.Thread(target=self._watch, args=(process, arguments[0], ending), name="script", daemon=True)
         self._runs[process] = watcher
         watcher.start()
-        return replace(delivered(), later=ending)
+        return replace(delivered(receipt=f"process {process.pid}"), later=ending)
 
     def tend(self) -> float:
         return 1.0  # so that the runner logs a run's failure as a problem
@@ -101,7 +102,7 @@ class ScriptSender(Sender):
             said = f"; output: {output}" if output else ""
             log.log(logging.ERROR if status else logging.INFO, "%s: run for %s: %s%s", self._name, label, ending, said)
             self.problem = f"the last run, for {label}: {ending}{said[:200]}" if status else ""
-            result.set_result(give_up(ending + said[:200]) if status else delivered())
+            result.set_result(give_up(ending + said[:200]) if status else delivered(receipt=ending))
         finally:
             del self._runs[process]
 

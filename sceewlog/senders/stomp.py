@@ -74,7 +74,7 @@ class _Publisher(StompLink):
             raise
         for frame in frames:
             if (receipt := frame.headers.get("receipt-id", "")).isdecimal():
-                self.answers[int(receipt)] = delivered()
+                self.answers[int(receipt)] = delivered(receipt=f"RECEIPT {receipt}")
             if self.clock_reader:
                 self.clock_reader.take(frame)
 
@@ -84,6 +84,7 @@ class StompSender(LinkedSender[_Publisher]):
 
     def __init__(self, settings: StompSettings, heartbeat: Callable[[], bytes | None]) -> None:
         super().__init__(f"{settings.broker.hostname}:{settings.broker.port}", settings.broker.timeout_s)
+        self.address = f"{self._address} {settings.topic}"
         self._settings = settings
         self._heartbeat = heartbeat
         self._tls = tls_context(settings.broker.tls)

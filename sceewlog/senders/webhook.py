@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from http.client import HTTPMessage
 from math import inf
 
 from sceewlog import __version__
@@ -14,7 +15,7 @@ from sceewlog.config.load import DestinationSettings
 from sceewlog.errors import InputError
 from sceewlog.formats.base import Message
 from sceewlog.senders.base import CONNECTING, Result, Sender, Verdict, delivered, give_up, not_taken, retry
-from sceewlog.senders.http_link import HttpLink, LinkError, retry_after_s, split_url
+from sceewlog.senders.http_link import HttpLink, LinkError, origin_of, receipt_of, retry_after_s, split_url
 from sceewlog.senders.tls import verifying_context
 
 _MIN_KEY_BYTES = 24
@@ -43,6 +44,7 @@ class WebhookSender(Sender):
             url = split_url(own.url)
         except ValueError:
             raise InputError(f'{prefix}url: must be like "https://example.org/alerts", in quotes') from None
+        self.address = origin_of(url)
         self._key = _signing_key(own.secret, prefix) if own.secret else None
         self._make_link = partial(HttpLink, url, verifying_context(own.ca_file), own.timeout_s)
         self._busy_links: set[HttpLink] = set()
@@ -107,7 +109,7 @@ class WebhookSender(Sender):
             status, headers = link.post(message.body, self._headers | self._standard_headers(message), turns)
         except LinkError as error:
             return retry(str(error), 0.05, 1)
-        return _judge(status, headers.get("Retry-After", ""))
+        return _judge(status, headers)
 
     def _standard_headers(self, message: Message) -> dict[str, str]:
         identifier, now = message.parts[0], str(int(time.time()))
@@ -127,12 +129,12 @@ def _signing_key(secret: str, prefix: str) -> bytes:
     raise InputError(f"{prefix}secret: must be whsec_ and {_MIN_KEY_BYTES} or more bytes in base64")
 
 
-def _judge(status: int, retry_after: str) -> Result:
+def _judge(status: int, headers: HTTPMessage) -> Result:
     if 200 <= status < 300:
-        return delivered()
+        return delivered(receipt=receipt_of(status, headers.items()))
     detail = f"the receiver answered {status}"
     if status in (408, 429) or status >= 500:
-        asked_s = retry_after_s(retry_after) or 0
+        asked_s = retry_after_s(headers.get("Retry-After", "")) or 0
         again = not_taken if status in (408, 429, 503) else retry
         return again(detail, min(asked_s, _MAX_RETRY_AFTER_S), 0) if asked_s > 0 else again(detail, 0.25, 2)
     return give_up(detail + (", a redirect, which is not followed" if 300 <= status < 400 else ""))
