@@ -29,10 +29,6 @@ class CommentSender(Sender):
             while True:
                 number, problem = self.answers.get(timeout=max(0.0, deadline + _WAIT_S / 2 - time.monotonic()))
                 if number == self._number:
-                    return (
-                        retry(f"messaging: {problem}")
-                        if problem
-                        else delivered(receipt="taken by the messaging client")
-                    )
+                    return retry(f"messaging: {problem}") if problem else delivered(receipt="sent to scmaster")
         except Empty:
             return retry("the messaging system is not connected")
