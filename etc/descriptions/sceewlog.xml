@@ -430,6 +430,12 @@
             <parameter name="cancel" type="string">
               <description>Its text in a Cancel. Unset: that the alert is withdrawn.</description>
             </parameter>
+            <parameter name="correction" type="string">
+              <description>Its text in a correction. Unset: a falling text, or that the estimate is lower.</description>
+            </parameter>
+            <parameter name="followUp" type="string">
+              <description>Its text in a follow-up. Unset: that it is over.</description>
+            </parameter>
           </struct>
         </group>
       </group>
@@ -762,6 +768,9 @@
           <parameter name="androidChannel" type="list:string">
             <description>Notification channel from each band up, such as 0:info, 5:take_cover. For push.</description>
           </parameter>
+          <parameter name="androidQuietChannel" type="string">
+            <description>Silent channel for corrections and follow-ups. Unset: Android gets a correction as data alone. For push.</description>
+          </parameter>
           <parameter name="androidSound" type="list:string">
             <description>Sound on Android from each band up. For push.</description>
           </parameter>
@@ -864,6 +873,12 @@
               </parameter>
               <parameter name="cancel" type="string">
                 <description>Its text in a Cancel. Unset: that the alert is withdrawn. For cap-file and the format cap1.2.</description>
+              </parameter>
+              <parameter name="correction" type="string">
+                <description>Its text in a correction. Unset: a falling text, or that the estimate is lower. For cap-file and the format cap1.2.</description>
+              </parameter>
+              <parameter name="followUp" type="string">
+                <description>Its text in a follow-up. Unset: that it is over. For cap-file and the format cap1.2.</description>
               </parameter>
             </struct>
           </group>

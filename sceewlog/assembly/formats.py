@@ -83,7 +83,11 @@ class Formats:
 
         if not destination.own.languages:
             raise InputError(f"{destination.prefix}languages: must hold en, es or both")
-        return Push(destination.own, load_cells(destination.own), self.shaking)
+        names_places = destination.guards and destination.guards.follow_up and self.settings.cities_file
+        if names_places:
+            self.gazetteer.load(destination.own.languages)
+        gazetteer = self.gazetteer if names_places else None
+        return Push(destination.own, load_cells(destination.own), self.shaking, gazetteer)
 
     def chat(self, destination: DestinationSettings) -> ChatText:
         return ChatText(destination.own, self.gazetteer if self.settings.cities_file else None)

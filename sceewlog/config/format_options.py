@@ -62,6 +62,10 @@ class ThresholdText:
         "falling", k.TEXT_TABLE, None, "Its text after a fall to a lower threshold. Unset: as for rising."
     )
     cancel: str | None = option("cancel", k.TEXT, None, "Its text in a Cancel. Unset: that the alert is withdrawn.")
+    correction: str | None = option(
+        "correction", k.TEXT, None, "Its text in a correction. Unset: a falling text, or that the estimate is lower."
+    )
+    follow_up: str | None = option("followUp", k.TEXT, None, "Its text in a follow-up. Unset: that it is over.")
 
 
 @dataclass(frozen=True)

@@ -53,6 +53,12 @@ class PushSettings(FcmSettings):
     android_channels: dict[int, str] = option(
         "androidChannel", k.BAND_TABLE, "", "Notification channel from each band up, such as 0:info, 5:take_cover."
     )
+    quiet_channel: str = option(
+        "androidQuietChannel",
+        k.LINE,
+        "",
+        "Silent channel for corrections and follow-ups. Unset: Android gets a correction as data alone.",
+    )
     android_sounds: dict[int, str] = option("androidSound", k.BAND_TABLE, "", "Sound on Android from each band up.")
     ios_sounds: dict[int, str] = option("iosSound", k.BAND_TABLE, "", "Sound on iOS from each band up.")
     critical_from: float | None = option(

@@ -5,7 +5,7 @@ import unicodedata
 from typing import Any
 
 from sceewlog.config.web_options import ChatSettings
-from sceewlog.formats.base import Format, History, Message
+from sceewlog.formats.base import Format, History, Message, is_calm
 from sceewlog.geo.places import Gazetteer
 from sceewlog.geo.sphere import distance_and_bearing
 from sceewlog.model import Alert, Origin, Phases, Update
@@ -17,12 +17,26 @@ _TEXTS = {
         "first": "EARTHQUAKE ALERT: magnitude {magnitude}, {place}, depth {depth} km, at {time} UTC. Event {event}.",
         "change": "UPDATE: now magnitude {magnitude}, {place}, depth {depth} km, at {time} UTC. Event {event}.",
         "cancel": "CANCELLED: the earthquake alert for {place}, at {time} UTC, is withdrawn. Event {event}.",
+        "correction": "CORRECTION: lowered to magnitude {magnitude}, {place}, depth {depth} km, at {time} UTC."
+        " Event {event}.",
+        "follow-up": "REVIEWED: the earthquake is over. Magnitude {magnitude}, {place}, depth {depth} km,"
+        " at {time} UTC. {verdict} Event {event}.",
+        "too high": "The warning was too high.",
+        "too low": "The warning was too low.",
+        "about right": "The warning was about right.",
         "test": "TEST, not a real earthquake. ",
     },
     "es": {
         "first": "ALERTA DE SISMO: magnitud {magnitude}, {place}, profundidad {depth} km, {time} UTC. Evento {event}.",
         "change": "ACTUALIZACIÓN: magnitud {magnitude}, {place}, profundidad {depth} km, {time} UTC. Evento {event}.",
         "cancel": "CANCELADA: se retira la alerta de sismo, {place}, {time} UTC. Evento {event}.",
+        "correction": "CORRECCIÓN: baja a magnitud {magnitude}, {place}, profundidad {depth} km, {time} UTC."
+        " Evento {event}.",
+        "follow-up": "REVISADO: el sismo ha terminado. Magnitud {magnitude}, {place}, profundidad {depth} km,"
+        " {time} UTC. {verdict} Evento {event}.",
+        "too high": "La alerta fue demasiado alta.",
+        "too low": "La alerta fue demasiado baja.",
+        "about right": "La alerta fue acertada.",
         "test": "PRUEBA, no es un sismo real. ",
     },
 }
@@ -32,7 +46,7 @@ class ChatText(Format):
     """Without a gazetteer, the place is the event's region or its coordinates."""
 
     extension = "txt"
-    cancels = marks_tests = True
+    cancels = marks_tests = follows_up = True
 
     def __init__(self, settings: ChatSettings, gazetteer: Gazetteer | None) -> None:
         self._settings = settings
@@ -58,6 +72,7 @@ class ChatText(Format):
             place=place,
             depth=round(update.depth_km),
             time=time,
+            verdict=texts[alert.verdict],
             event=inert(alert.event_id),
         )
         note = {"chat": kind, "magnitude": round(update.magnitude.value, 1), "epicentre": list(update.epicentre)}
@@ -67,7 +82,9 @@ class ChatText(Format):
         """Changes count from what the room was last told, so that small steps add up."""
         if alert.cancel:  # even with no history: a room may have shown an alert whose confirmation was lost
             return "cancel"
-        if told is None or told["chat"] == "cancel":
+        if is_calm(alert):
+            return str(alert.kind.value)
+        if told is None or told["chat"] in ("cancel", "follow-up"):
             return "first"
         change = abs(round(alert.update.magnitude.value, 1) - told["magnitude"]) + _SLACK
         moved_km, _ = distance_and_bearing(told["epicentre"], alert.update.epicentre)

@@ -9,11 +9,11 @@ from typing import Any
 import shapely
 from shapely.geometry.polygon import orient
 
-from sceewlog.formats.base import Format, History, Message
+from sceewlog.formats.base import Format, History, Message, is_calm
 from sceewlog.geo.polygons import planar
 from sceewlog.geo.shaking import Shaking, rupture_line
 from sceewlog.geo.sphere import wrap
-from sceewlog.model import Alert, LatLon, Update
+from sceewlog.model import Alert, Kind, LatLon, Update
 from sceewlog.times import from_epoch, iso
 
 Json = dict[str, Any]
@@ -26,7 +26,7 @@ _LONGEST_EDGE_DEG = 90  # so that no reader takes an edge along a pole the other
 
 class GeoJson(Format):
     extension = "geojson"
-    cancels = marks_tests = True
+    cancels = marks_tests = follows_up = True
 
     def __init__(self, shaking: Shaking, lowest_mmi: int) -> None:
         self._shaking = shaking
@@ -56,11 +56,11 @@ def feature_collection(alert: Alert, shaking: Shaking, lowest_mmi: int) -> Json:
 
 def _summary(alert: Alert) -> Json:
     update = alert.update
-    return {
+    summary = {
         "eventId": alert.event_id,
         "eventKey": alert.event_key,
         "number": alert.number,
-        "kind": "cancel" if alert.cancel else "alert",
+        "kind": "cancel" if alert.cancel else alert.kind.value,
         "test": alert.test,
         "issued": iso(from_epoch(alert.issued), 3),
         "originTime": iso(update.origin.time, 3),
@@ -73,6 +73,10 @@ def _summary(alert: Alert) -> Json:
         "profiles": list(alert.profiles),
         "mergedEvents": list(alert.inherits),
     }
+    if is_calm(alert):
+        verdict = alert.verdict if alert.kind is Kind.FOLLOW_UP else "too high"
+        summary |= {"warnedMagnitude": alert.warned_magnitude, "verdict": verdict}
+    return summary
 
 
 def _rupture(update: Update) -> Iterator[Json]:

@@ -9,7 +9,7 @@ from sceewlog.formats.base import Format, History, Message, user_display_heartbe
 from sceewlog.formats.xmltext import DECLARATION, as_ascii, escape
 from sceewlog.geo.shaking import Shaking, rupture_line
 from sceewlog.geo.sphere import KM_PER_DEGREE
-from sceewlog.model import Alert, Contour, LatLon, Update
+from sceewlog.model import Alert, Contour, Kind, LatLon, Update
 from sceewlog.times import from_epoch, iso
 
 RELAY_MARK = "sceewlog-relay"
@@ -18,7 +18,7 @@ _MAX_CONTOURS = 10
 
 
 class ShakeAlert(Format):
-    marks_tests = True
+    marks_tests = follows_up = True
 
     def __init__(self, settings: ShakeAlertOutput, instance: str, shaking: Shaking | None, lowest_mmi: int) -> None:
         self._settings = settings
@@ -35,7 +35,9 @@ class ShakeAlert(Format):
         kind = "delete" if alert.cancel else "new" if just_deleted or not history.count else "update"
         relay = f' ref_src="{RELAY_MARK}"' if update.magnitude.feed else ""
         extras = ""
-        if self._shaking and not alert.cancel:
+        if alert.kind is Kind.FOLLOW_UP and not alert.cancel:
+            kind, extras = "follow_up", _follow_up_info(alert)
+        elif self._shaking and not alert.cancel:
             contours = self._shaking.contours(update, self._lowest_mmi)[:_MAX_CONTOURS]
             extras = _fault_info(update) + _gm_info(contours)
         document = (
@@ -73,6 +75,13 @@ class ShakeAlert(Format):
 
 def _known(value: float | None, default: float) -> float:
     return default if value is None else value
+
+
+def _follow_up_info(alert: Alert) -> str:
+    """A feed's reviewer may also have qualified a warning for its place."""
+    feed = alert.update.magnitude.feed
+    qualified = alert.verdict != "about right" or (feed is not None and feed.follow_up == "qualified")
+    return f'  <follow_up_info follow_up_type="{"qualified" if qualified else "true"}"/>\n'
 
 
 def _fault_info(update: Update) -> str:

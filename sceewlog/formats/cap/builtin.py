@@ -1,8 +1,7 @@
 """The CAP message that is sent where no template is configured."""
 
 from sceewlog.config.format_options import CapSettings
-from sceewlog.formats.cap.facts import Facts
-from sceewlog.formats.cap.lifecycle import CANCEL
+from sceewlog.formats.cap.facts import INSTRUCTIONS, URGENCIES, Facts
 from sceewlog.formats.cap.validity import NAMESPACE
 from sceewlog.formats.xmltext import DECLARATION, decimal, escape, optional
 from sceewlog.times import cap_time, iso, iso_short
@@ -12,18 +11,23 @@ _WORDS = {
         "event": "Earthquake",
         "magnitude": "Magnitude",
         "time": "Date and Time",
-        "instruction": "Drop, Cover and Hold on",
-        "cancelled": "Cancelled: ",
-        "withdrawn": "The earlier alert is withdrawn.",
+        **INSTRUCTIONS,
+        "before cancel": "Cancelled: ",
+        "before correction": "Correction: ",
+        "before follow-up": "Reviewed: ",
         "contour": "Intensity {:g} (MMI) or more",
     },
     "es": {
         "event": "Sismo",
         "magnitude": "Magnitud",
         "time": "Fecha y Hora",
-        "instruction": "Aléjese de ventanas y de objetos que puedan caer. Agáchese, cúbrase y sujétese.",
-        "cancelled": "Cancelado: ",
-        "withdrawn": "La alerta anterior queda retirada.",
+        "warning": "Aléjese de ventanas y de objetos que puedan caer. Agáchese, cúbrase y sujétese.",
+        "before cancel": "Cancelado: ",
+        "before correction": "Corrección: ",
+        "before follow-up": "Revisado: ",
+        "correction": "La estimación se ha reducido. Si siente la sacudida, protéjase.",
+        "follow-up": "El sismo ha terminado. Puede haber réplicas.",
+        "cancel": "La alerta anterior queda retirada.",
         "contour": "Intensidad {:g} (MMI) o más",
     },
 }
@@ -64,16 +68,15 @@ def _info(facts: Facts, language: str, city_headline: bool, expires: str, common
         headline = f"{update.agency}/{words['event']} {magnitude}, {facts.place(language)}"
     else:
         headline = f"{update.agency} {magnitude} {words['time']} (UTC): {iso(update.origin.time, 3).replace('T', ' ')}"
-    ended = step.type == CANCEL
     contours = "".join(
         f"    <area><areaDesc>{words['contour'].format(mmi)}</areaDesc>{polygons}</area>\n"
         for mmi, polygons in facts.polygons
     )
     return (
         f"  <info>\n    <language>{language}-US</language>\n    <category>Geo</category>\n"
-        f"    <event>{words['event']}</event>\n    <urgency>{'Past' if ended else 'Immediate'}</urgency>\n"
+        f"    <event>{words['event']}</event>\n    <urgency>{URGENCIES[step.says]}</urgency>\n"
         f"    <severity>{step.severity.value}</severity>\n    <certainty>{step.certainty.value}</certainty>\n{expires}"
-        f"    <headline>{words['cancelled'] if ended else ''}{escape(headline.lstrip(' /'))}</headline>\n"
-        f"    <instruction>{words['withdrawn' if ended else 'instruction']}</instruction>\n"
+        f"    <headline>{words.get(f'before {step.says}', '')}{escape(headline.lstrip(' /'))}</headline>\n"
+        f"    <instruction>{words[step.says]}</instruction>\n"
         f"{common}{contours}  </info>\n"
     )

@@ -12,7 +12,17 @@ from sceewlog.formats.shakealert import ring_text
 from sceewlog.geo import settled
 from sceewlog.geo.places import Gazetteer
 from sceewlog.geo.shaking import Shaking
+from sceewlog.geo.sphere import distance_and_bearing
 from sceewlog.times import from_epoch
+
+URGENCIES = {"warning": "Immediate", "correction": "Expected", "follow-up": "Past", "cancel": "Past"}
+RESPONSES = {"warning": "Shelter", "correction": "Monitor", "follow-up": "None", "cancel": "AllClear"}
+INSTRUCTIONS = {
+    "warning": "Drop, Cover and Hold on",
+    "correction": "The estimate has been lowered. If you feel shaking, protect yourself.",
+    "follow-up": "The earthquake is over. Aftershocks are possible.",
+    "cancel": "The earlier alert is withdrawn.",
+}
 
 
 @lru_cache(256)
@@ -56,6 +66,8 @@ class Facts:
     @cached_property
     def circle(self) -> tuple[float, bool]:
         """The radius of the lowest contour, so that it holds all who will feel it, and whether settling has cut it."""
+        if warned := self.step.warned:  # a follow-up is for those who were warned
+            return max(distance_and_bearing(self.update.epicentre, centre)[0] + km for centre, km in warned), False
         return settled.circle_km(self._around.shaking, self.step.alert, self._around.shaking_settings.min_intensity)
 
     @property
@@ -73,7 +85,7 @@ class Facts:
         return "".join(elements for _, elements in self._polygons(1))
 
     def _polygons(self, count: int | None) -> list[tuple[float, str]]:
-        if not self._around.shaking_settings.active:
+        if not self._around.shaking_settings.active or self.step.says == "follow-up":
             return []
         # shapely is loaded only where it is used.
         from sceewlog.formats.cap.budget import within_budget
@@ -99,6 +111,10 @@ class Facts:
         magnitude = f"Magnitude {self.update.magnitude.value:.1f} ({self.update.magnitude.type})"
         if step.type == CANCEL:
             return f"{magnitude}: the estimate has fallen below the lowest threshold."
+        if step.says == "follow-up":
+            return f"{magnitude}, {self.region}, is the reviewed solution. The warning was {step.alert.verdict}."
+        if step.says == "correction":
+            return f"{magnitude}, {self.region}: the estimate has been lowered."
         if not self._around.settings.severity:
             return f"{magnitude}, {self.region}."
         side = "below" if step.falling else "at or above"

@@ -15,15 +15,15 @@ from sceewlog.config.declare import Values
 from sceewlog.config.destination_options import CapFileSettings
 from sceewlog.errors import InputError
 from sceewlog.files import digest, read_text, safe_name
-from sceewlog.formats.base import Format, History, Message
+from sceewlog.formats.base import Format, History, Message, is_calm
 from sceewlog.formats.cap import validity
 from sceewlog.formats.cap.builtin import built_in_message
-from sceewlog.formats.cap.facts import Facts, Surroundings, as_token
+from sceewlog.formats.cap.facts import INSTRUCTIONS, RESPONSES, URGENCIES, Facts, Surroundings, as_token
 from sceewlog.formats.cap.lifecycle import ALERT, CANCEL, UNKNOWN, UPDATE, Step, next_step
 from sceewlog.formats.cap.template import Compiler, Writer
 from sceewlog.formats.sample import sample_alert
 from sceewlog.formats.xmltext import DECLARATION, as_ascii
-from sceewlog.model import Alert, Origin, Phases
+from sceewlog.model import Alert, Kind, Origin, Phases
 from sceewlog.times import cap_time
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ class Cap(Format):
         self._profiles = profiles
         self._city_headline = city_headline
         self._signer = signer
-        self.cancels = settings.lifecycle
+        self.cancels = self.follows_up = settings.lifecycle
         patterns = (".*".join(map(re.escape, pattern.split("*"))) for pattern in settings.filter)
         self._filter = re.compile("|".join(patterns), re.I | re.S)
         compiler = Compiler(settings, values, profiles)
@@ -76,7 +76,11 @@ class Cap(Format):
 
     def compose(self, alert: Alert, history: History) -> list[Message]:
         names = (alert.event_id, alert.update.region, *alert.profiles)
-        if self._settings.filter and not alert.cancel and not any(map(self._filter.fullmatch, names)):
+        if (
+            self._settings.filter
+            and not (alert.cancel or is_calm(alert))
+            and not any(map(self._filter.fullmatch, names))
+        ):
             return []
         profile = next((name for name in alert.profiles if name in self._profiles), None)
         step = next_step(self._settings, alert, history, profile)
@@ -98,6 +102,10 @@ class Cap(Format):
             body = self._signer.sign(body, facts.identifier)
         note: dict[str, object] = {"type": step.type, "time": step.sent, "reference": reference}
         note |= {"limit": step.severity.limit, "falling": step.falling}
+        if profile := step.profile:
+            note["profile"] = profile
+        if step.says == "warning" and self._settings.lifecycle:
+            note["circle"] = [*alert.update.epicentre, facts.radius_km]
         if alert.settling and facts.circle[1]:
             note["cut_at_km"] = facts.radius_km
         if step.type == CANCEL and self._settings.lifecycle:
@@ -124,7 +132,20 @@ class Cap(Format):
         # A template that always says Actual must not turn a drill into a warning.
         if facts.step.alert.test and (status := root.find(_CAP + "status")) is not None:
             status.text = "Test"
+        if facts.step.says in ("correction", "follow-up"):
+            self._calm(root, template, facts)
         return root
+
+    def _calm(self, root: etree._Element, template: Writer, facts: Facts) -> None:
+        """What a template says in the same words as in a warning would make this message one."""
+        says = facts.step.says
+        as_warning = Facts(replace(facts.step, alert=replace(facts.step.alert, kind=Kind.WARNING)), self._around)
+        as_warning.identifier = facts.identifier
+        warning = self._fill(template, as_warning)
+        for name, texts in (("urgency", URGENCIES), ("responseType", RESPONSES), ("instruction", INSTRUCTIONS)):
+            for element, other in zip(root.iter(_CAP + name), warning.iter(_CAP + name), strict=True):
+                if element.text == other.text or (name, says) == ("urgency", "follow-up"):
+                    element.text = texts[says]
 
     def _try_template(self, path: Path) -> None:
         """Make every kind of message now, so that no alert is the first to show a fault."""

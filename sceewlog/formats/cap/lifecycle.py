@@ -5,11 +5,12 @@ from typing import Any
 
 from sceewlog.config.format_options import CapSettings
 from sceewlog.config.kinds import Threshold
-from sceewlog.formats.base import History
-from sceewlog.model import Alert
+from sceewlog.formats.base import History, is_calm
+from sceewlog.model import Alert, Kind, LatLon
 
 ALERT, UPDATE, CANCEL = "Alert", "Update", "Cancel"
 UNKNOWN = Threshold(0.0, "Unknown", "Unknown")
+_OBSERVED = Threshold(1.0, "Observed", "Observed")
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,17 +27,25 @@ class Step:
     certainty: Threshold = UNKNOWN
     falling: bool = False
     references: tuple[str, ...] = ()
+    warned: tuple[tuple[LatLon, float], ...] = ()  # in a follow-up, the centre and radius of each earlier warning
+
+    @property
+    def says(self) -> str:
+        """One of warning, correction, follow-up and cancel."""
+        return "cancel" if self.type == CANCEL else str(self.alert.kind.value) if is_calm(self.alert) else "warning"
 
 
 def next_step(settings: CapSettings, alert: Alert, history: History, profile: str | None) -> Step | None:
     update = alert.update
     severity = _reached(settings.severity, update.magnitude.value)
     certainty = UNKNOWN if update.likelihood is None else _reached(settings.certainty, update.likelihood)
-    ends = alert.cancel or severity is None or certainty is None
+    calm = is_calm(alert)
+    over = calm and alert.kind is Kind.FOLLOW_UP
+    ends = not over and (alert.cancel or severity is None or certainty is None)
     # A message that may have arrived is referred to. The receiver is taken to hold what calls for the safer answer.
     notes: list[Any] = [*history.notes, *history.doubtful]
     notes.sort(key=lambda note: note["time"])
-    held = [note for note in notes if (note["type"] == CANCEL) != ends or note not in history.doubtful]
+    held = [note for note in notes if (note["type"] == CANCEL) != (ends or calm) or note not in history.doubtful]
     if ends and held and (ended := held[-1].get("ends")):
         # A Cancel from another host may have missed a message, or been followed by a copy of one of ours.
         copies = history.doubtful if alert.cancel else []
@@ -45,22 +54,29 @@ def next_step(settings: CapSettings, alert: Alert, history: History, profile: st
     last = held[-1] if held else None
     if last and (last["type"] == CANCEL or alert.issued - last["time"] > settings.history_span_s):
         last = None
-    if ends and (last is None or not (settings.lifecycle or alert.cancel)):
+    if ((ends or calm) and last is None) or ((ends or over) and not (settings.lifecycle or alert.cancel)):
         return None
+    if calm and last:  # it passed no rule, so it may match no profile
+        profile = profile or last.get("profile")
     kind = CANCEL if ends else UPDATE if last and settings.lifecycle else ALERT
     references: tuple[str, ...] = ()
     if last and kind != ALERT:
         # An Update or Cancel without a reference would be invalid, so the last one stays even when it has expired.
         unexpired = [note for note in notes if alert.issued - note["time"] < settings.expiry_s]
         references = tuple(note["reference"] for note in (unexpired if settings.lifecycle and unexpired else [last]))
-    falling = ends or bool(
-        last and severity and (severity.limit < last["limit"] or (severity.limit == last["limit"] and last["falling"]))
+    falling = (
+        ends
+        or severity is None
+        or bool(last and (severity.limit < last["limit"] or (severity.limit == last["limit"] and last["falling"])))
     )
     lowest = settings.severity[0] if settings.severity else UNKNOWN
     crossed = severity or lowest
     if severity and falling and not ends:
         crossed = next((each for each in settings.severity if each.limit > severity.limit), severity)
     sent = max(alert.issued, notes[-1]["time"]) if notes else alert.issued
+    if over:
+        severity, certainty = severity or Threshold(lowest.limit, "Minor", lowest.name), _OBSERVED
+    circles = [note["circle"] for note in held if over and "circle" in note]
     return Step(
         alert,
         kind,
@@ -72,6 +88,7 @@ def next_step(settings: CapSettings, alert: Alert, history: History, profile: st
         certainty or UNKNOWN,
         falling,
         references,
+        tuple(((latitude, longitude), radius_km) for latitude, longitude, radius_km in circles),
     )
 
 

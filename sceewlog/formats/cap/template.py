@@ -9,7 +9,7 @@ from typing import TypeVar
 from sceewlog.config.declare import Values
 from sceewlog.config.format_options import CapSettings
 from sceewlog.errors import InputError
-from sceewlog.formats.cap.facts import Facts
+from sceewlog.formats.cap.facts import INSTRUCTIONS, RESPONSES, URGENCIES, Facts
 from sceewlog.formats.cap.lifecycle import CANCEL
 from sceewlog.formats.cap.patterns import BUILT_IN_DATES, BUILT_IN_NUMBERS, date_writer, number_writer
 from sceewlog.formats.xmltext import decimal, escape, optional
@@ -26,9 +26,9 @@ _TEXTS: dict[str, Writer] = {
     "MESSAGE_TYPE": lambda f: f.step.type,
     "SEVERITY": lambda f: f.step.severity.value,
     "CERTAINTY": lambda f: f.step.certainty.value,
-    "URGENCY": lambda f: "Past" if f.step.type == CANCEL else "Immediate",
-    "RESPONSE_TYPE": lambda f: "AllClear" if f.step.type == CANCEL else "Shelter",
-    "INSTRUCTION": lambda f: _WITHDRAWN if f.step.type == CANCEL else "Drop, Cover and Hold on",
+    "URGENCY": lambda f: URGENCIES[f.step.says],
+    "RESPONSE_TYPE": lambda f: RESPONSES[f.step.says],
+    "INSTRUCTION": lambda f: INSTRUCTIONS[f.step.says],
     "THRESHOLD_ID": lambda f: f.step.crossed.name,
     "THRESHOLD_NAME": lambda f: f.step.crossed.name,
     "THRESHOLD_MESSAGE": lambda f: f.summary,
@@ -152,7 +152,21 @@ class Compiler:
         # A falling text is true of an earthquake that turned out too small, but never of a false alarm.
         fall_has_text = texts.cancel is None and (names[0] in falling or "*" in falling)
 
+        calm = {
+            says: self.compile(INSTRUCTIONS[says] if text is None else text, f"text.{name}.{key}", nested=True)
+            for says, key, text in (
+                ("correction", "correction", texts.correction),
+                ("follow-up", "followUp", texts.follow_up),
+            )
+        }
+
         def write(facts: Facts) -> str:
+            step = facts.step
+            has_fallen = step.falling and (step.crossed.name in falling or "*" in falling)
+            if step.says == "follow-up" or (
+                step.says == "correction" and not (has_fallen and texts.correction is None)
+            ):
+                return calm[step.says](facts)
             if facts.step.type == CANCEL and not (fall_has_text and facts.below_lowest_severity):
                 return cancel(facts)
             return writers[facts.step.crossed.name, facts.step.falling](facts)
