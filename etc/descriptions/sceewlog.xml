@@ -513,6 +513,11 @@
           <description>Older records are deleted.</description>
         </parameter>
       </group>
+      <group name="archive">
+        <parameter name="retention" type="double" default="3653" unit="days">
+          <description>How long the journal keeps the messages that were sent.</description>
+        </parameter>
+      </group>
       <group name="watch">
         <parameter name="modules" type="list:string">
           <description>Clients that must be on the bus, such as scevent. A missing one fails the health check.</description>

@@ -77,8 +77,10 @@ class Daemon:
         self.node = Node(
             *wiring, muted=self._mutes.reason, with_peers=settings.peer.active, keep_s=settings.report.buffer_s
         )
-        self._runners = [Runner(lane, self.clock) for lane in self.node.lanes]
-        self._mailers = [Runner(lane, self.clock) for lane in self.node.all_lanes if lane.destination is mail]
+        self._runners = [Runner(lane, self.clock, self.recorder.add) for lane in self.node.lanes]
+        self._mailers = [
+            Runner(lane, self.clock, self.recorder.add) for lane in self.node.all_lanes if lane.destination is mail
+        ]
         self._peers: PeerLink | None = None
         if self.node.peers:
             from sceewlog.delivery.peers.link import PeerLink

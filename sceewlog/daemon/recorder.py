@@ -12,6 +12,7 @@ from sceewlog.logs import log_decision, log_delivery
 from sceewlog.model import REPORTS, Decision, Delivery, Entry, Fate, Outcome
 
 if TYPE_CHECKING:
+    from sceewlog.delivery.witness import Sent
     from sceewlog.store.journal import Journal
 
 MAX_WAITING = 1_000_000
@@ -26,9 +27,9 @@ class Recorder:
         self.decided: Counter[Outcome] = Counter()
         self.listeners: list[Callable[[list[Decision | Delivery]], None]] = []
         self._journal = journal
-        self._waiting: deque[tuple[float, Entry | Callable[[], None]]] = deque(maxlen=MAX_WAITING)
+        self._waiting: deque[tuple[float, Entry | Sent | Callable[[], None]]] = deque(maxlen=MAX_WAITING)
 
-    def add(self, entry: Entry) -> None:
+    def add(self, entry: Entry | Sent) -> None:
         self._waiting.append((time.monotonic(), entry))
 
     def when_stored(self, call: Callable[[], None]) -> None:

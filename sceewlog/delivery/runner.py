@@ -11,8 +11,9 @@ from typing import TypeVar
 
 from sceewlog.delivery.job import Attempt
 from sceewlog.delivery.lane import Lane
+from sceewlog.delivery.witness import Sent, Witness
 from sceewlog.errors import describe
-from sceewlog.senders.base import CONNECTING, Result, give_up
+from sceewlog.senders.base import CONNECTING, Result, give_up, retry
 
 log = logging.getLogger(__name__)
 
@@ -24,17 +25,19 @@ _QUIET_S = 10.0
 
 
 class Runner:
-    """Requests that may overlap get threads of their own, which only call the sender."""
+    """Requests that may overlap get threads of their own, which only call the sender. `keep` feeds the archive."""
 
-    def __init__(self, lane: Lane, clock: Callable[[], float]) -> None:
+    def __init__(self, lane: Lane, clock: Callable[[], float], keep: Callable[[Sent], None] = lambda _: None) -> None:
         self.lane = lane
         self._clock = clock
+        self._witness = Witness(lane, clock, keep)
         self._name = lane.destination.name
         self._overlaps = lane.sender.overlaps or lane.destination.phones
         self._thread = threading.Thread(target=self._run, name=self._name, daemon=True)
         self._results: SimpleQueue[tuple[Attempt, Result, bool] | None] = SimpleQueue()
         self._requests: SimpleQueue[Attempt] = SimpleQueue()
-        self._threads = self._open = 0
+        self._threads = 0
+        self._open: set[Attempt] = set()
         self._stopping = False
         self._logged: str | None = None
         self._quiet_until = 0.0
@@ -56,6 +59,11 @@ class Runner:
         if self._thread.is_alive():
             self._thread.join(max(0.0, wait_s))
 
+    def note_unanswered(self) -> None:
+        """After the stop, also if the thread still hangs in its attempt."""
+        for attempt in [*self._open]:
+            self._witness.see(attempt, retry("no answer had come by the stop"))
+
     def _run(self) -> None:
         lane, tend_at = self.lane, 0.0
         self._guard(lane.sender.start)
@@ -75,12 +83,12 @@ class Runner:
         self._collect(0)
 
     def _begin(self, attempt: Attempt) -> None:
-        self._open += 1
+        self._open.add(attempt)
         if not self._overlaps:
             self._send(attempt)
             return
         self._requests.put(attempt)
-        if self._open > self._threads:
+        if len(self._open) > self._threads:
             self._threads += 1
             # Not a pool, whose threads a hung request would keep alive at exit.
             threading.Thread(target=self._send_forever, name="request", daemon=True).start()
@@ -113,7 +121,8 @@ class Runner:
                 wait_s = 0
 
     def _report(self, attempt: Attempt, result: Result, was_open: bool) -> None:
-        self._open -= was_open
+        self._open.discard(attempt)
+        self._guard(lambda: self._witness.see(attempt, result, is_sequel=not was_open))
         self._guard(lambda: self.lane.report(attempt, result, self._clock()))
 
     def _log_change(self) -> None:
@@ -146,3 +155,4 @@ def stop_runners(runners: Sequence[Runner], grace_s: float) -> None:
         runner.stop()
     for runner in runners:
         runner.join(deadline - time.monotonic())
+        runner.note_unanswered()

@@ -4,24 +4,28 @@ import logging
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future, TimeoutError
+from math import inf
 from typing import Any, Protocol, TypeVar
 
 from sqlalchemy.exc import DataError
 
 from sceewlog.clock import SteadyClock
+from sceewlog.delivery.witness import Sent
 from sceewlog.model import MAIL_MAX_AGE_S, MEMORY_S, Entry, EventRecord, Fact
 from sceewlog.store import records
 from sceewlog.store.codec import load_fact
 from sceewlog.store.database import FAULTS, Database, explain
 from sceewlog.store.schema import key_of
+from sceewlog.store.sent import write_sent
 
 log = logging.getLogger(__name__)
 
 MAX_BACKLOG = 100_000
+MAX_UNARCHIVED_BYTES = 100_000_000
 STATUS_EVERY_S = 2.0
-_BATCH = 500
+_BATCH, _SENT_BATCH = 500, 50
 _RETRY_S = 2.0
 _ANSWER_S = 2.0
 _UNREADABLE = (AttributeError, KeyError, TypeError, ValueError)
@@ -41,12 +45,16 @@ class Reader(Protocol):
 
 
 class Journal:
-    def __init__(self, database: Database, retention_s: float) -> None:
+    def __init__(self, database: Database, retention_s: float, archive_s: float = inf) -> None:
         self.problem = ""
         self.dropped = 0
         self._database = database
         self._retention_s = retention_s
+        self._archive_s = archive_s
         self._backlog: deque[Entry] = deque()
+        # Messages wait apart, as a restart needs the other rows first.
+        self._unarchived: deque[Sent] = deque()
+        self._added_bytes = self._archived_bytes = 0
         self._questions: deque[tuple[str, float, Future[EventRecord | None]]] = deque()
         self._added = self._written = 0
         self._awaited: deque[tuple[int, Callable[[], None]]] = deque(maxlen=1000)
@@ -65,13 +73,18 @@ class Journal:
         """Also true once it is known that they cannot be read."""
         return self._recent_read.wait(wait_s)
 
-    def add(self, entries: list[Entry]) -> None:
-        room = max(0, MAX_BACKLOG - len(self._backlog))
-        if len(entries) > room and not self.dropped:
-            log.error("journal: %d records wait already; further ones are not recorded", MAX_BACKLOG)
-        self.dropped += len(entries[room:])
-        self._backlog.extend(entries[:room])
-        self._added += len(entries[:room])
+    def add(self, entries: Iterable[Entry | Sent]) -> None:
+        for entry in entries:
+            if not isinstance(entry, Sent) and len(self._backlog) < MAX_BACKLOG:
+                self._backlog.append(entry)
+                self._added += 1
+            elif isinstance(entry, Sent) and self._added_bytes - self._archived_bytes < MAX_UNARCHIVED_BYTES:
+                self._unarchived.append(entry)
+                self._added_bytes += _size_of(entry)
+            else:
+                if not self.dropped:
+                    log.error("journal: too many records wait already; further ones are not recorded")
+                self.dropped += 1
         if not self.problem:
             self._wake.set()
 
@@ -158,10 +171,13 @@ class Journal:
             self._answer_questions()
             if batch := [self._backlog[index] for index in range(min(len(self._backlog), _BATCH))]:
                 writer = self._write(writer, batch)
+            elif self._unarchived:
+                self._archive([self._unarchived[index] for index in range(min(len(self._unarchived), _SENT_BATCH))])
+            is_idle = not (self._backlog or self._unarchived)
             while self._awaited and self._awaited[0][0] <= self._written:
                 self._awaited.popleft()[1]()
             now = time.monotonic()
-            if now >= status_due or (last_round and not self._backlog):
+            if now >= status_due or (last_round and is_idle):
                 with engine.begin() as connection:
                     records.save_status(connection, instance, time.time(), status())
                     if now >= purge_due:
@@ -171,7 +187,7 @@ class Journal:
             if announce:
                 log.info("journal: works again")
             self.problem, announce = "", False
-            if not self._backlog:
+            if is_idle:
                 if last_round:
                     return
                 self._wake.wait(status_due - now)
@@ -190,6 +206,16 @@ class Journal:
         self._written += len(batch)
         return writer
 
+    def _archive(self, batch: list[Sent]) -> None:
+        try:
+            with self._database.engine.begin() as connection:
+                write_sent(connection, self._database.instance, batch)
+        except (DataError, *_UNREADABLE) as error:
+            log.error("journal: %d messages cannot be archived: %s", len(batch), explain(error))
+            self.dropped += len(batch)
+        for _ in batch:
+            self._archived_bytes += _size_of(self._unarchived.popleft())
+
     def _answer_questions(self) -> None:
         while self._questions:
             event_key, before, answer = self._questions.popleft()
@@ -202,6 +228,10 @@ class Journal:
                 log.error("journal: the event %s is damaged: %r", event_key, error)
             finally:
                 answer.set_result(record)
+
+
+def _size_of(sent: Sent) -> int:
+    return len(sent.body) + 1000  # about as much holds its note and the rest
 
 
 def _read(name: str, read: Callable[..., T], *rows: object) -> T | None:

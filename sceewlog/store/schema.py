@@ -8,12 +8,13 @@ import hashlib
 from typing import Any
 
 import sqlalchemy as sa
-from sqlalchemy.dialects.mysql import LONGTEXT
+from sqlalchemy.dialects.mysql import LONGBLOB, LONGTEXT
 
 SCHEMA_VERSION = 2
 
 metadata = sa.MetaData()
 _TEXT = sa.Text().with_variant(LONGTEXT(), "mysql", "mariadb")
+_BYTES = sa.LargeBinary().with_variant(LONGBLOB(), "mysql", "mariadb")
 _SERIAL = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 _UNICODE: dict[str, Any] = {"mysql_charset": "utf8mb4", "mariadb_charset": "utf8mb4"}
 
@@ -23,7 +24,12 @@ def key_of(text: str) -> str:
     return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()[:32]
 
 
-def _history(name: str, *columns: sa.Column[Any]) -> sa.Table:
+def storable(text: str | None) -> str | None:
+    """PostgreSQL refuses zero bytes, and every database broken Unicode."""
+    return text and text.replace("\0", "").encode(errors="replace").decode()
+
+
+def _history(name: str, *columns: sa.Column[Any] | sa.Index) -> sa.Table:
     """`instance` is the module's name, so that aliases can share a database."""
     return sa.Table(
         name,
@@ -79,6 +85,15 @@ deliveries = _history(
 )
 facts = _history("sceewlog_facts", sa.Column("data", _TEXT, nullable=False))
 attempts = _history("sceewlog_attempts", sa.Column("data", _TEXT, nullable=False))
+sent = _history(
+    "sceewlog_sent",
+    sa.Column("id_key", sa.String(32), nullable=False),  # of the ID alone, which several events may have had
+    sa.Column("number", sa.Integer, nullable=False),
+    sa.Column("kind", sa.String(16), nullable=False),
+    sa.Column("format", sa.String(100), nullable=False),
+    sa.Column("data", _BYTES, nullable=False),  # by zlib: a line of JSON, then the message's bytes
+    sa.Index("sceewlog_sent_by_id", "instance", "id_key"),
+)
 status = sa.Table(
     "sceewlog_status",
     metadata,

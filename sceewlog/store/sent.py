@@ -1,0 +1,69 @@
+"""The archive: the messages that were sent, and which events became part of which. It outlives the other rows."""
+
+import json
+import zlib
+from collections.abc import Iterable
+from dataclasses import fields, replace
+from typing import Any
+
+import sqlalchemy as sa
+
+from sceewlog.delivery.witness import Arrival, Sent
+from sceewlog.store import schema
+from sceewlog.store.schema import key_of, storable
+
+_IN_COLUMNS = ("time", "number", "kind", "format", "body")
+_MEMBERS = [each.name for each in fields(Sent) if each.name not in _IN_COLUMNS]
+
+
+def write_sent(connection: sa.Connection, instance: str, messages: Iterable[Sent]) -> None:
+    if rows := [_row(instance, each) for each in messages]:
+        connection.execute(schema.sent.insert(), rows)
+
+
+def _row(instance: str, sent: Sent) -> dict[str, Any]:
+    members = json.dumps({name: getattr(sent, name) for name in _MEMBERS}, separators=(",", ":"), default=_plain)
+    return {
+        "instance": instance,
+        "time": sent.time,
+        "event_key": key_of(sent.event_key),
+        "event_id": storable(sent.event_key),
+        "id_key": key_of(sent.event_id),
+        "number": sent.number,
+        "kind": sent.kind,
+        "format": sent.format[:100],
+        "data": zlib.compress(members.encode() + b"\n" + sent.body),
+    }
+
+
+def _plain(value: Any) -> Any:
+    return getattr(value, "__geo_interface__", None) or str(value)
+
+
+def sent_for(connection: sa.Connection, instance: str, event_key: str, format: str | None = None) -> list[Sent]:
+    """In the order in which they ended. The key is the event's own, not its hash."""
+    table = schema.sent
+    query = sa.select(table).where(table.c.instance == instance, table.c.event_key == key_of(event_key))
+    rows = connection.execute(query.where(table.c.format == format) if format else query)
+    found: list[Sent] = []
+    places: dict[tuple[str, int, bytes], int] = {}
+    # Asked for this order, a database may walk the whole table by its primary key.
+    for sent in map(_read, sorted(rows, key=lambda row: row.id)):
+        message = sent.destination, sent.number, sent.body
+        if sent.is_sequel and message in places:
+            first = found[places[message]]
+            receipt, detail = sent.receipt or first.receipt, sent.detail or first.detail
+            found[places[message]] = replace(first, arrival=sent.arrival, receipt=receipt, detail=detail)
+        else:
+            places[message] = len(found)
+            found.append(sent)
+    return found
+
+
+def _read(row: Any) -> Sent:
+    """What a later release has added is passed over."""
+    text, _, body = zlib.decompress(row.data).partition(b"\n")
+    members = {name: each for name, each in json.loads(text).items() if name in _MEMBERS}
+    members |= {name: tuple(members[name]) for name in ("parts", "inherits")}
+    members["arrival"] = Arrival(members["arrival"])
+    return Sent(time=row.time, number=row.number, kind=row.kind, format=row.format, body=body, **members)
