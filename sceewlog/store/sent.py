@@ -48,7 +48,7 @@ def sent_for(connection: sa.Connection, instance: str, event_key: str, format: s
     found: list[Sent] = []
     places: dict[tuple[str, int, bytes], int] = {}
     # Asked for this order, a database may walk the whole table by its primary key.
-    for sent in map(_read, sorted(rows, key=lambda row: row.id)):
+    for sent in map(read_sent, sorted(rows, key=lambda row: row.id)):
         message = sent.destination, sent.number, sent.body
         if sent.is_sequel and message in places:
             first = found[places[message]]
@@ -60,7 +60,7 @@ def sent_for(connection: sa.Connection, instance: str, event_key: str, format: s
     return found
 
 
-def _read(row: Any) -> Sent:
+def read_sent(row: Any) -> Sent:
     """What a later release has added is passed over."""
     text, _, body = zlib.decompress(row.data).partition(b"\n")
     members = {name: each for name, each in json.loads(text).items() if name in _MEMBERS}
