@@ -68,7 +68,7 @@ class LiveDisplay:
         self._headers = _headers(settings.serve.tile_url)
         self.broadcast = Broadcast(server_event("setup", self._setup(profiles, replay)), archive, Earthquakes(formats))
 
-    def routes(self) -> APIRouter:
+    def routes(self, public: bool = False) -> APIRouter:
         router, stream = APIRouter(), Stream(self.broadcast, self._settings.serve.max_viewers)
 
         @router.get("/live")
