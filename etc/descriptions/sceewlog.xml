@@ -633,7 +633,7 @@
           <description>Requests a minute from one client address.</description>
         </parameter>
         <parameter name="trustedProxies" type="list:string">
-          <description>Addresses of proxies whose X-Forwarded-For names the client.</description>
+          <description>Addresses or ranges of proxies whose X-Forwarded-For, -Proto, -Host and -Prefix count.</description>
         </parameter>
         <parameter name="maxViewers" type="int" default="300">
           <description>Open live displays on each of the two ports.</description>

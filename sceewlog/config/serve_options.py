@@ -16,7 +16,10 @@ class ServeSettings:
     destination: str = option("destination", k.LINE, "", "The push destination that devices join. Empty: the first.")
     rate_limit: int = option("rateLimit", k.integer(1, 10**7), "60", "Requests a minute from one client address.")
     trusted_proxies: tuple[str, ...] = option(
-        "trustedProxies", k.LIST, "", "Addresses of proxies whose X-Forwarded-For names the client."
+        "trustedProxies",
+        k.LIST,
+        "",
+        "Addresses or ranges of proxies whose X-Forwarded-For, -Proto, -Host and -Prefix count.",
     )
     max_viewers: int = option("maxViewers", k.integer(1, 10**4), "300", "Open live displays on each of the two ports.")
     tile_url: str = option(

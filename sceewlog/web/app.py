@@ -25,6 +25,7 @@ from sceewlog.web.display.broadcast import Broadcast
 from sceewlog.web.display.routes import STATIC, LiveDisplay
 from sceewlog.web.limits import RateLimit, reply
 from sceewlog.web.operator_routes import operator_routes
+from sceewlog.web.proxies import BehindProxies
 from sceewlog.web.registry import Registry
 
 log = logging.getLogger(__name__)
@@ -56,7 +57,8 @@ def build_apps(configuration: Configuration, replay: bool = False) -> Apps:
     if settings.serve.public_pages:
         public += [pages, live.routes()]
     limited = RateLimit(_app(*public), settings.serve.rate_limit, free=STATIC)
-    return Apps(limited, _app(pages, live.routes()), live.broadcast)
+    proxies = settings.serve.trusted_proxies
+    return Apps(BehindProxies(limited, proxies), BehindProxies(_app(pages, live.routes()), proxies), live.broadcast)
 
 
 def _registry(formats: Formats) -> Registry | None:

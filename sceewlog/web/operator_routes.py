@@ -12,6 +12,7 @@ from sceewlog.web.archive import Archive
 from sceewlog.web.atom import AtomFeed
 from sceewlog.web.health import health_of
 from sceewlog.web.overview import TEMPLATE_HELPERS, summaries
+from sceewlog.web.proxies import base_url
 
 RECENT_EVENTS = 50
 _HEADERS = {
@@ -51,7 +52,7 @@ def operator_routes(archive: Archive, report: HtmlReport, atom: AtomFeed, instan
 
     @router.get("/alerts.atom")
     def feed(request: Request) -> Response:
-        return Response(atom.document(str(request.base_url)), media_type="application/atom+xml", headers=_HEADERS)
+        return Response(atom.document(base_url(request)), media_type="application/atom+xml", headers=_HEADERS)
 
     @router.get("/cap/{key}/{number}.xml")
     def message(key: str, number: str) -> Response:
