@@ -3,6 +3,7 @@
 import io
 import logging
 import os
+import re
 import sys
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from sceewlog.readers.preferences import with_preferences
 from sceewlog.readers.quakeml import read_quakeml
 from sceewlog.readers.scml import read_scml
 from sceewlog.readers.shakealert import read_shakealert
+from sceewlog.readers.text_report import is_text_report, read_text_report
 from sceewlog.readers.uncertainty import UncertaintyUnit
 from sceewlog.readers.xml import XmlStream, root_name
 
@@ -28,6 +30,7 @@ log = logging.getLogger(__name__)
 _DEFAULTS = InputSettings("auto")
 # A file with such a name is meant as an event file, so a fault in it is an error even in a folder.
 _EVENT_SUFFIXES = (".xml", ".scml", ".sc3ml", ".qml", ".quakeml")
+_HTML_REPORT = re.compile(r"(.+_report(?:\.\d+)?)\.html(\.\d+)?")
 _MAX_NAMED_FILES = 20
 _START_CHARACTERS = 2**16
 
@@ -41,6 +44,7 @@ class Document:
     messages: Sequence[LoggedMessage] = ()
     is_dump: bool = False  # SeisComP's own event parameters
     is_log: bool = False  # messages of SeisComP's bus
+    is_report: bool = False  # a text report, with a message for each row
 
 
 def _refuse(error: InputError) -> None:
@@ -85,6 +89,8 @@ def _read_folder(
         if outputs and path.resolve() in outputs:
             skipped(f"{path}: was written by an earlier run")
             continue
+        if (page := _HTML_REPORT.fullmatch(path.name)) and path.with_name(f"{page[1]}.txt{page[2] or ''}").exists():
+            continue
         try:
             yield _read_file(str(path), unit)
             found = True
@@ -128,8 +134,12 @@ def _read_text(pieces: Iterator[str], name: str, unit: UncertaintyUnit) -> Docum
     if is_notifier_log(start):
         messages = read_notifier_log(chain([start], pieces), name)
         return Document(name, [item for message in messages for item in message.items], messages, is_log=True)
+    if is_text_report(start):
+        messages = list(read_text_report(chain([start], pieces), name))
+        return Document(name, [item for message in messages for item in message.items], messages, is_report=True)
     if start.strip() and not start.lstrip().startswith("<"):
-        raise Unrecognised(f"{name}:1: is neither XML nor a notifier log; it begins with {start.split()[0][:20]!r}")
+        word = start.split()[0][:20]
+        raise Unrecognised(f"{name}:1: is neither XML nor a notifier log nor a text report; it begins with {word!r}")
     try:
         kind = root_name(start, name)
     except InputError as error:

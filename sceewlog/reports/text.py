@@ -36,7 +36,7 @@ def _row(update: Update, last: Update) -> str:
         "   " if magnitude.station_count is None else f"{magnitude.station_count:3d}",
         "    " if update.rupture_strike_deg is None else f"{int(update.rupture_strike_deg):4d}",
         "     " if update.rupture_length_km is None else f"{update.rupture_length_km:5.2f}",
-        f"{_one_cell(update.author[:9]):>9}",
+        f"{_one_cell(update.author.removesuffix('…')[:9]):>9}",
         iso(update.time, 2),
         f"{update.delay_s:6.2f}",
     )
