@@ -16,13 +16,13 @@ from tests.support.common import (
     DATA,
     command_line,
     config_text,
-    plain_environment,
     seiscomp_environment,
     seiscomp_python,
     seiscomp_root,
     wait_for,
 )
 from tests.support.events import scml
+from tests.support.installation import control, copy_of_seiscomp
 from tests.support.peers import StompInbox
 from tests.support.running import BusPeer, broker_keys
 from tests.support.servers import Scmaster
@@ -30,17 +30,7 @@ from tests.support.servers import Scmaster
 
 @pytest.fixture
 def root(tmp_path):
-    """A copy of the installation, so that the real one is not changed."""
-    copy = tmp_path / "seiscomp"
-    for name in ("bin", "etc"):
-        shutil.copytree(
-            seiscomp_root() / name, copy / name, symlinks=True, ignore=shutil.ignore_patterns("sceewlog*", "*.auto")
-        )
-    (copy / "lib").symlink_to(seiscomp_root() / "lib")
-    (copy / "share").mkdir()
-    for name in ("plugins", "xml", "db"):
-        (copy / "share" / name).symlink_to(seiscomp_root() / "share" / name)
-    return copy
+    return copy_of_seiscomp(tmp_path)
 
 
 def files_of(root):
@@ -78,14 +68,6 @@ def test_a_python_that_cannot_load_the_bindings_is_explained(tmp_path, run):
     assert done.status == 1
     assert "cannot load SeisComP's bindings: No module named 'seiscomp'" in done.stderr
     assert os.listdir(tmp_path / "root") == ["bin"]
-
-
-def control(root, folder, *words):
-    command = [root / "bin/seiscomp", "--asroot", *words]
-    # The command runs itself again with the python3 of the PATH, which on an operator's host is SeisComP's.
-    python = subprocess.check_output([seiscomp_python(root), "-c", "import sys; print(sys.executable)"], text=True)
-    environment = plain_environment(folder) | {"PATH": f"{Path(python.strip()).parent}:{os.environ['PATH']}"}
-    return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=60).stdout
 
 
 @pytest.mark.seiscomp
