@@ -1,98 +1,99 @@
-"""The earthquakes that really happened, from a catalogue or from the archive's own events."""
+"""The earthquakes that really happened, and which of them an event was."""
 
 import logging
 from bisect import bisect_left, bisect_right, insort
+from collections import Counter
 from collections.abc import Iterable, Sequence
-from pathlib import Path
+from datetime import datetime, timedelta
+from operator import attrgetter
 
-from sceewlog.config.options import InputSettings
 from sceewlog.config.rule_options import SameEarthquakeSettings
-from sceewlog.errors import InputError, describe
 from sceewlog.geo.sphere import distance_and_bearing
-from sceewlog.model import DUPLICATE, NOT_EXISTING, Origin
-from sceewlog.readers.documents import read_document, read_documents
-from sceewlog.readers.packing import text_pieces
-from sceewlog.score.solutions import Earthquake, FinalEvent, final_events
-from sceewlog.score.tables import read_rows
-from sceewlog.sources.timeline import timeline
+from sceewlog.model import DUPLICATE, LatLon
+from sceewlog.score.solutions import Earthquake, FinalEvent, other_kind
 
 log = logging.getLogger(__name__)
 
-# Only times, places and magnitudes are used, so there is no doubt about uncertainties to warn of.
-_ANY_UNIT = InputSettings("degrees")
+_TIME = attrgetter("time")
+_ZONE_STEP_S, _WIDEST_ZONE = 900, timedelta(hours=14, minutes=1)
+_EVENTS_TO_SHIFT = 100
 
 
 class Catalogue:
-    def __init__(self, same: SameEarthquakeSettings, earthquakes: Iterable[Earthquake] = ()) -> None:
+    """`left_out` counts the events of each type that are no earthquakes."""
+
+    def __init__(self, same: SameEarthquakeSettings, earthquakes: Iterable[Earthquake], left_out: Counter[str]) -> None:
         self._same = same
-        self.earthquakes = sorted(earthquakes, key=_seconds)
+        self.earthquakes = sorted(earthquakes, key=_TIME)
+        self.left_out = left_out
 
     @classmethod
     def of_archive(cls, same: SameEarthquakeSettings, events: Sequence[FinalEvent]) -> "Catalogue":
         """Of several events for one earthquake, the one with the largest magnitude speaks for it."""
-        catalogue = cls(same)
-        solved = [(each.event.type == DUPLICATE, each.solution) for each in events if each.exists and each.solution]
-        for _, solution in sorted(solved, key=lambda entry: (entry[0], -entry[1].magnitude.value)):
-            if catalogue.match(solution.origin) is None:
-                insort(catalogue.earthquakes, solution, key=_seconds)
-        _warn_of_gaps(events, "the archive")
+        kinds = {each: "" if each.event.type == DUPLICATE else other_kind(each.event.type) for each in events}
+        standing = [each for each in events if each.exists and not kinds[each]]
+        catalogue = cls(same, (), Counter(kind for each, kind in kinds.items() if kind and each.exists))
+        solved = [(each.event.type == DUPLICATE, each.solution) for each in standing if each.solution]
+        for _, solution in sorted(solved, key=lambda entry: (entry[0], -entry[1].magnitude)):
+            if catalogue.match(solution.time, solution.epicentre) is None:
+                insort(catalogue.earthquakes, solution, key=_TIME)
+        warn_of_gaps(standing, "the archive")
         return catalogue
 
-    def match(self, origin: Origin) -> Earthquake | None:
+    def match(self, time: datetime, epicentre: LatLon) -> Earthquake | None:
         """The nearest, with time and distance each counted as a share of its limit."""
-        time, seconds, km = origin.time.timestamp(), self._same.seconds, self._same.distance_km
-        first = bisect_left(self.earthquakes, time - seconds, key=_seconds)
+        seconds, km = self._same.seconds, self._same.distance_km
         found = []
-        for each in self.earthquakes[first : bisect_right(self.earthquakes, time + seconds, key=_seconds)]:
-            if (apart_km := distance_km(origin, each.origin)) <= km + 1e-6:
-                found.append((abs(_seconds(each) - time) / (seconds or 1) + apart_km / (km or 1), each))
+        for each in self.between(time - timedelta(seconds=seconds), time + timedelta(seconds=seconds)):
+            if (apart_km := distance_km(epicentre, each.epicentre)) <= km + 1e-6:
+                found.append((abs((each.time - time).total_seconds()) / (seconds or 1) + apart_km / (km or 1), each))
         return min(found, key=lambda entry: entry[0])[1] if found else None
 
+    def between(self, first: datetime, last: datetime) -> list[Earthquake]:
+        listed = self.earthquakes
+        return listed[bisect_left(listed, first, key=_TIME) : bisect_right(listed, last, key=_TIME)]
 
-def _seconds(earthquake: Earthquake) -> float:
-    return earthquake.origin.time.timestamp()
+    def warn_of_misfit(self, events: Sequence[FinalEvent], first: datetime, last: datetime) -> None:
+        """Of a catalogue that covers other days than the archive, or is in another time zone."""
+        within = len(self.between(first - timedelta(days=1), last + timedelta(days=1)))
+        if outside := len(self.earthquakes) - within:
+            log.warning(
+                "%d of the catalogue's earthquakes are over a day outside the archive, and can only be missed", outside
+            )
+        solved = [each.solution for each in events if each.exists and each.solution]
+        sample = sorted(solved, key=lambda each: -each.magnitude)[:_EVENTS_TO_SHIFT]
+        matched = sum(self.match(each.time, each.epicentre) is not None for each in sample)
+        shifts = Counter(shift for each in sample for shift in self._shifts(each))
+        shift, count = max(shifts.items(), key=lambda entry: (entry[1], entry[0] % 4 == 0), default=(0, 0))
+        # Summer time may split the matches between two shifts.
+        if count > matched and count >= min(len(sample), within) / 4:
+            hours, minutes = divmod(abs(shift) * _ZONE_STEP_S // 60, 60)
+            log.warning(
+                "the catalogue seems to be in local time: %d of %d events would match if it were shifted by %g h, and "
+                "%d do now; give its zone, as in --catalogue-zone UTC%s%d%s, or by a name such as America/Santiago",
+                *(count, len(sample), hours + minutes / 60, matched),
+                *("-" if shift < 0 else "+", hours, f":{minutes}" if minutes else ""),
+            )
+        elif sample and not any(self.match(each.time, each.epicentre) for each in solved):
+            log.warning("no event matches an earthquake of the catalogue; check its times, and the signs of its places")
 
-
-def distance_km(one: Origin, other: Origin) -> float:
-    return distance_and_bearing((one.latitude, one.longitude), (other.latitude, other.longitude))[0]
-
-
-def read_catalogue(path: Path) -> list[Earthquake]:
-    """QuakeML, SeisComP XML or FDSN text. A fault in it is an error, as every score would be wrong."""
-    text = "" if path.is_dir() else _text_of(path)
-    if path.is_dir() or text.lstrip().startswith("<"):
-        documents = (
-            [read_document(text.encode(), str(path), _ANY_UNIT)] if text else read_documents([str(path)], _ANY_UNIT)
-        )
-        events = [each for each in final_events(timeline(documents)) if each.event.type != DUPLICATE]
-        _warn_of_gaps(events, str(path))
-        found = [each.solution for each in events if each.exists and each.solution]
-    else:
-        rows = read_rows(text, path, ("id", "time", "lat", "lon", "mag"), "|,;\t")
-        real = [row for row in rows if row.cells.get("eventtype", "").lower() not in (NOT_EXISTING, DUPLICATE)]
-        # Answers to overlapping requests may have been joined.
-        found = list(
-            {(row.cells["id"], row.cells["time"]): row.earthquake() for row in real if row.cells["mag"]}.values()
-        )
-        if found and all(each.origin.depth_km is None for each in found):
-            log.warning("%s: has no depths in a column Depth/km, so defaultDepth is used", path)
-        if unsized := [row for row in real if not row.cells["mag"]]:
-            log.warning("%s: has no magnitude, and is left out (%d such in all)", unsized[0].where, len(unsized))
-    if not found:
-        raise InputError(f"{path}: holds no earthquake with an origin and a magnitude")
-    return found
-
-
-def _text_of(path: Path) -> str:
-    try:
-        with path.open("rb") as stream:
-            return "".join(text_pieces(stream, str(path)))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {describe(error)}") from error
+    def _shifts(self, event: Earthquake) -> set[int]:
+        """The quarters of an hour by which a like earthquake lies later."""
+        found = set()
+        for each in self.between(event.time - _WIDEST_ZONE, event.time + _WIDEST_ZONE):
+            shift = round((seconds := (each.time - event.time).total_seconds()) / _ZONE_STEP_S)
+            on_time = shift and abs(seconds - shift * _ZONE_STEP_S) <= min(self._same.seconds, 60)
+            alike = on_time and abs(each.magnitude - event.magnitude) <= 2
+            if alike and distance_km(each.epicentre, event.epicentre) <= self._same.distance_km:
+                found.add(shift)
+        return found
 
 
-def _warn_of_gaps(events: Sequence[FinalEvent], where: str) -> None:
-    standing = [each for each in events if each.exists]
+def distance_km(one: LatLon, other: LatLon) -> float:
+    return distance_and_bearing(one, other)[0]
+
+
+def warn_of_gaps(standing: Sequence[FinalEvent], where: str) -> None:
     for found, gap in (
         ([e for e in standing if e.solution and not e.is_preferred], "no preferred magnitude, so its latest stands in"),
         ([e for e in standing if not e.solution], "no usable origin and magnitude, so it is no earthquake"),

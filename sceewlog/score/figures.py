@@ -1,15 +1,19 @@
 """The scores as rows of plain values, which every output shares."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
+from heapq import merge
 from math import ceil, hypot
+from operator import itemgetter
 from statistics import fmean, median
 from typing import Any
 
 from sceewlog.geo.sphere import distance_and_bearing
 from sceewlog.score.catalogue import distance_km
-from sceewlog.score.scorer import Judgement, ProfileScore, Verdict
+from sceewlog.score.scorer import NO_UPDATE, Judgement, ProfileScore, Verdict
+from sceewlog.score.solutions import Earthquake
 from sceewlog.times import iso
 
 Row = dict[str, Any]
@@ -22,11 +26,13 @@ EARTHQUAKE_COLUMNS = (
     *("verdict", "reason", "events", "alerts", "doubled", "cancelled", "delay_s", *_ERRORS),
     *("peak_magnitude", "peak_magnitude_error"),
 )
+UNSEEN: Row = dict.fromkeys(EARTHQUAKE_COLUMNS[EARTHQUAKE_COLUMNS.index("events") :])
+UNSEEN |= {"events": "", "alerts": 0, "doubled": 0, "cancelled": 0, "warnings": ()}
 
 
 @dataclass
 class Figures:
-    """Of one profile in one variant. `earthquakes` is in the order of the score's judgements."""
+    """Of one profile in one variant. `earthquakes` is in the order of the score's judgements, without the unseen."""
 
     score: ProfileScore
     summary: Row
@@ -34,30 +40,40 @@ class Figures:
     sites: list[Row]
     intensities: list[Row]
 
+    def in_order(self) -> Iterator[Row | list[object]]:
+        """All the earthquakes by time. Of an unseen one, only the first values are given; UNSEEN has the rest."""
+        names = self.score.variant.name, self.score.profile
+        unseen = (
+            (each.time, [*names, *_place(each), "quiet" if objection else "missed", objection or NO_UPDATE])
+            for each, objection in self.score.unseen.items()
+        )
+        seen = ((each.case.time, row) for each, row in zip(self.score.judgements, self.earthquakes, strict=True))
+        both: Iterator[tuple[datetime, Any]] = merge(seen, unseen, key=itemgetter(0))
+        return map(itemgetter(1), both)
+
 
 def figures_of(score: ProfileScore) -> Figures:
     names = {"variant": score.variant.name, "profile": score.profile}
     speed = score.variant.settings.report.s_wave_km_s
-    rows = [names | _earthquake(judgement, speed) for judgement in score.judgements]
+    rows = [names | earthquake_row(judgement, speed) for judgement in score.judgements]
     return Figures(
         score,
-        names | _summary(rows),
+        names | _summary(rows, score.unseen.values()),
         rows,
         [names | row for row in _sites(score.judgements, rows)],
         [names | row for row in _intensities(score)],
     )
 
 
-def _earthquake(judgement: Judgement, s_wave_km_s: float) -> Row:
+def _place(case: Earthquake) -> tuple[object, ...]:
+    return case.name, iso(case.time, 3), case.latitude, case.longitude, case.depth_km, case.magnitude
+
+
+def earthquake_row(judgement: Judgement, s_wave_km_s: float) -> Row:
     case, alerts, truth = judgement.case, judgement.alerts, judgement.truth
     event_keys = dict.fromkeys(alert.event_key for alert in alerts)
     row: Row = {
-        "name": case.name,
-        "time": iso(case.origin.time, 3),
-        "latitude": case.origin.latitude,
-        "longitude": case.origin.longitude,
-        "depth_km": case.origin.depth_km,
-        "magnitude": case.magnitude,
+        **dict(zip(EARTHQUAKE_COLUMNS[2:], _place(case), strict=False)),
         "verdict": judgement.verdict.value,
         "reason": judgement.reason,
         "events": " ".join(event_keys),
@@ -76,16 +92,18 @@ def _earthquake(judgement: Judgement, s_wave_km_s: float) -> Row:
         row["delay_s"] = round(delay_s := first.issued - start, 3)
         for which, alert in (("first", first), ("last", alerts[-1])):
             row[f"{which}_magnitude_error"] = round(alert.update.magnitude.value - case.magnitude, 3)
-            row[f"{which}_distance_km"] = round(distance_km(alert.update.origin, case.origin), 3)
+            row[f"{which}_distance_km"] = round(distance_km(alert.update.epicentre, case.epicentre), 3)
         for site in judgement.sites:
             km = hypot(distance_and_bearing(truth.epicentre, (site.latitude, site.longitude))[0], truth.depth_km)
             row["warnings"].append({"site": site.name, "warning_s": round(km / s_wave_km_s - delay_s, 3)})
     return row
 
 
-def _summary(rows: Sequence[Row]) -> Row:
+def _summary(rows: Sequence[Row], unseen: Collection[str]) -> Row:
     true = [row for row in rows if row["verdict"] == Verdict.TRUE]
     summary: Row = {each.value: sum(row["verdict"] == each for row in rows) for each in Verdict}
+    quiet = sum(map(bool, unseen))
+    summary |= {"missed": summary["missed"] + len(unseen) - quiet, "quiet": summary["quiet"] + quiet}
     summary |= {name: sum(row[name] for row in rows) for name in ("doubled", "cancelled")}
     delays = sorted(row["delay_s"] for row in true)
     summary["median_delay_s"] = _median(delays)

@@ -1,45 +1,15 @@
-"""Observed intensities, and how well the alerts warned the places that had them."""
+"""How well the alerts warned the places where intensities were observed."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import hypot, inf
-from pathlib import Path
 
-from sceewlog.errors import InputError
-from sceewlog.files import read_text
 from sceewlog.geo.shaking import Shaking
 from sceewlog.geo.sphere import distance_and_bearing
-from sceewlog.model import Alert, LatLon, Origin, Update
-from sceewlog.score.catalogue import Catalogue
-from sceewlog.score.solutions import Earthquake
-from sceewlog.score.tables import read_rows
-
-log = logging.getLogger(__name__)
+from sceewlog.model import Alert, Update
+from sceewlog.score.felt_files import Observation
 
 LEVELS = range(3, 9)
-_DELIMITERS = ",;\t"
-
-Observation = tuple[LatLon, float]
-
-
-def read_observed(folder: Path, catalogue: Catalogue) -> dict[Earthquake, list[Observation]]:
-    """`events.csv` lists the earthquakes, and `ID.csv` has the places of each."""
-    index, unmatched = folder / "events.csv", []
-    observed: dict[Earthquake, list[Observation]] = {}
-    for row in read_rows(read_text(index), index, ("id", "time", "lat", "lon"), _DELIMITERS):
-        name = row.cells["id"]
-        if "/" in name or not name:
-            raise InputError(f"{row.where}: id {name[:40]!r} must be the name of a file in this folder, without .csv")
-        if (earthquake := catalogue.match(Origin(name, row.time(), *row.point()))) is None:
-            unmatched.append(name)
-            continue
-        path = folder / f"{name}.csv"
-        places = read_rows(read_text(path), path, ("lat", "lon", "mmi"), _DELIMITERS)
-        observed[earthquake] = [*observed.get(earthquake, ()), *((e.point(), e.number("mmi", -5, 12)) for e in places)]
-    if unmatched:
-        log.warning("%s: %s is none of the scored earthquakes (%d such in all)", index, unmatched[0], len(unmatched))
-    return observed
 
 
 @dataclass

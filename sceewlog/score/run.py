@@ -1,10 +1,12 @@
 """One score, from files to table, CSV, JSON and page."""
 
 import logging
-from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import timedelta
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
+from typing import BinaryIO
 
 from sceewlog.config.advice import advice
 from sceewlog.config.load import Configuration
@@ -12,16 +14,19 @@ from sceewlog.delivery.own_files import OwnFiles
 from sceewlog.errors import InputError, describe
 from sceewlog.readers.documents import read_documents
 from sceewlog.replay.hints import Hints
-from sceewlog.score.catalogue import Catalogue, read_catalogue
+from sceewlog.score.catalogue import Catalogue
+from sceewlog.score.catalogue_files import read_catalogue
+from sceewlog.score.columns import Dialect
+from sceewlog.score.data_files import data_files
+from sceewlog.score.felt_files import read_observed
 from sceewlog.score.figures import figures_of
-from sceewlog.score.observed import read_observed
 from sceewlog.score.page import html_page
 from sceewlog.score.progress import with_progress
 from sceewlog.score.scorer import Scorer
-from sceewlog.score.solutions import Earthquake, final_events
-from sceewlog.score.text import data_files, table_lines
+from sceewlog.score.solutions import final_events
+from sceewlog.score.text import table_lines
 from sceewlog.score.variants import build_variants
-from sceewlog.sources.timeline import Step, timeline
+from sceewlog.sources.timeline import timeline
 
 log = logging.getLogger(__name__)
 
@@ -35,15 +40,25 @@ class ScoreOptions:
     observed: Path | None = None
     vary: Sequence[str] = ()
     target_magnitude: float | None = None
+    dialect: Dialect = field(default_factory=Dialect)
 
 
 def score_archive(configuration: Configuration, files: Sequence[str], options: ScoreOptions) -> int:
-    """Returns the exit status. No route or sender is ever built, so nobody can be contacted."""
+    """Returns the exit status. No sender is ever built, so nobody can be contacted."""
+    warnings, own_log = _Warnings(), logging.getLogger("sceewlog.score")
+    own_log.addHandler(warnings)
+    try:
+        return _score(configuration, files, options, warnings.lines)
+    finally:
+        own_log.removeHandler(warnings)
+
+
+def _score(configuration: Configuration, files: Sequence[str], options: ScoreOptions, warnings: list[str]) -> int:
     settings, variants = configuration.settings, build_variants(configuration, options.vary)
     for line in advice(configuration, live=False):
         if any(words in line for words in _ADVICE_ON_RULES) and "key CAP." not in line:
             log.warning("%s", line)
-    listed = read_catalogue(options.catalogue) if options.catalogue else None
+    listed = read_catalogue(options.catalogue, settings.same_earthquake, options.dialect) if options.catalogue else None
     output, unreadable = OwnFiles(options.output, ".sceewlog-score"), []
 
     def skip(error: InputError) -> None:
@@ -60,11 +75,14 @@ def score_archive(configuration: Configuration, files: Sequence[str], options: S
     for line in hints.warnings():
         log.warning("%s", line)
     events = final_events(steps)
+    catalogue = listed or Catalogue.of_archive(settings.same_earthquake, events)
     if listed:
-        catalogue = Catalogue(settings.same_earthquake, listed)
-        _warn_of_other_times(listed, steps)
-    else:
-        catalogue = Catalogue.of_archive(settings.same_earthquake, events)
+        listed.warn_of_misfit(events, steps[0].time, steps[-1].time)
+    if left_out := catalogue.left_out:
+        kinds = ", ".join(f"{count} {kind[:40]}" for kind, count in left_out.most_common(10))
+        log.warning(
+            "events that are left out by their type, as they are no earthquakes: %d (%s)", left_out.total(), kinds
+        )
     observed = read_observed(options.observed, catalogue) if options.observed else None
     scorer = Scorer(steps, events, catalogue, observed, options.target_magnitude)
     scores = [scorer.score(each, f"Variant {number} of {len(variants)}") for number, each in enumerate(variants, 1)]
@@ -74,26 +92,39 @@ def score_archive(configuration: Configuration, files: Sequence[str], options: S
     compared_with = f"the catalogue {options.catalogue.name}" if options.catalogue else "their events' final solutions"
     if options.target_magnitude is not None:
         compared_with += f", and are due from magnitude {options.target_magnitude:g}"
-    page = html_page(scores, figures, scorer.gazetteer(settings.cities_file), compared_with, unreadable)
-    written = _write(output, dict(data_files(figures, unreadable)) | {"score.html": page})
-    print(f"Earthquakes: {len(catalogue.earthquakes)}. Alerts are compared with {compared_with}.")
+    remarks, count = {"unreadable": unreadable, "warnings": warnings}, len(catalogue.earthquakes)
+    page = html_page(scores, figures, scorer.gazetteer(settings.cities_file), compared_with, remarks, count)
+    written = _write(output, chain(data_files(figures, remarks), [("score.html", page)]))
+    others = f" Left out by type: {left_out.total()}." if left_out else ""
+    print(f"Earthquakes: {count}.{others} Alerts are compared with {compared_with}.")
     print(*table_lines(figures), "", *(f"Written: {path}" for path in written), sep="\n")
     if unreadable:
         log.error("the score is incomplete: %d of the files could not be read", len(unreadable))
     return 1 if unreadable else 0
 
 
-def _warn_of_other_times(earthquakes: Sequence[Earthquake], steps: Sequence[Step]) -> None:
-    first, last = steps[0].time - timedelta(days=1), steps[-1].time + timedelta(days=1)
-    if count := sum(not first <= each.origin.time <= last for each in earthquakes):
-        log.warning(
-            "%d of the catalogue's earthquakes are over a day outside the archive, and can only be missed", count
-        )
+class _Warnings(logging.Handler):
+    """Keeps what is said about the catalogue and the observations, as the page may be read without the log."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.lines: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno == logging.WARNING:
+            self.lines.append(record.getMessage())
 
 
-def _write(output: OwnFiles, results: dict[str, str]) -> list[Path]:
+def _write(output: OwnFiles, pieces: Iterable[tuple[str, str]]) -> list[Path]:
+    streams: dict[str, BinaryIO] = {}
     try:
         output.remove_earlier()
-        return [output.write(Path(name), text.encode(errors="replace")) for name, text in results.items()]
+        with ExitStack() as stack:
+            for name, text in pieces:
+                if name not in streams:
+                    stack.callback(output.adopt, Path(name))
+                    streams[name] = stack.enter_context(output.make_room(Path(name)).open("xb"))
+                streams[name].write(text.encode(errors="replace"))
     except OSError as error:
         raise InputError(f"{error.filename or output.folder}: cannot be written: {describe(error)}") from error
+    return [output.folder / name for name in streams]

@@ -17,12 +17,14 @@ from sceewlog.core.decider import Decider
 from sceewlog.core.profiles import Profile
 from sceewlog.errors import InputError
 from sceewlog.geo.places import Gazetteer
-from sceewlog.model import Alert, Decision, Origin, Outcome, Update
+from sceewlog.model import Alert, Decision, Kind, Outcome, Update
 from sceewlog.replay.player import Player, check_limits
 from sceewlog.reports.schedule import ReportSchedule
 from sceewlog.reports.warning import default_sites
 from sceewlog.score.catalogue import Catalogue
-from sceewlog.score.observed import LEVELS, Observation, PlaceCounts, count_places
+from sceewlog.score.due import Due
+from sceewlog.score.felt_files import Observation
+from sceewlog.score.observed import LEVELS, PlaceCounts, count_places
 from sceewlog.score.progress import with_progress
 from sceewlog.score.solutions import Earthquake, FinalEvent
 from sceewlog.score.variants import Variant
@@ -30,7 +32,7 @@ from sceewlog.sources.timeline import Step
 
 log = logging.getLogger(__name__)
 
-NO_PROFILE = "(none)"
+NO_PROFILE, NO_UPDATE = "(none)", "no update"
 _CITIES_TO_CONSIDER = 12
 
 
@@ -41,39 +43,34 @@ class Verdict(str, Enum):
     QUIET = "quiet"
 
 
-@dataclass(eq=False)
-class Case:
-    """An earthquake, or an event that matches none. `origin` and `magnitude` are the final ones in either case."""
-
-    name: str
-    origin: Origin
-    magnitude: float
-    earthquake: Earthquake | None
-
-
 @dataclass
 class Judgement:
-    case: Case
+    """`alerts` are the warnings alone. `truth` is None for an event that matches no earthquake."""
+
+    case: Earthquake
     verdict: Verdict
     reason: str
-    alerts: list[Alert]
-    cancelled: bool
-    truth: Update | None
-    sites: Sequence[Site]
+    alerts: Sequence[Alert] = ()
+    cancelled: bool = False
+    truth: Update | None = None
+    sites: Sequence[Site] = ()
 
 
 @dataclass
 class ProfileScore:
+    """`unseen` has the earthquakes without any decision, which may be very many, and why no alert was due for each."""
+
     variant: Variant
     profile: str
     judgements: list[Judgement] = field(default_factory=list)
+    unseen: dict[Earthquake, str] = field(default_factory=dict)
     places: dict[int, PlaceCounts] = field(default_factory=dict)
 
 
 @dataclass
 class VariantScore:
     variant: Variant
-    decisions: dict[Case, list[Decision]]
+    decisions: dict[Earthquake, list[Decision]]
     profiles: list[ProfileScore]
 
 
@@ -90,15 +87,13 @@ class Scorer:
         self._catalogue = catalogue
         self._observed = observed
         self._target = target_magnitude
-        self._of_earthquake = {
-            each: Case(each.name, each.origin, each.magnitude.value, each) for each in catalogue.earthquakes
-        }
-        self._of_event: dict[FinalEvent | str, Case] = {}
+        self._real = set(catalogue.earthquakes)
+        self._of_event: dict[FinalEvent | str, Earthquake] = {}
         self._holders: dict[str, list[FinalEvent]] = defaultdict(list)
         for event in events:
             self._holders[event.event.id].append(event)
         self._gazetteers: dict[Path | None, Gazetteer] = {}
-        self._cities: dict[tuple[Path | None, Case], list[Site]] = {}
+        self._cities: dict[tuple[Path | None, Earthquake], list[Site]] = {}
 
     def score(self, variant: Variant, doing: str) -> VariantScore:
         settings = variant.settings
@@ -110,13 +105,13 @@ class Scorer:
         profiles: Sequence[Profile | None] = variant.rules.profiles or [None]
         return VariantScore(variant, by_case, [self._score_profile(variant, each, by_case) for each in profiles])
 
-    def _by_case(self, decisions: list[Decision]) -> dict[Case, list[Decision]]:
+    def _by_case(self, decisions: list[Decision]) -> dict[Earthquake, list[Decision]]:
         updates: dict[str, list[Decision]] = defaultdict(list)
         for decision in decisions:
             if decision.event_key and decision.update:
                 updates[decision.event_key].append(decision)
         cases = {key: self._case_of(key, own) for key, own in updates.items()}
-        by_case: dict[Case, list[Decision]] = {case: [] for case in self._of_earthquake.values()}
+        by_case: dict[Earthquake, list[Decision]] = {case: [] for case in self._observed or ()}
         for decision in decisions:
             if (key := decision.event_key) is None or decision.outcome is Outcome.AMEND:
                 continue
@@ -124,62 +119,54 @@ class Scorer:
                 by_case.setdefault(case, []).append(decision)
         return by_case
 
-    def _case_of(self, key: str, decisions: list[Decision]) -> Case | None:
+    def _case_of(self, key: str, decisions: list[Decision]) -> Earthquake | None:
         """By the event's final solution, or else by its last update."""
         last = decisions[-1].update
         holders = self._holders.get(last.event.id if last else key, ())
         event = next((each for each in reversed(holders) if each.since.timestamp() <= decisions[0].time), None)
         solution = event.solution if event else None
-        if solution in self._of_earthquake and solution:
-            return self._of_earthquake[solution]
-        if (final := solution or last) is None:
+        if solution and solution in self._real:
+            return solution
+        final = Earthquake.of(key, last.origin, last.magnitude) if last and not solution else solution
+        if final is None:
             return None
-        if earthquake := self._catalogue.match(final.origin):
-            return self._of_earthquake[earthquake]
-        return self._of_event.setdefault(event or key, Case(key, final.origin, final.magnitude.value, None))
+        if earthquake := self._catalogue.match(final.time, final.epicentre):
+            return earthquake
+        return self._of_event.setdefault(event or key, replace(final, name=key, real=False))
 
     def _score_profile(
-        self, variant: Variant, profile: Profile | None, by_case: dict[Case, list[Decision]]
+        self, variant: Variant, profile: Profile | None, by_case: dict[Earthquake, list[Decision]]
     ) -> ProfileScore:
         settings, score = variant.settings, ProfileScore(variant, profile.name if profile else NO_PROFILE)
+        objection = Due(profile, self._target, settings.default_depth_km).objection
         if self._observed is not None:
             score.places = {level: PlaceCounts() for level in LEVELS}
         for case, decisions in by_case.items():
-            sent = [e.alert for e in decisions if e.alert and (profile is None or profile.name in e.alert.profiles)]
-            alerts = [alert for alert in sent if not alert.cancel]
-            truth = case.earthquake.as_update(settings.default_depth_km) if case.earthquake else None
-            reason = self._objection(truth, profile)
+            own = [e.alert for e in decisions if e.alert and (profile is None or profile.name in e.alert.profiles)]
+            alerts = [alert for alert in own if alert.warns]
+            truth = case.as_update(settings.default_depth_km) if case.real else None
+            reason = objection(case)
             if alerts:
                 verdict = Verdict.FALSE if reason else Verdict.TRUE
             else:
                 verdict = Verdict.QUIET if reason else Verdict.MISSED
                 reason = reason or _why_missed(decisions)
-            cancelled = bool(sent) and all({alert.event_key: alert.cancel for alert in sent}.values())
+            turns = {alert.event_key: alert.cancel for alert in own if alert.warns or alert.cancel}
+            cancelled = bool(alerts) and all(turns.values())
             sites = self._sites(case, settings) if verdict is Verdict.TRUE else ()
             score.judgements.append(Judgement(case, verdict, reason, alerts, cancelled, truth, sites))
-            if truth and case.earthquake and self._observed and (places := self._observed.get(case.earthquake)):
+            if truth and self._observed and (places := self._observed.get(case)):
                 count_places(score.places, places, truth, alerts, variant.shaking, settings.report.s_wave_km_s)
-        score.judgements.sort(key=lambda judgement: judgement.case.origin.time)
+        score.judgements.sort(key=lambda judgement: judgement.case.time)
+        score.unseen = {each: objection(each) for each in self._catalogue.earthquakes if each not in by_case}
         return score
 
-    def _objection(self, truth: Update | None, profile: Profile | None) -> str:
-        """Why no alert was due."""
-        if truth is None:
-            return "no such earthquake"
-        if self._target is not None:
-            if truth.magnitude.value < self._target:
-                return f"magnitude {truth.magnitude.value:g} is below the target {self._target:g}"
-            profile = profile and replace(profile, limits=replace(profile.limits, min_magnitude=-inf))
-        # A final solution is no early estimate, and a catalogue has no station count.
-        return replace(profile, limits=replace(profile.limits, min_stations={})).objection(truth) if profile else ""
-
-    def _sites(self, case: Case, settings: Settings) -> Sequence[Site]:
+    def _sites(self, case: Earthquake, settings: Settings) -> Sequence[Site]:
         if settings.report.sites:
             return settings.report.sites
         path, gazetteer = settings.cities_file, self.gazetteer(settings.cities_file)
         if (path, case) not in self._cities and gazetteer.languages:
-            point = case.origin.latitude, case.origin.longitude
-            self._cities[path, case] = default_sites(gazetteer.nearest(point, "en", _CITIES_TO_CONSIDER))
+            self._cities[path, case] = default_sites(gazetteer.nearest(case.epicentre, "en", _CITIES_TO_CONSIDER))
         return self._cities.get((path, case), ())
 
     def gazetteer(self, path: Path | None) -> Gazetteer:
@@ -193,9 +180,15 @@ class Scorer:
         return self._gazetteers[path]
 
 
+def unseen_judgement(earthquake: Earthquake, objection: str) -> Judgement:
+    return Judgement(earthquake, Verdict.QUIET if objection else Verdict.MISSED, objection or NO_UPDATE)
+
+
 def _why_missed(decisions: Sequence[Decision]) -> str:
     if not decisions:
-        return "no update"
-    if any(decision.alert for decision in decisions):
+        return NO_UPDATE
+    if any(decision.alert and decision.alert.warns for decision in decisions):
         return "its alerts matched only other profiles"
+    if any(decision.alert and decision.alert.kind is Kind.REVIEW for decision in decisions):
+        return "only its reviewed solution passed the rules, which is no warning"
     return f"every update was withheld, the last by {decisions[-1].reason}"

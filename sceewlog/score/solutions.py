@@ -1,25 +1,71 @@
 """Each event's last word on its earthquake."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import lru_cache
 
 from sceewlog.core.updates import impossibility, tidy_origin
-from sceewlog.model import NOT_EXISTING, Association, Event, EventChanged, EventRemoved, Magnitude, Origin, Update
+from sceewlog.files import without_accents
+from sceewlog.model import (
+    NOT_EXISTING,
+    Association,
+    Event,
+    EventChanged,
+    EventRemoved,
+    FeedInfo,
+    LatLon,
+    Magnitude,
+    Origin,
+    Update,
+)
 from sceewlog.sources.timeline import Step
 
+# QuakeML's types that are no earthquake, and the codes of the ISC and of Southern California. Induced ones count.
+_NO_EARTHQUAKE = re.compile(
+    r"not existing|duplicate|deleted|rejected|blast|explosi|nuclear|anthropogenic|collapse|road cut|levee|crash|bomb"
+    r"|atmospheric|sonic|acoustic|thunder|avalanche|slide|rockfall|debris|lahar|pyroclastic|eruption|meteor|rocket"
+    r"|artillery|ice ?quake|frost|calving|^other( event)?$|^([ks][hmnx]|ls|qb|ex|nt|th)$"
+)
 
-@dataclass(frozen=True, eq=False)
+
+@lru_cache(256)
+def other_kind(event_type: str) -> str:
+    """The type, if it says that the event is no earthquake."""
+    kind = without_accents(event_type).lower().replace("_", " ").strip()
+    return kind if _NO_EARTHQUAKE.search(kind) else ""
+
+
+@dataclass(slots=True, eq=False)
 class Earthquake:
+    """A final solution. It is small, as a catalogue may have a million. One that is not `real` is an event's alone."""
+
     name: str
-    origin: Origin
-    magnitude: Magnitude
+    time: datetime
+    latitude: float
+    longitude: float
+    depth_km: float | None
+    magnitude: float
+    feed: FeedInfo | None = None
+    real: bool = True
+
+    @classmethod
+    def of(cls, name: str, origin: Origin, magnitude: Magnitude, real: bool = True) -> "Earthquake":
+        place = origin.latitude, origin.longitude, origin.depth_km
+        return cls(name, origin.time, *place, magnitude.value, magnitude.feed, real)
+
+    @property
+    def epicentre(self) -> LatLon:
+        return self.latitude, self.longitude
 
     def as_update(self, default_depth_km: float) -> Update:
         """As if it had been known at its origin time, and for certain."""
-        depth_km = default_depth_km if self.origin.depth_km is None else self.origin.depth_km
-        return Update(self.name, self.origin.time, Event(self.name), self.origin, self.magnitude, depth_km)
+        name, depth_km = self.name, default_depth_km if self.depth_km is None else self.depth_km
+        origin = Origin(name, self.time, self.latitude, self.longitude, self.depth_km)
+        magnitude = Magnitude(name, name, "", self.magnitude, feed=self.feed)
+        return Update(name, self.time, Event(name), origin, magnitude, depth_km)
 
 
 @dataclass(eq=False)
@@ -73,7 +119,8 @@ def final_events(steps: Iterable[Step]) -> list[FinalEvent]:
             own = (latest[each] for each in (*final.origin_ids, final.event.preferred_origin_id) if each in latest)
             magnitude = max(own, key=lambda entry: entry[0], default=(0, None))[1]
         if magnitude and (origin := origin or origins.get(magnitude.origin_id)):
-            final.solution = None if impossibility(magnitude, origin, {}) else Earthquake(final.name, origin, magnitude)
+            possible = not impossibility(magnitude, origin, {})
+            final.solution = Earthquake.of(final.name, origin, magnitude) if possible else None
     return events
 
 

@@ -1,13 +1,10 @@
-"""The scores for a terminal, a spreadsheet and a program."""
+"""The scores for a terminal."""
 
-import csv
-import io
-import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from sceewlog.logs import printable
-from sceewlog.score.figures import EARTHQUAKE_COLUMNS, INTENSITY_COLUMNS, SITE_COLUMNS, Figures, Row
+from sceewlog.score.figures import Figures
 
 SUMMARY_LINES = (
     ("True", "true", "{}"),
@@ -85,35 +82,3 @@ def table_lines(figures: Sequence[Figures]) -> Iterator[str]:
         yield ""
         for label, *values in rows:
             yield "  ".join([label.ljust(widths[0]), *map(str.rjust, values, widths[1:])]).rstrip()
-
-
-def data_files(figures: Sequence[Figures], unreadable: Sequence[str]) -> Iterator[tuple[str, str]]:
-    """The name and content of each."""
-    tables = {
-        "summary": (tuple(figures[0].summary), [each.summary for each in figures]),
-        "earthquakes": (EARTHQUAKE_COLUMNS, [row for each in figures for row in each.earthquakes]),
-        "sites": (SITE_COLUMNS, [row for each in figures for row in each.sites]),
-        "intensities": (INTENSITY_COLUMNS, [row for each in figures for row in each.intensities]),
-    }
-    for name, (columns, rows) in tables.items():
-        if rows or name != "intensities":
-            yield f"{name}.csv", _csv(columns, rows)
-    everything = {name: rows for name, (_, rows) in tables.items()}
-    yield "score.json", json.dumps({**everything, "unreadable": unreadable}) + "\n"
-
-
-def _csv(columns: Sequence[str], rows: Iterable[Row]) -> str:
-    stream = io.StringIO()
-    # With all text in quotes, a spreadsheet that also splits at semicolons starts no cell inside it.
-    writer = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC)
-    stream.write(",".join(columns) + "\r\n")
-    writer.writerows([_cell(row[column]) for column in columns] for row in rows)
-    return stream.getvalue()
-
-
-def _cell(value: object) -> object:
-    """An apostrophe keeps a spreadsheet from running outside text as a formula."""
-    if not isinstance(value, str):
-        return value
-    text = printable(value)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

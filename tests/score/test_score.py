@@ -235,7 +235,7 @@ def test_it_contacts_nobody_and_leaves_other_files(tmp_path, score, monkeypatch)
         (("--vary", f"{THRESHOLD}=4,big"), "'big' is not allowed"),
         (("--vary", "magTypes"), "must be like"),
         (("--catalogue", "bad.txt"), "bad.txt:4: lat '148.0' is not a number from -90 to 90"),
-        (("--catalogue", "cities.csv"), "no header row with the columns id, time"),
+        (("--catalogue", "cities.csv"), "cities.csv:1: has no column for time or mag, only city, country"),
         (("--observed", "in"), "in/events.csv: cannot be read"),
     ],
 )
