@@ -356,6 +356,28 @@
           </parameter>
         </group>
       </group>
+      <group name="texts">
+        <parameter name="folder" type="directory" default="none">
+          <description>Folder with your own texts, in a LANGUAGE.toml each.</description>
+        </parameter>
+        <group name="areas">
+          <parameter name="file" type="file" default="none">
+            <description>GeoJSON of provinces, for {areas} in texts and for CAP.</description>
+          </parameter>
+          <parameter name="minIntensity" type="double" default="4" unit="MMI">
+            <description>Least intensity of one that is named.</description>
+          </parameter>
+          <parameter name="nameProperty" type="string" default="name">
+            <description>The property that holds its name.</description>
+          </parameter>
+          <parameter name="codeProperty" type="string">
+            <description>The property that holds its geocode. Empty: none.</description>
+          </parameter>
+          <parameter name="codeName" type="string">
+            <description>CAP's valueName of that geocode. Empty: the property's name.</description>
+          </parameter>
+        </group>
+      </group>
       <group name="CAP">
         <parameter name="lifecycle" type="boolean" default="false">
           <description>Unique identifiers, Update, Cancel and references. Always on for cap-file.</description>
@@ -366,17 +388,23 @@
         <parameter name="sender" type="string">
           <description>Unset: the agency.</description>
         </parameter>
-        <parameter name="scope" type="string" default="Private" values="Private,Public">
-          <description>Scope of the built-in message.</description>
+        <parameter name="scope" type="string" values="Private,Public">
+          <description>Scope of the built-in message. Unset: Public with a lifecycle and no addresses of your own, else Private.</description>
         </parameter>
         <parameter name="addresses" type="string" default="eew-receivers">
           <description>Who a Private message is for; CAP requires it.</description>
         </parameter>
+        <parameter name="web" type="string">
+          <description>Page that messages with a lifecycle link to.</description>
+        </parameter>
+        <parameter name="languages" type="list:string" default="en, es">
+          <description>The built-in message has an info for each; a template's texts use the first.</description>
+        </parameter>
         <parameter name="historySpan" type="double" default="604800" unit="s">
           <description>An alert is an Update if a message left within this time.</description>
         </parameter>
-        <parameter name="expiry" type="double" default="86400" unit="s">
-          <description>How long a message is in force and referenced.</description>
+        <parameter name="expiry" type="double" unit="s">
+          <description>How long a message is in force and referenced. Unset: a day; with a lifecycle, a warning lasts minutes.</description>
         </parameter>
         <parameter name="severity" type="list:string">
           <description>Severity by magnitude, such as 4:Minor, 5.5:Moderate. Below the first limit nothing is in force.</description>
@@ -762,7 +790,7 @@
             <description>No cell is warned later than this after its last S wave. For push.</description>
           </parameter>
           <parameter name="languages" type="list:string" default="en, es">
-            <description>One topic a cell for each. For push.</description>
+            <description>Language tags; one topic a cell for each. For push, cap-file and the format cap1.2.</description>
           </parameter>
           <parameter name="topicPrefix" type="string" default="eew">
             <description>Start of topic names. For push.</description>
@@ -818,11 +846,14 @@
           <parameter name="sender" type="string">
             <description>Unset: the agency. For cap-file and the format cap1.2.</description>
           </parameter>
-          <parameter name="scope" type="string" default="Private" values="Private,Public">
-            <description>Scope of the built-in message. For cap-file and the format cap1.2.</description>
+          <parameter name="scope" type="string" values="Private,Public">
+            <description>Scope of the built-in message. Unset: Public with a lifecycle and no addresses of your own, else Private. For cap-file and the format cap1.2.</description>
           </parameter>
           <parameter name="addresses" type="string" default="eew-receivers">
             <description>Who a Private message is for; CAP requires it. For cap-file and the format cap1.2.</description>
+          </parameter>
+          <parameter name="web" type="string">
+            <description>Page that messages with a lifecycle link to. For cap-file and the format cap1.2.</description>
           </parameter>
           <parameter name="historySpan" type="double" default="604800" unit="s">
             <description>An alert is an Update if a message left within this time. For cap-file and the format cap1.2.</description>

@@ -5,7 +5,7 @@ from __future__ import annotations
 import socket
 from collections.abc import Callable
 from datetime import datetime, timezone
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from sceewlog.assembly.entry_points import load_plugin
@@ -23,12 +23,16 @@ from sceewlog.formats.sc3ml import DEFAULT_VERSION, Sc3ml
 from sceewlog.formats.shakealert import ShakeAlert
 from sceewlog.geo.places import Gazetteer
 from sceewlog.geo.shaking import Shaking
+from sceewlog.model import Kind
+from sceewlog.texts.library import Library
+from sceewlog.texts.narrator import Narrator
 
 if TYPE_CHECKING:
     from sceewlog.formats.cap.format import Cap
     from sceewlog.formats.cap.signing import Signer
     from sceewlog.formats.geojson import GeoJson
     from sceewlog.formats.push import Push
+    from sceewlog.geo.provinces import Provinces
 
 
 class Formats:
@@ -40,6 +44,12 @@ class Formats:
         self.gazetteer = gazetteer or Gazetteer(settings.cities_file)
         self.instance = f"{configuration.installation.name}@{socket.gethostname()}"
         self.with_cap: set[str] = set()  # the destinations for which `cap` made a format
+        self.library = Library(settings.texts, configuration.values.warnings)
+        self.provinces: Provinces | None = None
+        if path := settings.texts.areas.file:
+            from sceewlog.geo import provinces  # it loads shapely
+
+            self.provinces = provinces.Provinces(path, settings.texts.areas, self.shaking)
 
     @cached_property
     def shaking(self) -> Shaking:
@@ -66,31 +76,46 @@ class Formats:
         from sceewlog.formats.cap.format import Cap
 
         self.with_cap.add(destination.name)
-        surroundings = Surroundings(destination.cap, self.gazetteer, self.shaking, self.settings.shaking)
+        follows_up = destination.cap.lifecycle and (
+            destination.guards.follow_up if destination.guards else self.settings.follows_up
+        )
+        possible = {Kind.CORRECTION: self.settings.corrections.active, Kind.FOLLOW_UP: follows_up}
+        calm_kinds = tuple(kind for kind, is_possible in possible.items() if is_possible)
+        unused = ("cap.city_headline",) if follows_up else ("cap.city_headline", "cap.follow_up.")
+        narrator = partial(self.narrator, key="languages", section="cap.", unused=unused)
+        surroundings = Surroundings(destination.cap, narrator, self.provinces, self.shaking, self.settings.shaking)
         profiles = destination.profiles or self.settings.filters.names
         files = destination.own if destination.type == "cap-file" else None
         values = self.configuration.values
         if destination.cap.max_vertices and not self.settings.shaking.active:
             values.warnings.append(f"{destination.name}: maxVertices has no effect, as shaking.activate is false")
         try:
+            if not destination.cap.languages:
+                raise InputError("languages: must hold a language, such as en")
             signer = self._signer(destination.name, destination.cap.signing)
-            return Cap(surroundings, values, profiles, self.settings.city_headline, files, signer)
+            return Cap(surroundings, values, profiles, self.settings.city_headline, files, signer, calm_kinds)
         except InputError as error:
             raise InputError(f"{destination.name}: {error}") from error
 
     def push(self, destination: DestinationSettings) -> Push:
         from sceewlog.formats.push import Push, load_cells  # it loads NumPy
 
-        if not destination.own.languages:
-            raise InputError(f"{destination.prefix}languages: must hold en, es or both")
-        names_places = destination.guards and destination.guards.follow_up and self.settings.cities_file
-        if names_places:
-            self.gazetteer.load(destination.own.languages)
-        gazetteer = self.gazetteer if names_places else None
-        return Push(destination.own, load_cells(destination.own), self.shaking, gazetteer)
+        own, key = destination.own, f"{destination.prefix}languages"
+        if not own.languages:
+            raise InputError(f"{key}: must hold a language, such as en")
+        unused = () if self.settings.follows_up else ("push.follow_up.",)
+        narrators = [self.narrator(tag, key, "push.", unused) for tag in own.languages]
+        return Push(own, load_cells(own), self.shaking, narrators)
 
     def chat(self, destination: DestinationSettings) -> ChatText:
-        return ChatText(destination.own, self.gazetteer if self.settings.cities_file else None)
+        own = destination.own
+        return ChatText(own, self.narrator(own.language, f"{destination.prefix}language", "chat."))
+
+    def narrator(self, tag: str, key: str, section: str, unused: tuple[str, ...] = ()) -> Narrator:
+        """For the language that the option `key` names, and ready for the texts of a section."""
+        narrator = Narrator(self.library.named(tag, key), self.gazetteer, self.provinces)
+        narrator.get_ready_for(each for each in narrator.language.keys_under(section) if not each.startswith(unused))
+        return narrator
 
     def fcm(self, settings: FcmSettings, data: FcmData) -> Fcm:
         language = self.settings.language[:2]

@@ -5,8 +5,10 @@ from pathlib import Path
 
 from sceewlog.config import kinds as k
 from sceewlog.config.declare import group, named_groups, option
+from sceewlog.config.text_options import LANGUAGES
 
 SCML_VERSIONS = tuple(f"0.{minor}" for minor in range(7, 16))
+_ADDRESSES = "eew-receivers"
 _ENOUGH_VERTICES = k.integer(10, 100000)  # a box on each side of the date line takes 10
 _VERTICES = k.Kind(
     "int",
@@ -90,12 +92,29 @@ class CapSettings:
         "Pattern of the identifier, with a lifecycle.",
     )
     sender: str = option("sender", k.pattern(r"[^\s,<&]*", "without spaces, commas, < and &"), "", "Unset: the agency.")
-    scope: str = option("scope", k.choice("Private", "Public"), "Private", "Scope of the built-in message.")
-    addresses: str = option("addresses", k.LINE, "eew-receivers", "Who a Private message is for; CAP requires it.")
+    scope: str | None = option(
+        "scope",
+        k.choice("Private", "Public"),
+        None,
+        "Scope of the built-in message. Unset: Public with a lifecycle and no addresses of your own, else Private.",
+    )
+    addresses: str = option("addresses", k.LINE, _ADDRESSES, "Who a Private message is for; CAP requires it.")
+    web: str = option(
+        "web", k.pattern(r"(https?://\S+)?", "an http or https URL"), "", "Page that messages with a lifecycle link to."
+    )
+    languages: tuple[str, ...] = option(
+        "languages", LANGUAGES, "en, es", "The built-in message has an info for each; a template's texts use the first."
+    )
     history_span_s: float = option(
         "historySpan", k.number(0, 604800), "604800", "An alert is an Update if a message left within this time.", "s"
     )
-    expiry_s: float = option("expiry", k.number(1, 1e8), "86400", "How long a message is in force and referenced.", "s")
+    expiry_s: float | None = option(
+        "expiry",
+        k.number(1, 1e8),
+        None,
+        "How long a message is in force and referenced. Unset: a day; with a lifecycle, a warning lasts minutes.",
+        "s",
+    )
     severity: tuple[k.Threshold, ...] = option(
         "severity",
         k.thresholds("Unknown", "Minor", "Moderate", "Severe", "Extreme"),
@@ -119,3 +138,7 @@ class CapSettings:
     date_formats: dict[str, DateFormat] = named_groups("dateFormat.", DateFormat)
     number_formats: dict[str, NumberFormat] = named_groups("numberFormat.", NumberFormat)
     texts: dict[str, ThresholdText] = named_groups("text.", ThresholdText)
+
+    @property
+    def is_public(self) -> bool:
+        return self.scope == "Public" if self.scope else self.lifecycle and self.addresses == _ADDRESSES

@@ -6,6 +6,7 @@ from pathlib import Path
 from sceewlog.config import kinds as k
 from sceewlog.config.declare import group, option
 from sceewlog.config.policy_options import Policy
+from sceewlog.config.text_options import LANGUAGES
 
 FCM_ENDPOINT = "https://fcm.googleapis.com"
 
@@ -42,7 +43,7 @@ class PushSettings(FcmSettings):
     late_limit_s: float | None = option(
         "lateLimit", k.number(0, off=True), "60", "No cell is warned later than this after its last S wave.", "s"
     )
-    languages: tuple[str, ...] = option("languages", k.choices("en", "es"), "en, es", "One topic a cell for each.")
+    languages: tuple[str, ...] = option("languages", LANGUAGES, "en, es", "Language tags; one topic a cell for each.")
     topic_prefix: str = option(
         "topicPrefix",
         k.pattern(r"[A-Za-z0-9_.~-]{1,40}", "up to 40 of A-Z a-z 0-9 - _ . ~"),

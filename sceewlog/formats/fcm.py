@@ -50,7 +50,7 @@ class Fcm(Format):
         self._time_to_live_s = time_to_live_s
 
     def compose(self, alert: Alert, history: History) -> list[Message]:
-        place, distance_km = self._gazetteer.place(alert.update.epicentre, self._language)
+        place, distance_km = self._gazetteer.place(alert.update.epicentre, self._language, classic=True)
         titles = _TITLES[self._language]
         title = (titles["test"] if alert.test else "") + titles["cancel" if alert.cancel else "alert"]
         for limit in _TEXT_LIMITS:

@@ -13,7 +13,8 @@ from sceewlog.formats.base import Format, History, Message, is_calm
 from sceewlog.geo.polygons import planar
 from sceewlog.geo.shaking import Shaking, rupture_line
 from sceewlog.geo.sphere import wrap
-from sceewlog.model import Alert, Kind, LatLon, Update
+from sceewlog.model import Alert, LatLon, Update
+from sceewlog.texts.narrator import verdict_of
 from sceewlog.times import from_epoch, iso
 
 Json = dict[str, Any]
@@ -74,8 +75,7 @@ def _summary(alert: Alert) -> Json:
         "mergedEvents": list(alert.inherits),
     }
     if is_calm(alert):
-        verdict = alert.verdict if alert.kind is Kind.FOLLOW_UP else "too high"
-        summary |= {"warnedMagnitude": alert.warned_magnitude, "verdict": verdict}
+        summary |= {"warnedMagnitude": alert.warned_magnitude, "verdict": verdict_of(alert)}
     return summary
 
 

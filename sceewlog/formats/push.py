@@ -1,80 +1,28 @@
 """Warnings by cell: one FCM topic a cell and language, and only to cells that have something new to hear."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from sceewlog.config.phone_options import PushSettings
 from sceewlog.core.cache import ExpiringCache
+from sceewlog.errors import InputError
 from sceewlog.formats.base import Format, History, Message, is_calm
-from sceewlog.formats.fcm import platform_options, shortened, to_json
+from sceewlog.formats.fcm import MAX_TOPIC_PAYLOAD_BYTES, platform_options, shortened, to_json
+from sceewlog.formats.push_texts import ROOMS, keys_of, notification
+from sceewlog.formats.sample import sample_alert
 from sceewlog.geo.cells import Cell, Cells, Grid, Hexagons
-from sceewlog.geo.places import Gazetteer
 from sceewlog.geo.shaking import MAX_MMI, Shaking
 from sceewlog.geo.sphere import distance_and_bearing
-from sceewlog.model import MEMORY_S, Alert, Kind, Note, Update
+from sceewlog.model import MEMORY_S, Alert, Kind, Note, Origin, Phases, Update
+from sceewlog.texts.narrator import Narrator, verdict_of
 from sceewlog.times import iso
 
 CANCELLED = 0  # the band of a cell whose warning was withdrawn
-_TAKE_COVER_MMI = 5
 _MAX_ID_BYTES = 100
+_MAX_TAG_BYTES = 64  # of an apns-collapse-id
+_SPARE_BYTES = 60  # for longer numbers, and a critical alert
 _FOLLOW_UP_LIFE_S = 86400
-_TEXTS: dict[str, dict[str, Any]] = {
-    "en": {
-        "title": "Earthquake! Magnitude {magnitude:.1f}",
-        "expect": "Expect {word} shaking.",
-        "words": [
-            "little",
-            "weak",
-            "weak",
-            "light",
-            "moderate",
-            "strong",
-            "very strong",
-            "severe",
-            "violent",
-            "extreme",
-        ],
-        "mild": "Be ready to protect yourself.",
-        "cover": "Drop, cover and hold on!",
-        "cancel": ("Earthquake warning cancelled", "The earlier warning is withdrawn. No shaking is expected."),
-        "test": "TEST: ",
-        "correction": "Correction: magnitude {magnitude:.1f}",
-        "lowered": "The estimate has been lowered.",
-        "nothing": "Little or no shaking is expected here.",
-        "follow-up": "The earthquake is over",
-        "reviewed": "Reviewed magnitude {magnitude:.1f}, {place}.",
-        "too high": "The warning was too high.",
-        "too low": "The warning was too low.",
-        "about right": "The warning was about right.",
-    },
-    "es": {
-        "title": "¡Sismo! Magnitud {magnitude:.1f}",
-        "expect": "Se espera una sacudida {word}.",
-        "words": [
-            "mínima",
-            "débil",
-            "débil",
-            "ligera",
-            "moderada",
-            "fuerte",
-            "muy fuerte",
-            "severa",
-            "violenta",
-            "extrema",
-        ],
-        "mild": "Prepárese para protegerse.",
-        "cover": "¡Agáchese, cúbrase y sujétese!",
-        "cancel": ("Alerta de sismo cancelada", "La alerta anterior queda retirada. No se espera sacudida."),
-        "test": "SIMULACRO: ",
-        "correction": "Corrección: magnitud {magnitude:.1f}",
-        "lowered": "La estimación se ha reducido.",
-        "nothing": "Aquí se espera poca o ninguna sacudida.",
-        "follow-up": "El sismo ha terminado",
-        "reviewed": "Magnitud revisada {magnitude:.1f}, {place}.",
-        "too high": "La alerta fue demasiado alta.",
-        "too low": "La alerta fue demasiado baja.",
-        "about right": "La alerta fue acertada.",
-    },
-}
 
 
 def load_cells(settings: PushSettings) -> Cells:
@@ -100,16 +48,20 @@ class Push(Format):
     extension = "json"
     cancels = follows_up = True
 
-    def __init__(
-        self, settings: PushSettings, cells: Cells, shaking: Shaking, gazetteer: Gazetteer | None = None
-    ) -> None:
-        self._gazetteer = gazetteer
+    def __init__(self, settings: PushSettings, cells: Cells, shaking: Shaking, narrators: Sequence[Narrator]) -> None:
         self.languages = settings.languages
+        self.cells = cells
         self._settings = settings
-        self._cells = cells
         self._shaking = shaking
+        self._narrators = dict(zip(self.languages, narrators, strict=True))
         # All but the cells is the same for an alert, band, language and tag, so it is written once.
         self._contents: ExpiringCache[tuple[Alert, bytes]] = ExpiringCache(100)
+        for language in self.languages:
+            self._try_sizes(language)
+
+    def prepare(self, origin: Origin, phases: Phases) -> None:
+        for narrator in self._narrators.values():
+            narrator.prepare((origin.latitude, origin.longitude))
 
     def compose(self, alert: Alert, history: History) -> list[Message]:
         """A request for each cell, as if nothing had been sent. It serves to try the format out."""
@@ -120,42 +72,50 @@ class Push(Format):
     def bands(self, update: Update) -> dict[Cell, int]:
         if update.magnitude.value < self._settings.min_magnitude:
             return {}
-        touched = self._cells.touched(self._shaking.contours(update, self._settings.min_intensity))
+        touched = self.cells.touched(self._shaking.contours(update, self._settings.min_intensity))
         return {cell: int(mmi) for mmi, cells in sorted(touched.items()) for cell in cells}
 
     def by_distance(self, update: Update, cells: list[Cell]) -> list[tuple[float, Cell]]:
         """Each with its kilometres from the epicentre, the nearest first."""
-        epicentre, centre = update.epicentre, self._cells.centre
+        epicentre, centre = update.epicentre, self.cells.centre
         return sorted((distance_and_bearing(epicentre, centre(cell))[0], cell) for cell in cells)
 
     def request(self, alert: Alert, band: int, language: str, cells: list[Cell], tag: str) -> Message:
         key = f"{id(alert)}|{band}|{language}|{tag}"
-        known = self._contents.get(key) or self._contents.put(
-            key, (alert, to_json(self._content(alert, band, language, tag))[1:]), 0
-        )
+        known = self._contents.get(key) or self._contents.put(key, (alert, self._fitted(alert, band, language, tag)), 0)
         condition = " || ".join([f"'{topic(self._settings, cell, language)}' in topics" for cell in cells])
         segment = segment_id(alert.event_id, alert.number, band, language)
         note: Note = {"band": band, "language": language, "cells": cells, "tag": tag, "segment": segment}
         return Message(f'{{"message":{{"condition":"{condition}",'.encode() + known[1] + b"}", note)
 
-    def _content(self, alert: Alert, band: int, language: str, tag: str) -> dict[str, Any]:
-        update, texts = alert.update, _TEXTS[language]
-        if alert.cancel:
-            title, body = texts["cancel"]
-        elif alert.kind is Kind.FOLLOW_UP:
-            place = self._gazetteer.place(update.epicentre, language)[0] if self._gazetteer else update.region
-            place = shortened(place, 200) or f"{update.origin.latitude:.2f}, {update.origin.longitude:.2f}"
-            title = texts["follow-up"]
-            body = f"{texts['reviewed'].format(magnitude=update.magnitude.value, place=place)} {texts[alert.verdict]}"
-        elif alert.kind is Kind.CORRECTION:
-            title = texts["correction"].format(magnitude=update.magnitude.value)
-            expect = texts["expect"].format(word=texts["words"][min(band, MAX_MMI) - 1]) if band else texts["nothing"]
-            body = f"{texts['lowered']} {expect}"
-        else:
-            title = texts["title"].format(magnitude=update.magnitude.value)
-            expect = texts["expect"].format(word=texts["words"][min(band, MAX_MMI) - 1])
-            body = f"{texts['cover']} {expect}" if band >= _TAKE_COVER_MMI else f"{expect} {texts['mild']}"
-        shown = {"title": (texts["test"] if alert.test else "") + title, "body": body}
+    def _fitted(self, alert: Alert, band: int, language: str, tag: str) -> bytes:
+        """Without its opening brace. FCM counts only some members, so counting them all is safe."""
+        for room in ROOMS:
+            shown = notification(self._narrators[language], alert, band, room)
+            content = to_json(self._content(alert, band, language, tag, shown))
+            if len(content) <= MAX_TOPIC_PAYLOAD_BYTES:
+                break
+        return content[1:]
+
+    def _try_sizes(self, language: str) -> None:
+        """FCM refuses a message that is too large, which no alert may be the first to show."""
+        narrator, room, sample = self._narrators[language], ROOMS[-1], sample_alert()
+        update = replace(sample.update, event=replace(sample.update.event, id="x" * _MAX_ID_BYTES))
+        sample = replace(sample, update=update, number=1000, warned_magnitude=update.magnitude.value)
+        calm = [(kind, excess) for kind in (Kind.CORRECTION, Kind.FOLLOW_UP) for excess in (-1, 0, 1)]
+        alerts = [replace(sample, kind=kind, warned_magnitude=update.magnitude.value + excess) for kind, excess in calm]
+        for alert in (sample, replace(sample, cancel=True), *alerts):
+            for band in range(MAX_MMI + 1):
+                shown = notification(narrator, alert, band, room, name="x" * room.name_bytes)
+                size = len(to_json(self._content(alert, band, language, "x" * _MAX_TAG_BYTES, shown)))
+                if (excess := size + _SPARE_BYTES - MAX_TOPIC_PAYLOAD_BYTES) > 0:
+                    texts = [narrator.language.texts[key] for key in (*keys_of(alert, band), "push.test")]
+                    longest = max(texts, key=lambda text: len(text.source.encode()))
+                    problem = f"its push could be {excess} bytes over FCM's limit of {MAX_TOPIC_PAYLOAD_BYTES}"
+                    raise InputError(f"{longest.where}: is too long: {problem}")
+
+    def _content(self, alert: Alert, band: int, language: str, tag: str, shown: dict[str, str]) -> dict[str, Any]:
+        update = alert.update
         data = {
             "eventID": pushed_id(alert.event_id),
             "Type": "cancel" if alert.cancel else alert.kind.value if is_calm(alert) else "alert",
@@ -176,7 +136,7 @@ class Push(Format):
 
     def _quietly(self, alert: Alert, shown: dict[str, str], data: dict[str, str], tag: str) -> dict[str, Any]:
         settings, over = self._settings, alert.kind is Kind.FOLLOW_UP
-        data["Verdict"] = alert.verdict if over else "too high"
+        data["Verdict"] = verdict_of(alert)
         if alert.warned_magnitude is not None:
             data["WarnedMagnitudeValue"] = f"{alert.warned_magnitude:.4f}"
         life_s = max(settings.time_to_live_s, _FOLLOW_UP_LIFE_S) if over else settings.time_to_live_s

@@ -28,12 +28,23 @@ class Place:
     distance_km: float
     bearing_deg: float
 
-    def text(self, language: str) -> str:
-        point = _POINTS[int(self.bearing_deg / 22.5 + 0.5) % 16]
+    @property
+    def direction(self) -> str:
+        return _POINTS[int(self.bearing_deg / 22.5 + 0.5) % 16]
+
+    @property
+    def is_in_town(self) -> bool:
+        """Whether the distance would read 0 km."""
+        return round(self.distance_km) == 0
+
+    def text(self, language: str, classic: bool = False) -> str:
+        """In fixed words, for operators and the `classic` FCM message. The public's words are in `texts`."""
         town = f"{self.city.name}, {self.city.country}" if self.city.country else self.city.name
+        if self.is_in_town and not classic:
+            return f"cerca de {town}" if language == "es" else f"near {town}"
         if language == "es":
-            return f"{self.distance_km:.0f} km al {point.replace('W', 'O')} de {town}"
-        return f"{self.distance_km:.0f} km {point} of {town}"
+            return f"{self.distance_km:.0f} km al {self.direction.replace('W', 'O')} de {town}"
+        return f"{self.distance_km:.0f} km {self.direction} of {town}"
 
 
 class CityIndex:
@@ -87,25 +98,36 @@ class CityIndex:
 
 
 class Gazetteer:
-    """Cities by language. Where the file is a shipped one, its sibling serves the other language."""
+    """Cities by language. Where the file is a shipped one, its sibling serves the other shipped language."""
 
     def __init__(self, path: Path | None) -> None:
         self._path = path
+        self.has_file = path is not None
         self._by_file: dict[Path, tuple[Cities, CityIndex]] = {}
         self._by_language: dict[str, tuple[Cities, CityIndex]] = {}
         # Formats and updates ask about the same few epicentres.
-        self.place = lru_cache(256)(self._place)
+        self.nearest_town = lru_cache(256)(self._nearest_town)
 
     def load(self, languages: Iterable[str]) -> None:
         for language in languages:
             if (path := self._path) is None:
                 raise InputError("CitiesFile: FCM and texts that name a place need a cities file")
-            sibling = path.with_name(_SHIPPED[language])
+            sibling = path.with_name(_SHIPPED.get(language.partition("-")[0], path.name))
             if path.name in _SHIPPED.values() and path.is_file() and sibling.is_file():
                 path = sibling
-            if path not in self._by_file:
-                self._by_file[path] = self._indexed(read_cities(path))
-            self._by_language[language] = self._by_file[path]
+            self._by_language[language] = self._read(path)
+
+    def load_towns(self, language: str, own: Path | None) -> None:
+        """For `nearest_town`. A language's `own` file takes the place of the usual one there, and only there."""
+        if own:
+            self._read(own)
+        else:
+            self.load([language])
+
+    def _read(self, path: Path) -> tuple[Cities, CityIndex]:
+        if path not in self._by_file:
+            self._by_file[path] = self._indexed(read_cities(path))
+        return self._by_file[path]
 
     def _indexed(self, cities: Cities) -> tuple[Cities, CityIndex]:
         for other, index in self._by_file.values():
@@ -121,12 +143,18 @@ class Gazetteer:
         cities = self._by_language[language][0]
         return [cities[row] for row in range(min(count, len(cities)))]
 
-    def _place(self, point: LatLon, language: str) -> tuple[str, float]:
-        """In words, and the distance in km."""
-        place = self.nearest(point, language)[0]
-        return place.text(language), place.distance_km
+    def place(self, point: LatLon, language: str, classic: bool = False) -> tuple[str, float]:
+        """In the fixed words of `Place.text`, and the distance in km."""
+        place = self.nearest_town(point, language, None)
+        return place.text(language, classic), place.distance_km
+
+    def _nearest_town(self, point: LatLon, language: str, own: Path | None) -> Place:
+        return _nearest(*(self._by_file[own] if own else self._by_language[language]), point, 1)[0]
 
     def nearest(self, point: LatLon, language: str, count: int = 1) -> list[Place]:
-        cities, index = self._by_language[language]
-        found = ((row, cities[row]) for row in index.nearest(point, count))
-        return [Place(city, row, *distance_and_bearing((city.latitude, city.longitude), point)) for row, city in found]
+        return _nearest(*self._by_language[language], point, count)
+
+
+def _nearest(cities: Cities, index: CityIndex, point: LatLon, count: int) -> list[Place]:
+    found = ((row, cities[row]) for row in index.nearest(point, count))
+    return [Place(city, row, *distance_and_bearing((city.latitude, city.longitude), point)) for row, city in found]

@@ -8,8 +8,16 @@ from contextlib import suppress
 import sqlalchemy as sa
 from sqlalchemy.exc import IntegrityError
 
+from sceewlog.files import digest
 from sceewlog.store.database import Database
 from sceewlog.store.schema import devices, key_of, opens
+
+_LANGUAGE_WIDTH = 8
+
+
+def stored_language(tag: str) -> str:
+    """A longer tag than the column holds becomes its digest."""
+    return tag if len(tag) <= _LANGUAGE_WIDTH else digest(tag)
 
 
 class Devices:
@@ -21,7 +29,8 @@ class Devices:
             return connection.execute(sa.select(devices.c.topic).filter_by(**self._identity(device_id))).scalar()
 
     def register(self, device_id: str, cell: str | None, language: str, topic: str | None) -> None:
-        identity, state = self._identity(device_id), {"cell": cell, "language": language, "topic": topic}
+        identity = self._identity(device_id)
+        state = {"cell": cell, "language": stored_language(language), "topic": topic}
         with suppress(IntegrityError), self._database.engine.begin() as connection:  # the same phone, twice at once
             if not connection.execute(devices.update().filter_by(**identity).values(state)).rowcount:
                 connection.execute(devices.insert().values(identity | state))
@@ -32,7 +41,7 @@ class Devices:
             connection.execute(opens.insert().values(row))
 
     def count_by_cell(self) -> dict[tuple[str, str], int]:
-        """By cell and language."""
+        """By cell and `stored_language`."""
         query = sa.select(devices.c.cell, devices.c.language, sa.func.count()).group_by(
             devices.c.cell, devices.c.language
         )
@@ -48,5 +57,5 @@ class Devices:
             ).scalar_one()
 
     def _identity(self, device_id: str) -> dict[str, str]:
-        digest = hmac.new(self._database.salt.encode(), device_id.encode(errors="replace"), hashlib.sha256)
-        return {"instance": self._database.module, "device_hash": digest.hexdigest()}
+        salted = hmac.new(self._database.salt.encode(), device_id.encode(errors="replace"), hashlib.sha256)
+        return {"instance": self._database.module, "device_hash": salted.hexdigest()}

@@ -15,10 +15,13 @@ from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect
 from starlette.responses import JSONResponse
 
+from sceewlog.config.text_options import language_tag
 from sceewlog.geo.cells import Cell
 from sceewlog.model import LatLon
 from sceewlog.senders.firebase import TokenRejected
 from sceewlog.store.devices import Devices
+from sceewlog.texts.language import closest_tag
+from sceewlog.texts.library import SHIPPED
 from sceewlog.web.archive import Archive
 from sceewlog.web.event_list import event_list
 from sceewlog.web.limits import MAX_BODY_BYTES, reply
@@ -26,7 +29,6 @@ from sceewlog.web.registry import Registry
 
 log = logging.getLogger(__name__)
 
-_LANGUAGES = {"block-en-": "en", "block-es-": "es", "en": "en", "es": "es"}
 _TOKEN_FIELDS = ("token", "fcmtoken", "fcm_token")
 _MAX_FIELD_LENGTH = 512
 _BODY_WAIT_S = 10.0
@@ -93,6 +95,15 @@ def _point(members: dict[str, Any]) -> LatLon:
     raise HTTPException(400, 'LatLong must be "latitude,longitude" in degrees')
 
 
+def _language(members: dict[str, Any], registry: Registry | None) -> str:
+    """A tag, bare or as ShakeAlertLA's apps wrap it."""
+    known = list(dict.fromkeys([*SHIPPED, *(registry.languages if registry else ())]))
+    tag = language_tag(re.sub(r"(?i)^block-(.*)-$", r"\1", _text(members, "Language")))
+    if tag is None or closest_tag(tag, known) is None:
+        raise HTTPException(400, "Language must be " + " or ".join(f"Block-{each.upper()}-" for each in known))
+    return tag
+
+
 def _token(members: dict[str, Any]) -> tuple[str, str | None]:
     """The field's name, and the token if there is one."""
     name = next((name for name in members if name.lower() in _TOKEN_FIELDS and members[name] not in (None, "")), None)
@@ -112,9 +123,7 @@ def device_routes(archive: Archive, registry: Registry | None) -> APIRouter:
     async def register_device(request: Request) -> JSONResponse:
         members = await _fields(request)
         device_id, point = _text(members, "DeviceID"), _point(members)
-        language, (token_field, token) = _LANGUAGES.get(_text(members, "Language").lower()), _token(members)
-        if language is None:
-            raise HTTPException(400, "Language must be Block-EN- or Block-ES-")
+        language, (token_field, token) = _language(members, registry), _token(members)
         if registry is None:
             raise HTTPException(503, "no push destination is configured")
         devices = Devices(await run_in_threadpool(archive.ready))

@@ -6,11 +6,13 @@ from sceewlog.geo.cells import Cell
 from sceewlog.model import LatLon
 from sceewlog.senders.firebase import Subscriptions
 from sceewlog.store.devices import Devices
+from sceewlog.texts.language import closest_tag
 
 
 class Registry:
     def __init__(self, name: str, settings: PushSettings, subscriptions: Subscriptions | None) -> None:
         self.name = name
+        self.languages = settings.languages
         self._settings = settings
         self._cells = load_cells(settings)
         self._subscriptions = subscriptions
@@ -21,7 +23,7 @@ class Registry:
         """Raises TokenRejected or OSError, and then stores nothing, so that the phone can try again."""
         cell = self._cells.at(point)
         # A warning in another language is better than none.
-        language = language if language in self._settings.languages else self._settings.languages[0]
+        language = closest_tag(language, self.languages) or self.languages[0]
         subscribed = devices.subscribed_topic(device_id)
         if token:
             if self._subscriptions is None:

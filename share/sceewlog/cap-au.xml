@@ -31,10 +31,12 @@
     <headline>%MESSAGE_TYPE%: magnitude %MAGNITUDE% earthquake, %PLACE%</headline>
     <description>%THRESHOLD_MESSAGE% Origin time %ORIGIN_TIME%, depth %DEPTH% km.</description>
     <instruction>%ADVICE%</instruction>
+    %WEB%
     <area>
       <areaDesc>%LOCATION_NAME%</areaDesc>
       %POLYGONS%
       <circle>%Y%,%X% %RADIUS%</circle>
+      %GEOCODES%
     </area>
   </info>
 </alert>

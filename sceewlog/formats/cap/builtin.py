@@ -1,82 +1,85 @@
 """The CAP message that is sent where no template is configured."""
 
+from collections.abc import Sequence
+
 from sceewlog.config.format_options import CapSettings
-from sceewlog.formats.cap.facts import INSTRUCTIONS, URGENCIES, Facts
+from sceewlog.formats.base import is_calm
+from sceewlog.formats.cap.facts import RESPONSES, URGENCIES, Facts
 from sceewlog.formats.cap.validity import NAMESPACE
 from sceewlog.formats.xmltext import DECLARATION, decimal, escape, optional
-from sceewlog.times import cap_time, iso, iso_short
+from sceewlog.texts.narrator import Narrator, verdict_of
+from sceewlog.times import cap_time, iso_short
 
-_WORDS = {
-    "en": {
-        "event": "Earthquake",
-        "magnitude": "Magnitude",
-        "time": "Date and Time",
-        **INSTRUCTIONS,
-        "before cancel": "Cancelled: ",
-        "before correction": "Correction: ",
-        "before follow-up": "Reviewed: ",
-        "contour": "Intensity {:g} (MMI) or more",
-    },
-    "es": {
-        "event": "Sismo",
-        "magnitude": "Magnitud",
-        "time": "Fecha y Hora",
-        "warning": "Aléjese de ventanas y de objetos que puedan caer. Agáchese, cúbrase y sujétese.",
-        "before cancel": "Cancelado: ",
-        "before correction": "Corrección: ",
-        "before follow-up": "Revisado: ",
-        "correction": "La estimación se ha reducido. Si siente la sacudida, protéjase.",
-        "follow-up": "El sismo ha terminado. Puede haber réplicas.",
-        "cancel": "La alerta anterior queda retirada.",
-        "contour": "Intensidad {:g} (MMI) o más",
-    },
-}
+_ORIGINAL_LANGUAGES = {"en": "en-US", "es": "es-US"}
 
 
-def built_in_message(facts: Facts, settings: CapSettings, sent: str, city_headline: bool) -> str:
+def built_in_message(
+    facts: Facts, settings: CapSettings, sent: str, narrators: Sequence[Narrator], city_headline: bool
+) -> str:
     update, step = facts.update, facts.step
-    values = (
+    mode = update.origin.mode or "automatic"
+    values = [
         ("magnitudeCreationTime", iso_short(update.time)),
         ("originTime", iso_short(update.origin.time)),
         ("magnitude", decimal(update.magnitude.value)),
         ("latitude", decimal(update.origin.latitude)),
         ("longitude", decimal(update.origin.longitude)),
         ("depth", decimal(update.depth_km)),
-        ("status", escape(f"{update.origin.mode or 'automatic'} solution")),
-    )
+        ("status", escape(f"{'reviewed' if step.says == 'follow_up' and mode != 'manual' else mode} solution")),
+    ]
+    if is_calm(step.alert) and (warned := step.alert.warned_magnitude) is not None:
+        values += [("warnedMagnitude", decimal(warned)), ("verdict", verdict_of(step.alert))]
     parameters = "".join(
         [f"    <parameter><valueName>{name}</valueName><value>{value}</value></parameter>\n" for name, value in values]
     )
-    circle = f"{update.origin.latitude:.4f},{update.origin.longitude:.4f} {facts.radius_km:.1f}"
-    common = f"{parameters}    <area><areaDesc>{escape(facts.region)}</areaDesc><circle>{circle}</circle></area>\n"
-    expires = f"    <expires>{cap_time(facts.expires)}</expires>\n" if settings.lifecycle else ""
-    addresses = optional("addresses", settings.addresses or "receivers") if settings.scope == "Private" else ""
+    infos = "".join([_info(facts, each, settings.lifecycle, city_headline, parameters) for each in narrators])
+    scope = "Public" if settings.is_public else "Private"
+    addresses = "" if settings.is_public else optional("addresses", settings.addresses or "receivers")
     return (
         f'{DECLARATION}<alert xmlns="{NAMESPACE}">\n'
         f"  <identifier>{escape(facts.identifier)}</identifier>\n  <sender>{escape(facts.sender)}</sender>\n"
         f"  <sent>{sent}</sent>\n  <status>{facts.status}</status>\n  <msgType>{step.type}</msgType>\n"
-        f"  <scope>{settings.scope}</scope>{addresses}{optional('references', ' '.join(step.references))}\n"
-        f"{_info(facts, 'en', city_headline, expires, common)}{_info(facts, 'es', city_headline, expires, common)}"
-        "</alert>\n"
+        f"  <scope>{scope}</scope>{addresses}{optional('references', ' '.join(step.references))}\n"
+        f"{infos}</alert>\n"
     )
 
 
-def _info(facts: Facts, language: str, city_headline: bool, expires: str, common: str) -> str:
-    update, step, words = facts.update, facts.step, _WORDS[language]
-    magnitude = f"{words['magnitude']} {update.magnitude.value:.1f}"
+def _info(facts: Facts, narrator: Narrator, lifecycle: bool, city_headline: bool, parameters: str) -> str:
+    """Without a lifecycle it has only what the original sceewlog's receivers know."""
+    step, tag = facts.step, narrator.language.tag
     if city_headline:
-        headline = f"{update.agency}/{words['event']} {magnitude}, {facts.place(language)}"
+        headline = facts.say(narrator, "cap.city_headline", place=narrator.place(facts.update, classic=not lifecycle))
     else:
-        headline = f"{update.agency} {magnitude} {words['time']} (UTC): {iso(update.origin.time, 3).replace('T', ' ')}"
-    contours = "".join(
-        f"    <area><areaDesc>{words['contour'].format(mmi)}</areaDesc>{polygons}</area>\n"
-        for mmi, polygons in facts.polygons
+        headline = facts.say(narrator, "cap.headline")
+    headline = facts.say(narrator, f"cap.{step.says}.headline", headline=headline.lstrip(" /"))  # if no agency leads
+    elements = (
+        ("language", _ORIGINAL_LANGUAGES.get(tag, tag)),
+        ("category", "Geo"),
+        ("event", facts.say(narrator, "cap.event")),
+        ("responseType", lifecycle and RESPONSES[step.says]),
+        ("urgency", URGENCIES[step.says]),
+        ("severity", step.severity.value),
+        ("certainty", step.certainty.value),
+        ("expires", lifecycle and cap_time(facts.expires)),
+        ("senderName", lifecycle and facts.update.agency),
+        ("headline", headline),
+        ("description", lifecycle and facts.description(narrator)),
+        ("instruction", facts.instruction(narrator)),
+        ("web", facts.web),
     )
-    return (
-        f"  <info>\n    <language>{language}-US</language>\n    <category>Geo</category>\n"
-        f"    <event>{words['event']}</event>\n    <urgency>{URGENCIES[step.says]}</urgency>\n"
-        f"    <severity>{step.severity.value}</severity>\n    <certainty>{step.certainty.value}</certainty>\n{expires}"
-        f"    <headline>{words.get(f'before {step.says}', '')}{escape(headline.lstrip(' /'))}</headline>\n"
-        f"    <instruction>{words[step.says]}</instruction>\n"
-        f"{common}{contours}  </info>\n"
-    )
+    lines = "".join([f"    <{name}>{escape(text)}</{name}>\n" for name, text in elements if text])
+    return f"  <info>\n{lines}{parameters}{_areas(facts, narrator)}  </info>\n"
+
+
+def _areas(facts: Facts, narrator: Narrator) -> str:
+    origin, language = facts.update.origin, narrator.language
+    circle = f"<circle>{origin.latitude:.4f},{origin.longitude:.4f} {facts.radius_km:.1f}</circle>"
+    areas = [
+        (narrator.region(facts.update), circle),
+        *(
+            (facts.say(narrator, "cap.contour", mmi=language.numerals(f"{mmi:g}")), each)
+            for mmi, each in facts.polygons
+        ),
+        *((each.name_in(language.tag), facts.geocode(each)) for each in facts.provinces),
+    ]
+    return "".join([f"    <area><areaDesc>{escape(name)}</areaDesc>{shapes}</area>\n" for name, shapes in areas])

@@ -1,28 +1,32 @@
 """What a CAP message can say about one step of an event, worked out when asked for."""
 
+from __future__ import annotations
+
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
 
 from sceewlog.config.format_options import CapSettings
 from sceewlog.config.shaking_options import ShakingSettings
-from sceewlog.formats.cap.lifecycle import CANCEL, Step
+from sceewlog.formats.cap.lifecycle import CANCEL, DAY_S, Step
 from sceewlog.formats.shakealert import ring_text
+from sceewlog.formats.xmltext import escape
 from sceewlog.geo import settled
-from sceewlog.geo.places import Gazetteer
 from sceewlog.geo.shaking import Shaking
 from sceewlog.geo.sphere import distance_and_bearing
+from sceewlog.texts.narrator import Narrator
 from sceewlog.times import from_epoch
 
-URGENCIES = {"warning": "Immediate", "correction": "Expected", "follow-up": "Past", "cancel": "Past"}
-RESPONSES = {"warning": "Shelter", "correction": "Monitor", "follow-up": "None", "cancel": "AllClear"}
-INSTRUCTIONS = {
-    "warning": "Drop, Cover and Hold on",
-    "correction": "The estimate has been lowered. If you feel shaking, protect yourself.",
-    "follow-up": "The earthquake is over. Aftershocks are possible.",
-    "cancel": "The earlier alert is withdrawn.",
-}
+if TYPE_CHECKING:
+    from sceewlog.geo.provinces import Province, Provinces
+
+URGENCIES = {"warning": "Immediate", "correction": "Expected", "follow_up": "Past", "cancel": "Past"}
+RESPONSES = {"warning": "Shelter", "correction": "Monitor", "follow_up": "None", "cancel": "AllClear"}
+# A warning is true until slow surface waves have crossed its area, and have shaken the rim for a while.
+_SLOW_WAVE_KM_S, _SHAKING_S = 2.0, 120.0
 
 
 @lru_cache(256)
@@ -34,7 +38,8 @@ def as_token(text: str) -> str:
 @dataclass(frozen=True)
 class Surroundings:
     settings: CapSettings
-    gazetteer: Gazetteer
+    narrator: Callable[[str], Narrator]  # by language tag
+    provinces: Provinces | None
     shaking: Shaking
     shaking_settings: ShakingSettings
 
@@ -43,7 +48,7 @@ class Facts:
     def __init__(self, step: Step, surroundings: Surroundings) -> None:
         self.step = step
         self.update = step.alert.update
-        self.identifier = ""
+        self.identifier = self.web = ""
         self.sender = as_token(surroundings.settings.sender or self.update.agency or "sceewlog")
         self.status = "Test" if step.alert.test else "Actual"
         self._around = surroundings
@@ -54,14 +59,10 @@ class Facts:
 
     @property
     def expires(self) -> datetime:
-        return from_epoch(self.step.sent + self._around.settings.expiry_s)
-
-    def place(self, language: str) -> str:
-        return self._around.gazetteer.place(self.update.epicentre, language)[0]
-
-    @property
-    def region(self) -> str:
-        return self.update.region or f"{self.update.origin.latitude:.2f}, {self.update.origin.longitude:.2f}"
+        settings = self._around.settings
+        is_brief = settings.lifecycle and self.step.says in ("warning", "correction")
+        usual_s = self.radius_km / _SLOW_WAVE_KM_S + _SHAKING_S if is_brief else DAY_S
+        return from_epoch(self.step.sent + (settings.expiry_s or usual_s))
 
     @cached_property
     def circle(self) -> tuple[float, bool]:
@@ -85,7 +86,7 @@ class Facts:
         return "".join(elements for _, elements in self._polygons(1))
 
     def _polygons(self, count: int | None) -> list[tuple[float, str]]:
-        if not self._around.shaking_settings.active or self.step.says == "follow-up":
+        if not self._around.shaking_settings.active or self.step.says == "follow_up":
             return []
         # shapely is loaded only where it is used.
         from sceewlog.formats.cap.budget import within_budget
@@ -103,19 +104,36 @@ class Facts:
         table = self._around.settings.severity
         return bool(table) and not self.step.alert.cancel and self.update.magnitude.value < table[0].limit
 
-    @property
-    def summary(self) -> str:
+    @cached_property
+    def provinces(self) -> Sequence[Province]:
+        if (provinces := self._around.provinces) is None:
+            return ()
+        if self.step.says != "follow_up":
+            return provinces.shaken(self.step.alert)
+        known = {(each.name, each.code): each for each in provinces.all}
+        return [known[each] for each in dict.fromkeys(self.step.warned_areas) if each in known]
+
+    def geocode(self, province: Province) -> str:
+        if not (province.code and self._around.provinces):
+            return ""
+        name = escape(self._around.provinces.code_name)
+        return f"<geocode><valueName>{name}</valueName><value>{escape(province.code)}</value></geocode>"
+
+    def say(self, narrator: Narrator, key: str, **given: str) -> str:
+        return narrator.say(key, self.step.alert, **given)
+
+    def instruction(self, narrator: Narrator) -> str:
+        return self.say(narrator, f"cap.{self.step.says}.instruction")
+
+    def description(self, narrator: Narrator) -> str:
+        too_small = self.step.type == CANCEL and not self.step.alert.cancel
+        return self.say(narrator, "cap.cancel.too_small" if too_small else f"cap.{self.step.says}.description")
+
+    def summary(self, narrator: Narrator) -> str:
         step = self.step
-        if step.alert.cancel:
-            return f"The alert for event {step.alert.event_id} is cancelled: there was no such earthquake."
-        magnitude = f"Magnitude {self.update.magnitude.value:.1f} ({self.update.magnitude.type})"
-        if step.type == CANCEL:
-            return f"{magnitude}: the estimate has fallen below the lowest threshold."
-        if step.says == "follow-up":
-            return f"{magnitude}, {self.region}, is the reviewed solution. The warning was {step.alert.verdict}."
-        if step.says == "correction":
-            return f"{magnitude}, {self.region}: the estimate has been lowered."
+        if step.says != "warning":
+            return self.description(narrator)
         if not self._around.settings.severity:
-            return f"{magnitude}, {self.region}."
-        side = "below" if step.falling else "at or above"
-        return f"{magnitude} is {side} the threshold {step.crossed.name} ({step.crossed.limit:g}), {self.region}."
+            return self.say(narrator, "cap.warning.summary")
+        key, limit = "cap.warning.falling" if step.falling else "cap.warning.rising", f"{step.crossed.limit:g}"
+        return self.say(narrator, key, threshold=step.crossed.name, limit=narrator.language.numerals(limit))

@@ -13,17 +13,20 @@ from lxml import etree
 
 from sceewlog.config.declare import Values
 from sceewlog.config.destination_options import CapFileSettings
+from sceewlog.config.text_options import language_tag
 from sceewlog.errors import InputError
 from sceewlog.files import digest, read_text, safe_name
 from sceewlog.formats.base import Format, History, Message, is_calm
 from sceewlog.formats.cap import validity
 from sceewlog.formats.cap.builtin import built_in_message
-from sceewlog.formats.cap.facts import INSTRUCTIONS, RESPONSES, URGENCIES, Facts, Surroundings, as_token
+from sceewlog.formats.cap.facts import RESPONSES, URGENCIES, Facts, Surroundings, as_token
 from sceewlog.formats.cap.lifecycle import ALERT, CANCEL, UNKNOWN, UPDATE, Step, next_step
 from sceewlog.formats.cap.template import Compiler, Writer
 from sceewlog.formats.sample import sample_alert
 from sceewlog.formats.xmltext import DECLARATION, as_ascii
 from sceewlog.model import Alert, Kind, Origin, Phases
+from sceewlog.texts.language import closest_tag
+from sceewlog.texts.narrator import Narrator
 from sceewlog.times import cap_time
 
 if TYPE_CHECKING:
@@ -33,7 +36,7 @@ _CAP = f"{{{validity.NAMESPACE}}}"
 
 
 class Cap(Format):
-    """`profiles` are those that can reach this destination."""
+    """`profiles` are those that can reach this destination, and `calm_kinds` the corrections and follow-ups."""
 
     marks_tests = True
 
@@ -45,6 +48,7 @@ class Cap(Format):
         city_headline: bool,
         files: CapFileSettings | None = None,
         signer: Signer | None = None,
+        calm_kinds: tuple[Kind, ...] = (),
     ) -> None:
         self._around = surroundings
         self._settings = settings = surroundings.settings
@@ -54,7 +58,10 @@ class Cap(Format):
         self.cancels = self.follows_up = settings.lifecycle
         patterns = (".*".join(map(re.escape, pattern.split("*"))) for pattern in settings.filter)
         self._filter = re.compile("|".join(patterns), re.I | re.S)
-        compiler = Compiler(settings, values, profiles)
+        self._speaking: dict[str, Narrator] = {}  # also in the languages that only a template's tags ask for
+        self._narrators = [self._narrator(tag) for tag in settings.languages]
+        compiler = Compiler(replace(surroundings, narrator=self._narrator), values, profiles)
+        self._web = compiler.compile(settings.web if settings.lifecycle else "", "web", url=True)
         self._identifier = compiler.compile(settings.identifier, "identifier")
         self._file_name = None
         if files:
@@ -65,14 +72,20 @@ class Cap(Format):
         self._template: Writer | None = None
         if path := settings.template:
             self._template = compiler.compile(_read_template(path), str(path), xml=True)
-        self._languages = compiler.languages | ({"en", "es"} if city_headline else set())
-        surroundings.gazetteer.load(self._languages)
+        if city_headline:
+            for narrator in self._narrators:
+                narrator.load_cities()
         if path:
-            self._try_template(path)
+            self._try_template(path, calm_kinds)
 
     def prepare(self, origin: Origin, phases: Phases) -> None:
-        for language in self._languages:
-            self._around.gazetteer.place((origin.latitude, origin.longitude), language)
+        for narrator in self._speaking.values():
+            narrator.prepare((origin.latitude, origin.longitude))
+
+    def _narrator(self, tag: str) -> Narrator:
+        if tag not in self._speaking:
+            self._speaking[tag] = self._around.narrator(tag)
+        return self._speaking[tag]
 
     def compose(self, alert: Alert, history: History) -> list[Message]:
         names = (alert.event_id, alert.update.region, *alert.profiles)
@@ -90,13 +103,14 @@ class Cap(Format):
         if alert.again and not _has_grown(facts, history):
             return []
         facts.identifier = self._identify(facts, history)
+        facts.web = self._web(facts)
         if self._template:
             root = self._fill(self._template, facts)
             body = DECLARATION.encode() + etree.tostring(root, encoding="ascii", xml_declaration=False) + b"\n"
             reference = ",".join(root.findtext(_CAP + name) or "" for name in ("sender", "identifier", "sent"))
         else:
             sent = cap_time(facts.sent if self._settings.lifecycle or alert.cancel else alert.update.time)
-            body = as_ascii(built_in_message(facts, self._settings, sent, self._city_headline))
+            body = as_ascii(built_in_message(facts, self._settings, sent, self._narrators, self._city_headline))
             reference = f"{facts.sender},{facts.identifier},{sent}"
         if self._signer:
             body = self._signer.sign(body, facts.identifier)
@@ -106,6 +120,8 @@ class Cap(Format):
             note["profile"] = profile
         if step.says == "warning" and self._settings.lifecycle:
             note["circle"] = [*alert.update.epicentre, facts.radius_km]
+            if facts.provinces:
+                note["areas"] = [[each.name, each.code] for each in facts.provinces]
         if alert.settling and facts.circle[1]:
             note["cut_at_km"] = facts.radius_km
         if step.type == CANCEL and self._settings.lifecycle:
@@ -132,7 +148,7 @@ class Cap(Format):
         # A template that always says Actual must not turn a drill into a warning.
         if facts.step.alert.test and (status := root.find(_CAP + "status")) is not None:
             status.text = "Test"
-        if facts.step.says in ("correction", "follow-up"):
+        if facts.step.says in ("correction", "follow_up"):
             self._calm(root, template, facts)
         return root
 
@@ -142,22 +158,31 @@ class Cap(Format):
         as_warning = Facts(replace(facts.step, alert=replace(facts.step.alert, kind=Kind.WARNING)), self._around)
         as_warning.identifier = facts.identifier
         warning = self._fill(template, as_warning)
-        for name, texts in (("urgency", URGENCIES), ("responseType", RESPONSES), ("instruction", INSTRUCTIONS)):
-            for element, other in zip(root.iter(_CAP + name), warning.iter(_CAP + name), strict=True):
-                if element.text == other.text or (name, says) == ("urgency", "follow-up"):
-                    element.text = texts[says]
+        for info, other in zip(root.iter(_CAP + "info"), warning.iter(_CAP + "info"), strict=True):
+            tag = closest_tag(language_tag(info.findtext(_CAP + "language") or "") or "en", self._speaking)
+            instruction = facts.instruction(self._speaking[tag] if tag else self._narrators[0])
+            calm = {"urgency": URGENCIES[says], "responseType": RESPONSES[says], "instruction": instruction}
+            for name, text in calm.items():
+                for element, before in zip(info.iter(_CAP + name), other.iter(_CAP + name), strict=True):
+                    if element.text == before.text or (name, says) == ("urgency", "follow_up"):
+                        element.text = text
 
-    def _try_template(self, path: Path) -> None:
+    def _try_template(self, path: Path, calm_kinds: tuple[Kind, ...]) -> None:
         """Make every kind of message now, so that no alert is the first to show a fault."""
         assert self._template is not None
-        kinds = (ALERT, UPDATE, CANCEL) if self._settings.lifecycle else (ALERT,)
-        thresholds, alert = self._settings.severity or (UNKNOWN,), sample_alert()
-        for kind, profile, threshold, falling in product(kinds, self._profiles or (None,), thresholds, (False, True)):
+        types = (ALERT, UPDATE, CANCEL) if self._settings.lifecycle else (ALERT,)
+        thresholds, sample = self._settings.severity or (UNKNOWN,), sample_alert()
+        kinds = [(each, sample) for each in types]
+        kinds += [(UPDATE if self._settings.lifecycle else ALERT, replace(sample, kind=each)) for each in calm_kinds]
+        for (kind, alert), profile, threshold, falling in product(
+            kinds, self._profiles or (None,), thresholds, (False, True)
+        ):
             step = Step(alert, kind, 1, alert.issued, profile, threshold, threshold, falling=falling)
             if kind != ALERT:
                 step = replace(step, references=("sender,earlier,2024-03-09T14:05:27-00:00",))
             facts = Facts(step, self._around)
             facts.identifier = self._identify(facts, History())
+            facts.web = self._web(facts)
             try:
                 root = self._fill(self._template, facts)
                 validity.check(root)

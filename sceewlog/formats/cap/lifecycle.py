@@ -9,6 +9,7 @@ from sceewlog.formats.base import History, is_calm
 from sceewlog.model import Alert, Kind, LatLon
 
 ALERT, UPDATE, CANCEL = "Alert", "Update", "Cancel"
+DAY_S = 86400.0
 UNKNOWN = Threshold(0.0, "Unknown", "Unknown")
 _OBSERVED = Threshold(1.0, "Observed", "Observed")
 
@@ -28,11 +29,12 @@ class Step:
     falling: bool = False
     references: tuple[str, ...] = ()
     warned: tuple[tuple[LatLon, float], ...] = ()  # in a follow-up, the centre and radius of each earlier warning
+    warned_areas: tuple[tuple[str, str], ...] = ()  # and the name and code of each province that they named
 
     @property
     def says(self) -> str:
-        """One of warning, correction, follow-up and cancel."""
-        return "cancel" if self.type == CANCEL else str(self.alert.kind.value) if is_calm(self.alert) else "warning"
+        """One of warning, correction, follow_up and cancel, as the language files call them."""
+        return "cancel" if self.type == CANCEL else self.alert.kind.name.lower() if is_calm(self.alert) else "warning"
 
 
 def next_step(settings: CapSettings, alert: Alert, history: History, profile: str | None) -> Step | None:
@@ -46,10 +48,11 @@ def next_step(settings: CapSettings, alert: Alert, history: History, profile: st
     notes: list[Any] = [*history.notes, *history.doubtful]
     notes.sort(key=lambda note: note["time"])
     held = [note for note in notes if (note["type"] == CANCEL) != (ends or calm) or note not in history.doubtful]
+    referenced_s = settings.expiry_s or max(DAY_S, settings.history_span_s)
     if ends and held and (ended := held[-1].get("ends")):
         # A Cancel from another host may have missed a message, or been followed by a copy of one of ours.
         copies = history.doubtful if alert.cancel else []
-        fresh = (note for note in held if note["type"] != CANCEL and alert.issued - note["time"] < settings.expiry_s)
+        fresh = (note for note in held if note["type"] != CANCEL and alert.issued - note["time"] < referenced_s)
         held += [note for note in fresh if note["reference"] not in ended or note in copies]
     last = held[-1] if held else None
     if last and (last["type"] == CANCEL or alert.issued - last["time"] > settings.history_span_s):
@@ -62,7 +65,7 @@ def next_step(settings: CapSettings, alert: Alert, history: History, profile: st
     references: tuple[str, ...] = ()
     if last and kind != ALERT:
         # An Update or Cancel without a reference would be invalid, so the last one stays even when it has expired.
-        unexpired = [note for note in notes if alert.issued - note["time"] < settings.expiry_s]
+        unexpired = [note for note in notes if alert.issued - note["time"] < referenced_s]
         references = tuple(note["reference"] for note in (unexpired if settings.lifecycle and unexpired else [last]))
     falling = (
         ends
@@ -89,6 +92,7 @@ def next_step(settings: CapSettings, alert: Alert, history: History, profile: st
         falling,
         references,
         tuple(((latitude, longitude), radius_km) for latitude, longitude, radius_km in circles),
+        tuple((name, code) for note in reversed(held) if over for name, code in note.get("areas", ())),
     )
 
 

@@ -5,20 +5,21 @@ from collections.abc import Callable, Mapping
 from datetime import datetime
 from difflib import get_close_matches
 from typing import TypeVar
+from urllib.parse import quote
 
 from sceewlog.config.declare import Values
-from sceewlog.config.format_options import CapSettings
 from sceewlog.errors import InputError
-from sceewlog.formats.cap.facts import INSTRUCTIONS, RESPONSES, URGENCIES, Facts
+from sceewlog.formats.cap.facts import RESPONSES, URGENCIES, Facts, Surroundings
 from sceewlog.formats.cap.lifecycle import CANCEL
 from sceewlog.formats.cap.patterns import BUILT_IN_DATES, BUILT_IN_NUMBERS, date_writer, number_writer
 from sceewlog.formats.xmltext import decimal, escape, optional
+from sceewlog.texts.narrator import Narrator
 from sceewlog.times import cap_time
 
 T = TypeVar("T")
 Writer = Callable[[Facts], str]
 
-_WITHDRAWN = "The earlier alert is withdrawn."
+_KEYS = {"cancel": "cancel", "correction": "correction", "follow_up": "followUp"}
 _TEXTS: dict[str, Writer] = {
     "IDENTIFIER": lambda f: f.identifier,
     "SENDER": lambda f: f.sender,
@@ -28,19 +29,22 @@ _TEXTS: dict[str, Writer] = {
     "CERTAINTY": lambda f: f.step.certainty.value,
     "URGENCY": lambda f: URGENCIES[f.step.says],
     "RESPONSE_TYPE": lambda f: RESPONSES[f.step.says],
-    "INSTRUCTION": lambda f: INSTRUCTIONS[f.step.says],
     "THRESHOLD_ID": lambda f: f.step.crossed.name,
     "THRESHOLD_NAME": lambda f: f.step.crossed.name,
-    "THRESHOLD_MESSAGE": lambda f: f.summary,
     "CROSSING_DIRECTION": lambda f: "below" if f.step.falling else "above",
     "EVENT_ID": lambda f: f.update.event.id,
     "LOCATION_ID": lambda f: f.update.event.id,
-    "LOCATION_NAME": lambda f: f.region,
-    "PLACE": lambda f: f.place("en"),
-    "PLACE_ES": lambda f: f.place("es"),
     "PROFILE": lambda f: f.step.profile or "",
     "AGENCY": lambda f: f.update.agency,
     "MAGNITUDE_TYPE": lambda f: f.update.magnitude.type,
+}
+# These take a language in place of a format.
+_SPOKEN: dict[str, Callable[[Facts, Narrator], str]] = {
+    "INSTRUCTION": Facts.instruction,
+    "THRESHOLD_MESSAGE": Facts.summary,
+    "LOCATION_NAME": lambda f, narrator: narrator.region(f.update),
+    "PLACE": lambda f, narrator: narrator.place(f.update),
+    "AREAS": lambda f, narrator: narrator.areas(f.provinces),
 }
 _DATES: dict[str, Callable[[Facts], datetime]] = {
     "EXPORT_TIME": lambda f: f.sent,
@@ -64,29 +68,30 @@ _MARKUP: dict[str, Writer] = {
     # A reference repeats `sent` as that message wrote it, so a date format changes nothing here.
     "ALERT_HISTORY": lambda f: optional("references", " ".join(f.step.references)),
     "POLYGONS": lambda f: f.lowest_polygons,
+    "GEOCODES": lambda f: "".join(map(f.geocode, f.provinces)),
+    "WEB": lambda f: optional("web", f.web),
 }
-# The shipped templates use these, so they have a text until `text.NAME` gives one.
-_DEFAULT_TEXTS = {"ADVICE": _TEXTS["INSTRUCTION"]}
-_TAGS = (*_TEXTS, *_DEFAULT_TEXTS, *_DATES, *_NUMBERS, *_MARKUP)
+_TAGS = (*_TEXTS, *_SPOKEN, "PLACE_ES", "ADVICE", *_DATES, *_NUMBERS, *_MARKUP)
 
 # %C3%A9 in a web address is no tag.
 _PIECE = re.compile(
-    r"%(?![0-9A-Fa-f]{2}%)(?P<tag>[A-Za-z]\w*) ?(?:\( ?(?P<format>\w*) ?\))?%"
+    r"%(?![0-9A-Fa-f]{2}%)(?P<tag>[A-Za-z]\w*) ?(?:\( ?(?P<format>[\w-]*) ?\))?%"
     r"|\$(?P<property>[A-Za-z][\w.]*)\$|@(?P<attribute>[A-Za-z]\w*)@"
 )
 
 
 class Compiler:
-    def __init__(self, settings: CapSettings, values: Values, profiles: tuple[str, ...]) -> None:
-        self.languages: set[str] = set()  # those in which a compiled text names a place
-        self._settings = settings
+    def __init__(self, surroundings: Surroundings, values: Values, profiles: tuple[str, ...]) -> None:
+        self._settings = settings = surroundings.settings
+        self._narrator = surroundings.narrator
+        self._has_provinces = surroundings.provinces is not None
         self._values = values
         self._profiles = profiles
         self._dates = BUILT_IN_DATES | {name: date_writer(name, each) for name, each in settings.date_formats.items()}
         self._numbers = BUILT_IN_NUMBERS | {n: number_writer(n, each) for n, each in settings.number_formats.items()}
 
-    def compile(self, text: str, where: str, xml: bool = False, nested: bool = False) -> Writer:
-        """With `xml`, the text is markup and every value is escaped."""
+    def compile(self, text: str, where: str, xml: bool = False, nested: bool = False, url: bool = False) -> Writer:
+        """With `xml` or `url`, the text is markup or an address, and every value is escaped for it."""
         parts: list[str | Writer] = []
         position = 0
         for piece in _PIECE.finditer(text):
@@ -95,13 +100,15 @@ class Compiler:
             except ValueError as error:
                 line = text.count("\n", 0, piece.start()) + 1
                 raise InputError(f"{where}{f':{line}' if xml else ''}: {piece[0]}: {error}") from error
-            parts += [text[position : piece.start()], writer]
+            parts += [text[position : piece.start()], _quoted(writer) if url else writer]
             position = piece.end()
         parts.append(text[position:])
         return lambda facts: "".join([part if isinstance(part, str) else part(facts) for part in parts])
 
     def _writer(self, piece: re.Match[str], xml: bool, nested: bool) -> Writer:
-        if xml and piece["tag"] in _MARKUP:
+        # An operator's own text may have had one of the younger names first.
+        is_own = piece["tag"] in ("GEOCODES", "WEB") and piece["tag"] in self._settings.texts
+        if xml and piece["tag"] in _MARKUP and not is_own:
             _look_up(self._dates, piece["format"] or "COMPACT", "date format")
             return _MARKUP[piece["tag"]]
         if piece["tag"]:
@@ -123,16 +130,29 @@ class Compiler:
             write_number = _look_up(self._numbers, format_name, "number format")
             return lambda facts: "" if (value := read(facts)) is None else write_number(value)
         own = {} if nested else self._settings.texts
-        if name in _DEFAULT_TEXTS and name not in self._settings.texts and not format_name:
-            return _DEFAULT_TEXTS[name]
+        if name == "ADVICE" and name not in self._settings.texts:  # the shipped templates use it
+            name = "INSTRUCTION"
+        if name == "PLACE_ES" and not format_name:
+            name, format_name = "PLACE", "es"
+        if name in _SPOKEN and not (name == "AREAS" and name in own):
+            return self._spoken(name, format_name)
         if name not in _TEXTS and name not in own:
             close = get_close_matches(name.upper(), [*_TAGS, *own], 1)
-            known = name in _MARKUP or name in _DEFAULT_TEXTS
-            raise ValueError("not allowed here" if known else f"unknown tag{_hint(close)}")
+            raise ValueError("not allowed here" if name in (*_MARKUP, "ADVICE") else f"unknown tag{_hint(close)}")
         if format_name:
             raise ValueError("this tag takes no format")
-        self.languages |= {"PLACE": {"en"}, "PLACE_ES": {"es"}}.get(name, set())
         return _TEXTS.get(name) or self._threshold_text(name)
+
+    def _spoken(self, name: str, language: str | None) -> Writer:
+        try:
+            narrator = self._narrator(language or self._settings.languages[0])
+        except InputError:
+            raise ValueError("this tag takes no format, but only a language that has texts, such as (es)") from None
+        if name == "AREAS" and not self._has_provinces:
+            raise ValueError("needs the option texts.areas.file")
+        if name == "PLACE":
+            narrator.load_cities()
+        return lambda facts: _SPOKEN[name](facts, narrator)
 
     def _threshold_text(self, name: str) -> Writer:
         texts = self._settings.texts[name]
@@ -148,27 +168,23 @@ class Compiler:
             writers[threshold, False] = self.compile(up, f"text.{name}.rising", nested=True)
             down = falling.get(threshold, falling.get("*", up))
             writers[threshold, True] = self.compile(down, f"text.{name}.falling", nested=True)
-        cancel = self.compile(_WITHDRAWN if texts.cancel is None else texts.cancel, f"text.{name}.cancel", nested=True)
+        given = {"cancel": texts.cancel, "correction": texts.correction, "follow_up": texts.follow_up}
+        others = {
+            says: self.compile("%INSTRUCTION%" if text is None else text, f"text.{name}.{_KEYS[says]}", nested=True)
+            for says, text in given.items()
+        }
         # A falling text is true of an earthquake that turned out too small, but never of a false alarm.
         fall_has_text = texts.cancel is None and (names[0] in falling or "*" in falling)
-
-        calm = {
-            says: self.compile(INSTRUCTIONS[says] if text is None else text, f"text.{name}.{key}", nested=True)
-            for says, key, text in (
-                ("correction", "correction", texts.correction),
-                ("follow-up", "followUp", texts.follow_up),
-            )
-        }
 
         def write(facts: Facts) -> str:
             step = facts.step
             has_fallen = step.falling and (step.crossed.name in falling or "*" in falling)
-            if step.says == "follow-up" or (
+            if step.says == "follow_up" or (
                 step.says == "correction" and not (has_fallen and texts.correction is None)
             ):
-                return calm[step.says](facts)
+                return others[step.says](facts)
             if facts.step.type == CANCEL and not (fall_has_text and facts.below_lowest_severity):
-                return cancel(facts)
+                return others["cancel"](facts)
             return writers[facts.step.crossed.name, facts.step.falling](facts)
 
         return write
@@ -192,6 +208,10 @@ class Compiler:
             if text is None:
                 raise ValueError(f"RegFilters.profile.{profile}.{name} is not set")
         return lambda facts: texts.get(facts.step.profile or "") or ""
+
+
+def _quoted(writer: Writer) -> Writer:
+    return lambda facts: quote(writer(facts), safe="", errors="replace")
 
 
 def _plain(value: float, decimals: int) -> str:

@@ -1,0 +1,94 @@
+"""The operator's named areas, and which of them will shake."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from sceewlog.config.text_options import AreaSettings, language_tag
+from sceewlog.errors import InputError
+from sceewlog.geo import settled
+from sceewlog.geo.even_odd import enclosed
+from sceewlog.geo.polygons import Geometry, planar
+from sceewlog.geo.regions import read_features
+from sceewlog.geo.shaking import Shaking
+from sceewlog.geo.sphere import unit_vector
+from sceewlog.model import Alert
+
+_DETAIL_DEG = 0.005  # about 500 m, far below the error of any prediction
+_OUTLINE_POINTS = 200  # of each province, to put those of one intensity in order
+
+
+@dataclass(frozen=True)
+class Province:
+    name: str
+    code: str
+    translations: Mapping[str, str] = field(default_factory=dict, compare=False)
+
+    def name_in(self, tag: str) -> str:
+        return self.translations.get(tag) or self.translations.get(tag.partition("-")[0]) or self.name
+
+
+class Provinces:
+    def __init__(self, path: Path, settings: AreaSettings, shaking: Shaking) -> None:
+        self.code_name = settings.code_name or settings.code_property
+        self._min_intensity = settings.min_intensity
+        self._shaking = shaking
+        shapes = _read(path, settings)
+        self.all = list(shapes)
+        self._tree = shapely.STRtree(list(shapes.values()))
+        self._outlines = np.array([_outline(shape) for shape in shapes.values()])
+        # Each language and band of an alert asks the same.
+        self._last: tuple[Alert | None, dict[float, list[Province]]] = None, {}
+
+    def shaken(self, alert: Alert, mmi: float | None = None) -> list[Province]:
+        """Those of which some part reaches that intensity and has settled: the strongest first, then the nearest."""
+        last, mmi = self._last, mmi or self._min_intensity
+        if last[0] is not alert:
+            last = self._last = alert, {}
+        if mmi not in last[1]:
+            last[1][mmi] = self._ranked(alert, mmi)
+        return last[1][mmi]
+
+    def _ranked(self, alert: Alert, mmi: float) -> list[Province]:
+        levels = np.zeros(len(self.all))
+        for contour in settled.contours(self._shaking, alert, mmi):
+            levels[self._tree.query(planar(contour.ring), predicate="intersects")] = contour.mmi
+        rows, (latitude, longitude) = np.flatnonzero(levels), alert.update.epicentre
+        closeness = (self._outlines[rows] @ np.array(unit_vector((latitude, longitude)))).max(axis=1)
+        closeness[np.isin(rows, self._tree.query(shapely.Point(longitude, latitude), predicate="intersects"))] = 2
+        return [self.all[row] for row in rows[np.lexsort((-closeness, -levels[rows]))]]
+
+
+def _read(path: Path, settings: AreaSettings) -> dict[Province, Geometry]:
+    """Features with one name and code, such as a coast and its islands, are one province."""
+    parts: dict[Province, list[Geometry]] = {}
+    for number, feature in enumerate(read_features(path), 1):
+        properties = {key.lower(): " ".join(value.split()) for key, value in feature.properties.items()}
+        name_key, code_key = settings.name_property.lower(), settings.code_property.lower()
+        for option, key in (("nameProperty", name_key), ("codeProperty", code_key)):
+            if (key or option == "nameProperty") and not properties.get(key):
+                present = ", ".join(each for each, value in feature.properties.items() if value)[:300] or "none"
+                problem = f"has no {key!r}, which texts.areas.{option} asks for; its properties are {present}"
+                raise InputError(f"{path}: feature {number} {problem}")
+        translations = {
+            tag: value
+            for key, value in properties.items()
+            if key.startswith((f"{name_key}:", f"{name_key}_")) and (tag := language_tag(key[len(name_key) + 1 :]))
+        }
+        shape = enclosed(feature.rings)
+        if shape.is_empty:
+            raise InputError(f"{path}: feature {number}, {properties[name_key]!r}, encloses no area")
+        province = Province(properties[name_key], properties[code_key] if code_key else "", translations)
+        parts.setdefault(province, []).append(shape.simplify(_DETAIL_DEG))
+    if not parts:
+        raise InputError(f"{path}: holds no polygon")
+    return {province: shapely.union_all(shapely.make_valid(shapes)) for province, shapes in parts.items()}
+
+
+def _outline(shape: Geometry) -> list[tuple[float, float, float]]:
+    points = shapely.get_coordinates(shapely.segmentize(shape, shape.length / _OUTLINE_POINTS))
+    chosen = points[np.linspace(0, len(points) - 1, _OUTLINE_POINTS).astype(int)]
+    return [unit_vector((latitude, longitude)) for longitude, latitude in chosen.tolist()]

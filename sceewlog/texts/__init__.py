@@ -1,0 +1,1 @@
+"""The words that the public reads, from one file for each language."""
