@@ -8,17 +8,23 @@ import os
 import re
 import threading
 import unicodedata
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from sceewlog.errors import InputError, describe
 
 log = logging.getLogger(__name__)
 
+T = TypeVar("T")
+
 MAX_TEXT_BYTES = 64 * 2**20
+# Parsed, each takes up to 40 times the bytes that it has in the file.
+MAX_JSON_LISTS, MAX_JSON_OBJECTS = 4_000_000, 1_000_000
 STRAY_BYTES_AS_LATIN_1 = "sceewlog.latin-1"  # an error handler for decoding UTF-8
 _MAX_NAME_BYTES = 180
+_LINES_AT_ONCE = 2**16  # characters
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -36,15 +42,15 @@ def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(STRAY_BYTES_AS_LATIN_1, _as_latin_1)
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int = MAX_TEXT_BYTES) -> bytes:
     try:
         with path.open("rb") as stream:
             size = os.fstat(stream.fileno()).st_size
-            data = stream.read((size or MAX_TEXT_BYTES) + 1) if size <= MAX_TEXT_BYTES else b""
+            data = stream.read((size or limit) + 1) if size <= limit else b""
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {describe(error)}") from error
-    if max(size, len(data)) > MAX_TEXT_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_TEXT_BYTES // 2**20} MiB")
+    if max(size, len(data)) > limit:
+        raise InputError(f"{path}: larger than the limit of {limit // 2**20} MiB")
     return data
 
 
@@ -76,13 +82,38 @@ def decode(data: bytes, name: str) -> str:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
 
-def read_text(path: Path) -> str:
-    return decode(read_bytes(path), str(path))
+def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
+    return within_memory(path, lambda: decode(read_bytes(path, limit), str(path)))
 
 
-def read_json(path: Path) -> Any:
+def lines_of(text: str) -> Iterator[str]:
+    """As `split` gives them, but never all at once."""
+    start = 0
+    while (end := text.find("\n", start + _LINES_AT_ONCE)) >= 0:
+        yield from text[start:end].split("\n")
+        start = end + 1
+    yield from text[start:].split("\n")
+
+
+def within_memory(name: object, read: Callable[[], T], advice: str = "make it smaller") -> T:
+    """For a file within our limits on a machine that has less than they assume."""
     try:
-        return json.loads(read_text(path))
+        return read()
+    except MemoryError:
+        pass  # leaving the handler frees what was read, so that the message can be made
+    raise InputError(f"{name}: ran out of memory while reading it; {advice}, or allow more memory")
+
+
+def read_json(path: Path, limit: int = MAX_TEXT_BYTES) -> Any:
+    return parse_json(read_text(path, limit), path)
+
+
+def parse_json(text: str, path: Path) -> Any:
+    for mark, limit, what in (("[", MAX_JSON_LISTS, "points or other lists"), ("{", MAX_JSON_OBJECTS, "objects")):
+        if (count := text.count(mark)) > limit:
+            raise InputError(f"{path}: its JSON has {count:,} {what}, more than the limit of {limit:,}")
+    try:
+        return within_memory(path, lambda: json.loads(text))
     except json.JSONDecodeError as error:
         raise InputError(f"{path}:{error.lineno}: not valid JSON: {error.msg}") from error
     except (RecursionError, ValueError) as error:

@@ -80,6 +80,9 @@
         <parameter name="bnaFile" type="file" default="none">
           <description>The profiles' polygons: a BNA or GeoJSON file, or a folder of them.</description>
         </parameter>
+        <parameter name="nameProperty" type="string">
+          <description>The GeoJSON property that names a polygon, such as NAME_1. Features with one name are then joined.</description>
+        </parameter>
         <group name="profile">
           <struct type="Alert Profile" link="RegFilters.profiles">
             <parameter name="magThresh" type="double" default="0.0">

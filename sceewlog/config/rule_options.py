@@ -110,4 +110,10 @@ class FilterSettings:
     bna_file: Path | None = option(
         "bnaFile", k.FILE, "none", "The profiles' polygons: a BNA or GeoJSON file, or a folder of them."
     )
+    name_property: str = option(
+        "nameProperty",
+        k.TEXT,
+        "",
+        "The GeoJSON property that names a polygon, such as NAME_1. Features with one name are then joined.",
+    )
     profiles: dict[str, ProfileSettings] = named_groups("profile.", ProfileSettings, listed_in="names")

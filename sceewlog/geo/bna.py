@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sceewlog.errors import InputError
-from sceewlog.geo.features import Polygons, Ring
+from sceewlog.files import lines_of
+from sceewlog.geo.features import MAX_POINTS, MAX_RINGS, Polygons, Ring, TooMany
 from sceewlog.model import LatLon
 
 log = logging.getLogger(__name__)
@@ -18,6 +19,7 @@ log = logging.getLogger(__name__)
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _PAIR = re.compile(rf"\s*({_NUMBER.pattern})\s*,\s*({_NUMBER.pattern})")
 _LOOSE_PAIR = re.compile(rf"\s*({_NUMBER.pattern})(?![0-9.])[^,;]*,\s*({_NUMBER.pattern})")
+_MAX_HEADER = 2**16
 _COUNT = re.compile(r"[-+]?[0-9]{1,9}")
 
 
@@ -33,6 +35,8 @@ def parse_bna(text: str, path: Path) -> Polygons:
         where = f"{path}:{number}"
         if (header := _header(line)) is None:
             raise InputError(f'{where}: expected a header such as "name","",5 but found {_excerpt(line)!r}')
+        if abs(header.size) > MAX_POINTS:
+            raise TooMany(where, MAX_POINTS, "points")
         points: list[LatLon] = []
         while len(points) < abs(header.size):
             at, line = next(lines, (number, ""))
@@ -45,7 +49,7 @@ def parse_bna(text: str, path: Path) -> Polygons:
         if header.size < 0:
             polygons.leave_out(header.name, "is a line, as its count is negative", where)
         else:
-            polygons.add(header.name, _rings(points), where)
+            polygons.add(header.name, _rings(points, where), where)
     return polygons
 
 
@@ -54,19 +58,21 @@ def _excerpt(line: str) -> str:
     return re.sub(" {2,}", " ", line)[:60]
 
 
-def _rings(points: list[LatLon]) -> list[Ring]:
+def _rings(points: list[LatLon], where: str) -> list[Ring]:
     """Each return to the record's first point ends a ring. A later ring's own first point counts only once."""
-    rings: list[Ring] = [points[:1]]
+    if points and points.count(points[0]) > MAX_RINGS:
+        raise TooMany(where, MAX_RINGS, "rings")
+    rings = [points[:1]]
     for point in points[1:]:
         if point == points[0]:
             rings.append([])
         elif not rings[-1] or point != rings[-1][0]:
             rings[-1].append(point)
-    return rings
+    return list(map(Ring, rings))
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:
-    for number, raw in enumerate(text.split("\n"), 1):
+    for number, raw in enumerate(lines_of(text), 1):
         # A spreadsheet pads short rows with separators.
         line = raw.strip().rstrip(",; \t")
         if line and not line.startswith(("#", "--")):
@@ -74,6 +80,8 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _header(line: str) -> _Header | None:
+    if len(line) > _MAX_HEADER:
+        return None
     for separators, quotes in ((",", "\"'"), (",;\t", '"')):
         name, *rest = _fields(line, separators, quotes)
         # Two numbers are a point too many, not a name and a count.

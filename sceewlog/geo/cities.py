@@ -1,15 +1,25 @@
-"""The cities file: a table with the columns city, country, lon and lat."""
+"""The cities file: a table with the columns city, country, lon and lat, or a dump of GeoNames. It may be packed."""
 
 import csv
+import io
 import re
 import sys
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from sceewlog.errors import InputError
-from sceewlog.files import read_text, without_accents
+from sceewlog.files import (
+    MAX_TEXT_BYTES,
+    STRAY_BYTES_AS_LATIN_1,
+    decode,
+    marked_encoding,
+    within_memory,
+    without_accents,
+)
+from sceewlog.geo import geonames
+from sceewlog.geo.packed import opened
 
 _COLUMNS = {
     "city": ("city", "name", "ciudad", "nombre"),
@@ -18,6 +28,8 @@ _COLUMNS = {
     "lat": ("lat", "latitude", "latitud"),
 }
 _MAX_TITLE_ROWS = 10
+_START_BYTES = 2**16
+MAX_CITIES, MAX_DUMP_BYTES = 1_000_000, 512 * 2**20
 
 
 class City(NamedTuple):
@@ -53,23 +65,59 @@ class Cities:
 
 
 def read_cities(path: Path) -> Cities:
-    text = read_text(path)
-    skipped, delimiter, columns = _find_header(text, path)
-    cities = Cities()
-    for number, row in _rows(text, delimiter, path):
-        if number <= skipped or not "".join(row).strip() or row[0].startswith("#"):
-            continue
-        try:
-            name, country, lon, lat = (row[column].strip() for column in columns)
-            city = City(name, country, float(lat.replace(",", ".")), float(lon.replace(",", ".")))
-        except (IndexError, ValueError):
-            raise InputError(f"{path}:{number}: expected city, country, lon and lat, not {row!r:.100}") from None
-        if not name or not (abs(city.latitude) <= 90 and abs(city.longitude) <= 360):
-            raise InputError(f"{path}:{number}: needs a name and a place on the globe, not {name!r}, {lon}, {lat}")
-        cities.append(city)
-    if not cities:
+    if not (cities := within_memory(path, lambda: _read(path))):
         raise InputError(f"{path}: has no cities")
     return cities
+
+
+def _read(path: Path) -> Cities:
+    with opened(path, MAX_DUMP_BYTES, geonames.ADVICE) as stream:
+        start = stream.peek(_START_BYTES)[:_START_BYTES]
+        encoding = marked_encoding(start) or "utf-8"
+        if geonames.is_dump(start.decode(encoding, "replace").replace("\r", "\n"), path):
+            return _read_dump(io.TextIOWrapper(stream, encoding, STRAY_BYTES_AS_LATIN_1), path)
+        data = stream.read(MAX_TEXT_BYTES + 1)
+    if len(data) > MAX_TEXT_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_TEXT_BYTES // 2**20} MiB")
+    return _read_table(decode(data, str(path)), path)
+
+
+def _read_table(text: str, path: Path) -> Cities:
+    skipped, delimiter, columns = _find_header(text, path)
+    if text.count("\n") > MAX_CITIES + skipped:
+        raise InputError(f"{path}: has more than the limit of {MAX_CITIES:,} rows")
+    cities = Cities()
+    for number, row in _rows(text, delimiter, path):
+        if number > skipped and "".join(row).strip() and not row[0].startswith("#"):
+            cities.append(_city(row, columns, path, number))
+    return cities
+
+
+def _read_dump(stream: IO[str], path: Path) -> Cities:
+    """The largest first, as in the shipped files."""
+    found, populations = Cities(), array("q")
+    for number, row, population in geonames.towns(iter(lambda: stream.readline(_START_BYTES), ""), path):
+        if len(found) == MAX_CITIES:
+            raise InputError(f"{path}: has more than the limit of {MAX_CITIES:,} towns; {geonames.ADVICE}")
+        found.append(_city(row, range(4), path, number))
+        populations.append(population)
+    if not found:
+        raise InputError(f"{path}: is a GeoNames dump without towns, whose feature class is P")
+    cities = Cities()
+    for at in sorted(range(len(found)), key=populations.__getitem__, reverse=True):
+        cities.append(found[at])
+    return cities
+
+
+def _city(row: list[str], columns: Iterable[int], path: Path, number: int) -> City:
+    try:
+        name, country, lon, lat = (row[column].strip() for column in columns)
+        city = City(name, country, float(lat.replace(",", ".")), float(lon.replace(",", ".")))
+    except (IndexError, ValueError):
+        raise InputError(f"{path}:{number}: expected city, country, lon and lat, not {row!r:.100}") from None
+    if not name or not (abs(city.latitude) <= 90 and abs(city.longitude) <= 360):
+        raise InputError(f"{path}:{number}: needs a name and a place on the globe, not {name!r}, {lon}, {lat}")
+    return city
 
 
 def _rows(text: str, delimiter: str, path: Path) -> Iterator[tuple[int, list[str]]]:
@@ -104,4 +152,4 @@ def _find_header(text: str, path: Path) -> tuple[int, str, list[int]]:
         for delimiter in ",;\t":
             if columns := _columns(line.split(delimiter)):
                 return number, delimiter, columns
-    raise InputError(f"{path}: no header row with the columns city, country, lon and lat")
+    raise InputError(f"{path}: no header row with the columns city, country, lon and lat, and no GeoNames dump")

@@ -1,28 +1,42 @@
-"""Regions in GeoJSON. As in SeisComP, a feature is called by its property `name`, and all its rings are alike."""
+"""Regions in GeoJSON. As in SeisComP, all the rings of a feature are alike."""
 
+from collections.abc import Mapping
+from math import isfinite
 from pathlib import Path
 from typing import Any
 
 from sceewlog.errors import InputError
-from sceewlog.files import read_json
-from sceewlog.geo.features import Polygons, Ring
+from sceewlog.geo.features import MAX_FEATURES, Polygons, Ring, TooMany, property_of
+from sceewlog.geo.gis_files import command, topojson
 
 _GEOMETRIES = ("Polygon", "MultiPolygon", "GeometryCollection", "Point", "MultiPoint", "LineString", "MultiLineString")
 # A projection's rounding leaves a pole slightly off, and a web map counts on past the date line.
 _MAX_LATITUDE, _MAX_LONGITUDE = 90.001, 720
+# Where no property is chosen: SeisComP's and Natural Earth's, then those of GADM and the UN, which name the units
+# above a feature too, and then others that are common.
+_NAME_PROPERTIES = (
+    "name",
+    *(each.format(level) for level in range(5, -1, -1) for each in ("name_{}", "adm{}_en", "adm{}_name", "adm{}_es")),
+    *("shapename", "name_en", "nombre", "admin", "country"),
+)
 
 
-def read_geojson(path: Path) -> Polygons:
-    document, polygons = read_json(path), Polygons()
-    kind = _member(document, "type")
+def read_geojson(document: Any, path: Path, name_property: str) -> Polygons:
+    polygons, kind = Polygons(), _member(document, "type")
+    if kind == "Topology":
+        raise topojson(path)
     if kind in _GEOMETRIES:
         features = [{"geometry": document}]
     else:
         features = [document] if kind == "Feature" else _member(document, "features")
     if not isinstance(features, list):
         raise InputError(f"{path}: expected a GeoJSON FeatureCollection with a list of features, or one Feature")
+    if len(features) > MAX_FEATURES:
+        raise TooMany(str(path), MAX_FEATURES, "features")
+    advice = f"; {command(path, True)}" if _member(document, "crs") else ""
     for position, feature in enumerate(features, 1):
-        _add(feature, polygons, f"{path}: feature {position}")
+        _add(feature, name_property, polygons, f"{path}: feature {position}", advice)
+        features[position - 1] = None  # so that the file is not in memory twice
     return polygons
 
 
@@ -30,18 +44,31 @@ def _member(node: Any, key: str) -> Any:
     return node.get(key) if isinstance(node, dict) else None
 
 
-def _add(feature: Any, polygons: Polygons, where: str) -> None:
+def _add(feature: Any, name_property: str, polygons: Polygons, where: str, off_globe_advice: str) -> None:
     if not isinstance(feature, dict) or "geometry" not in feature:
         raise InputError(f"{where} needs a geometry")
-    name, geometry = _name(_member(feature.get("properties"), "name")), feature["geometry"]
+    properties, geometry = _properties(feature), feature["geometry"]
+    name = _name(properties, name_property)
     rings = [] if geometry is None else _rings(geometry, where)
     if not rings:
         kind = _member(geometry, "type")
         polygons.leave_out(name, f"is a {kind} without any polygon" if kind else "has no geometry", where)
-    elif all(abs(lat) <= _MAX_LATITUDE and abs(lon) <= _MAX_LONGITUDE for ring in rings for lat, lon in ring):
-        polygons.add(name, [[(max(-90.0, min(90.0, lat)), lon) for lat, lon in ring] for ring in rings], where)
+    elif all(_is_within(ring, _MAX_LATITUDE) for ring in rings):
+        polygons.add(name, list(map(_between_the_poles, rings)), where, properties)
     else:
-        polygons.leave_out(name, "is not on the globe; coordinates must be [longitude, latitude] in degrees", where)
+        reason = "is not on the globe; coordinates must be [longitude, latitude] in degrees"
+        polygons.leave_out(name, reason + off_globe_advice, where)
+
+
+def _is_within(ring: Ring, latitude: float) -> bool:
+    reach = [max(map(abs, ring.numbers[axis::2]), default=0) for axis in (0, 1)]
+    return isfinite(sum(ring.numbers)) and reach[0] <= latitude and reach[1] <= _MAX_LONGITUDE
+
+
+def _between_the_poles(ring: Ring) -> Ring:
+    if max(map(abs, ring.numbers[::2]), default=0) <= 90:
+        return ring
+    return Ring((max(-90.0, min(90.0, lat)), lon) for lat, lon in ring)
 
 
 def _rings(geometry: Any, where: str) -> list[Ring]:
@@ -60,7 +87,21 @@ def _rings(geometry: Any, where: str) -> list[Ring]:
         ) from None
 
 
-def _name(value: object) -> str:
+def _properties(feature: dict[str, Any]) -> dict[str, str]:
+    """Those that have a value. The feature's own `id` counts as one."""
+    given = feature.get("properties")
+    values = {"id": feature.get("id")} | (given if isinstance(given, dict) else {})
+    return {key: text for key, value in values.items() if (text := _text(value))}
+
+
+def _name(properties: Mapping[str, str], name_property: str) -> str:
+    if name := (name_property and property_of(properties, name_property)) or properties.get("name"):
+        return name
+    folded = {key.casefold(): text for key, text in properties.items()}
+    return next((folded[key] for key in _NAME_PROPERTIES if key in folded), "")
+
+
+def _text(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.10g}"
     # An export of fixed width pads with zero bytes, where SeisComP's text ends too.
@@ -74,4 +115,4 @@ def _items(node: object) -> list[Any]:
 
 
 def _ring(node: object) -> Ring:
-    return [(float(lat), float(lon)) for lon, lat, *_ in map(_items, _items(node))]
+    return Ring((float(lat), float(lon)) for lon, lat, *_ in map(_items, _items(node)))

@@ -62,11 +62,11 @@ def rings_within_date_line(ring: Sequence[LatLon]) -> list[list[LatLon]]:
 
 
 class Area:
-    """A named polygon of a profile. Its boundary is inside."""
+    """A named polygon of a profile, or several that are joined. Its boundary is inside."""
 
-    def __init__(self, name: str, rings: Sequence[Sequence[LatLon]]) -> None:
+    def __init__(self, name: str, rings: Sequence[Sequence[LatLon]], *more: Sequence[Sequence[LatLon]]) -> None:
         self.name = name
-        self.shape = enclosed(rings)
+        self.shape = only_areas(shapely.union_all(list(map(enclosed, (rings, *more))))) if more else enclosed(rings)
         if self.shape.is_empty:
             raise ValueError("encloses no area")
         boundary = shapely.get_rings(shapely.get_parts(shapely.segmentize(self.shape, _EDGE_STEP_DEG)))

@@ -13,6 +13,7 @@ from typing import BinaryIO
 
 from sceewlog.config.options import InputSettings
 from sceewlog.errors import InputError, describe
+from sceewlog.files import within_memory
 from sceewlog.model import Item
 from sceewlog.readers.folders import files_under
 from sceewlog.readers.notifier_log import LoggedMessage, is_notifier_log, read_notifier_log
@@ -118,11 +119,7 @@ def _read_file(name: str, unit: UncertaintyUnit) -> Document:
 
 
 def _read_stream(stream: BinaryIO, name: str, unit: UncertaintyUnit) -> Document:
-    try:
-        return _read_text(text_pieces(stream, name), name, unit)
-    except MemoryError:
-        pass  # leaving the handler frees what was read, so that the message can be made
-    raise InputError(f"{name}: ran out of memory while reading it; split it, or allow more memory")
+    return within_memory(name, lambda: _read_text(text_pieces(stream, name), name, unit), "split it")
 
 
 def _read_text(pieces: Iterator[str], name: str, unit: UncertaintyUnit) -> Document:

@@ -109,7 +109,7 @@ def test_text_after_a_longitude_is_ignored_as_in_seiscomp_but_named(tmp_path, ca
         ("a.bna", '"Land","",3\n1,1 2,2 3,3', r"a\.bna:1: 'Land' encloses no area"),
         ("a.bna", f'"LAND",4\n{POINTS}"land",4\n{POINTS}"Sea",4\n{POINTS}', r"a\.bna: LAND, land$"),
         ("a.bna", "".join(f'"{name}",4\n{POINTS}' for name in [*range(40), "Lands"]), r"bna: Lands, .*and 11 more$"),
-        ("a.geojson", feature(key="NAME"), 'feature 1 has no name; in GeoJSON it is the property "name"'),
+        ("a.geojson", feature(key="REGION"), "It is the REGION of .*feature 1; set RegFilters.nameProperty = REGION"),
         ("a.geojson", feature(geometry={"type": "LineString"}), "feature 1: 'Land' is a LineString without any"),
         ("a.geojson", feature(geometry={"type": "Circle"}), "feature 1: 'Circle' is no type of GeoJSON geometry"),
         ("a.geojson", feature().replace("45", "5e6"), "feature 1: 'Land' is not on the globe"),
