@@ -1,6 +1,7 @@
 """Writes etc/defaults, etc/descriptions and docs/options.md from the option declarations."""
 
 import textwrap
+from dataclasses import replace
 from pathlib import Path
 
 from lxml import etree
@@ -71,12 +72,24 @@ def defaults():
 
 
 def destination_options():
-    """Each key once, with the types that have it."""
-    found = {key: (option, []) for key, option in all_options(CommonSettings, DESTINATION)}
+    """Each key once, as scconfig has one field for all types. Its text says what it means for which."""
+    found = {}
     for name, section in (*TYPE_OPTIONS.items(), ("cap-file and the format cap1.2", CapSettings)):
         for key, option in all_options(section, DESTINATION):
-            found.setdefault(key, (option, []))[1].append(name)
-    return found
+            found.setdefault(key, {}).setdefault(option, []).append(name)
+    for key, option in all_options(CommonSettings, DESTINATION):
+        yield key, option, option.help
+    for key, meanings in found.items():
+        if len({(option.kind.type, option.unit) for option in meanings}) > 1:
+            raise ValueError(f"{key} takes different kinds of value for different types; give each a key of its own")
+        one_default = len({option.default for option in meanings}) == 1
+        texts = {}
+        for option, types in meanings.items():
+            default = "" if one_default else f" Default: {option.default or 'none'}."
+            texts.setdefault(option.help + default, []).extend(types)
+        first = next(iter(meanings))
+        text = " ".join(f"For {', '.join(types)}: {text}" for text, types in texts.items())
+        yield key, first if one_default else replace(first, default=None), text
 
 
 def description():
@@ -87,8 +100,8 @@ def description():
     configuration = etree.SubElement(module, "configuration")
     for key, option in all_options(Settings):
         add_parameter(configuration, key, option, option.help)
-    for key, (option, types) in destination_options().items():
-        add_parameter(configuration, key, option, option.help + (f" For {', '.join(types)}." if types else ""))
+    for key, option, text in destination_options():
+        add_parameter(configuration, key, option, text)
     line = etree.SubElement(module, "command-line")
     for group, flag, argument, text in (
         ("Reports", "savedir", "path", "Directory to save reports to."),

@@ -165,6 +165,9 @@
         <parameter name="hbtopic" type="string" default="/topic/your-ActiveMQ-topic">
           <description>Where heartbeats go. Empty: none.</description>
         </parameter>
+        <parameter name="testTopic" type="string">
+          <description>A topic for staff, where the self-test sends. Empty: it only checks the link.</description>
+        </parameter>
         <parameter name="expiry" type="boolean" default="true">
           <description>Let the broker drop what no receiver fetched within maxAge.</description>
         </parameter>
@@ -706,218 +709,230 @@
             <description>A place is far if its S wave is more than this away.</description>
           </parameter>
           <parameter name="hostname" type="string" default="localhost">
-            <description>Host of the ActiveMQ broker. For activemq.</description>
+            <description>For activemq: Host of the ActiveMQ broker.</description>
           </parameter>
           <parameter name="port" type="int" default="61618">
-            <description>Its STOMP port. For activemq.</description>
+            <description>For activemq: Its STOMP port.</description>
           </parameter>
           <parameter name="username" type="string" default="your-ActiveMQ-username">
-            <description>User name at the broker. For activemq.</description>
+            <description>For activemq: User name at the broker.</description>
           </parameter>
           <parameter name="password" type="string" default="your-ActiveMQ-password">
-            <description>Password at the broker. For activemq.</description>
+            <description>For activemq: Password at the broker.</description>
           </parameter>
-          <parameter name="timeout" type="double" default="5" unit="s">
-            <description>Longest wait for a connection or a receipt. For activemq, mqtt, push, fcm, webhook, chat.</description>
+          <parameter name="timeout" type="double" unit="s">
+            <description>For activemq: Longest wait for a connection or a receipt. Default: 5. For mqtt: Longest wait for a connection or an acknowledgement. Default: 5. For push, fcm: Longest wait for FCM's answer. Default: 10. For webhook: Longest wait for a connection or an answer. Default: 3. For chat: Longest wait for a connection or an answer. Default: 5.</description>
           </parameter>
           <parameter name="tls" type="boolean" default="false">
-            <description>Connect with TLS, and verify the certificate and host name. For activemq, mqtt.</description>
+            <description>For activemq, mqtt: Connect with TLS, and verify the certificate and host name.</description>
           </parameter>
           <parameter name="caFile" type="file" default="none">
-            <description>Authorities to trust (PEM), in place of the system's. For activemq, mqtt, webhook.</description>
+            <description>For activemq, mqtt, webhook: Authorities to trust (PEM), in place of the system's. For chat: Authorities to trust (PEM), in place of the public ones.</description>
           </parameter>
           <parameter name="certFile" type="file" default="none">
-            <description>Client certificate (PEM), if the broker asks for one. For activemq, mqtt.</description>
+            <description>For activemq, mqtt: Client certificate (PEM), if the broker asks for one.</description>
           </parameter>
           <parameter name="keyFile" type="file" default="none">
-            <description>Its key, unless it is in the same file. For activemq, mqtt.</description>
+            <description>For activemq, mqtt: Its key, unless it is in the same file.</description>
           </parameter>
           <parameter name="topic" type="string" default="/topic/your-ActiveMQ-topic">
-            <description>Where alerts go. For activemq.</description>
+            <description>For activemq: Where alerts go.</description>
           </parameter>
           <parameter name="hbtopic" type="string">
-            <description>Where heartbeats go. Empty: none are sent. For activemq.</description>
+            <description>For activemq: Where heartbeats go. Empty: none are sent.</description>
           </parameter>
-          <parameter name="expiry" type="boolean" default="true">
-            <description>Let the broker drop what no receiver fetched within maxAge. For activemq, mqtt, cap-file and the format cap1.2.</description>
+          <parameter name="testTopic" type="string">
+            <description>For activemq, mqtt: A topic for staff, where the self-test sends. Empty: it only checks the link.</description>
+          </parameter>
+          <parameter name="brokerExpiry" type="boolean" default="true">
+            <description>For activemq: Let the broker drop what no receiver fetched within maxAge. For mqtt: With MQTT 5, let the broker drop alerts after maxAge.</description>
           </parameter>
           <parameter name="clockAllowance" type="double" default="60" unit="s">
-            <description>No message expires sooner, as a receiver's clock may be ahead. For activemq.</description>
+            <description>For activemq: No message expires sooner, as a receiver's clock may be ahead.</description>
           </parameter>
           <parameter name="authFile" type="file" default="none">
-            <description>JSON file of servers, with their logins and topics. For mqtt.</description>
+            <description>For mqtt: JSON file of servers, with their logins and topics.</description>
           </parameter>
           <parameter name="servers" type="list:string">
-            <description>The servers to use. Empty: all. For mqtt.</description>
+            <description>For mqtt: The servers to use. Empty: all.</description>
           </parameter>
           <parameter name="protocol" type="string" default="3.1.1" values="3.1.1,5">
-            <description>MQTT version. Only 5 reports a denied topic. For mqtt.</description>
+            <description>For mqtt: MQTT version. Only 5 reports a denied topic.</description>
           </parameter>
           <parameter name="folder" type="directory" default="none">
-            <description>Where the files go. For cap-file.</description>
+            <description>For cap-file: Where the files go.</description>
           </parameter>
           <parameter name="fileName" type="string" default="%EVENT_ID%_%NUMBER(SERIAL)%_%MESSAGE_TYPE%.xml">
-            <description>Pattern of their names. For cap-file.</description>
+            <description>For cap-file: Pattern of their names.</description>
           </parameter>
           <parameter name="prefix" type="string">
-            <description>Pattern put before the name. For cap-file.</description>
+            <description>For cap-file: Pattern put before the name.</description>
           </parameter>
           <parameter name="suffix" type="string">
-            <description>Pattern put after the name, before its extension. For cap-file.</description>
+            <description>For cap-file: Pattern put after the name, before its extension.</description>
+          </parameter>
+          <parameter name="testFolder" type="directory" default="none">
+            <description>For cap-file: Where the self-test writes its file. Unset: it only checks the folder.</description>
           </parameter>
           <parameter name="dataFile" type="file" default="@DATADIR@/sceewlog/.fcmdatafile">
-            <description>File with the topic, project and service account. For push, fcm.</description>
+            <description>For push, fcm: File with the topic, project and service account.</description>
           </parameter>
           <parameter name="timeToLive" type="int" default="600" unit="s">
-            <description>How long FCM tries to reach a phone. For push, fcm.</description>
+            <description>For push, fcm: How long FCM tries to reach a phone.</description>
           </parameter>
           <parameter name="maxRequests" type="int" default="900">
-            <description>Requests in any 10 s, for all destinations of one project together. For push, fcm.</description>
+            <description>For push, fcm: Requests in any 10 s, for all destinations of one project together.</description>
           </parameter>
           <parameter name="endpoint" type="string" default="https://fcm.googleapis.com">
-            <description>Address of FCM, for a relay or a stand-in. For push, fcm.</description>
+            <description>For push, fcm: Address of FCM, for a relay or a stand-in.</description>
           </parameter>
           <parameter name="grid" type="file" default="none">
-            <description>GeoJSON file of cells, numbered by `index`. Unset: H3 cells. For push.</description>
+            <description>For push: GeoJSON file of cells, numbered by `index`. Unset: H3 cells.</description>
           </parameter>
           <parameter name="resolution" type="int" default="4">
-            <description>Resolution of the H3 cells; 4 is about 45 km across. For push.</description>
+            <description>For push: Resolution of the H3 cells; 4 is about 45 km across.</description>
           </parameter>
           <parameter name="minMagnitude" type="double" default="4.5">
-            <description>Least magnitude at which a cell is warned. For push.</description>
+            <description>For push: Least magnitude at which a cell is warned.</description>
           </parameter>
           <parameter name="minIntensity" type="double" default="3" unit="MMI">
-            <description>Least intensity at which it is warned. For push.</description>
+            <description>For push: Least intensity at which it is warned.</description>
           </parameter>
           <parameter name="lateLimit" type="double" default="60" unit="s">
-            <description>No cell is warned later than this after its last S wave. For push.</description>
+            <description>For push: No cell is warned later than this after its last S wave.</description>
           </parameter>
           <parameter name="languages" type="list:string" default="en, es">
-            <description>Language tags; one topic a cell for each. For push, cap-file and the format cap1.2.</description>
+            <description>For push: Language tags; one topic a cell for each. For cap-file and the format cap1.2: The built-in message has an info for each; a template's texts use the first.</description>
           </parameter>
           <parameter name="topicPrefix" type="string" default="eew">
-            <description>Start of topic names. For push.</description>
+            <description>For push: Start of topic names.</description>
           </parameter>
           <parameter name="parallel" type="int" default="16">
-            <description>Requests in flight at once. For push.</description>
+            <description>For push: Requests in flight at once.</description>
           </parameter>
           <parameter name="androidChannel" type="list:string">
-            <description>Notification channel from each band up, such as 0:info, 5:take_cover. For push.</description>
+            <description>For push: Notification channel from each band up, such as 0:info, 5:take_cover.</description>
           </parameter>
           <parameter name="androidQuietChannel" type="string">
-            <description>Silent channel for corrections and follow-ups. Unset: Android gets a correction as data alone. For push.</description>
+            <description>For push: Silent channel for corrections and follow-ups. Unset: Android gets a correction as data alone.</description>
           </parameter>
           <parameter name="androidSound" type="list:string">
-            <description>Sound on Android from each band up. For push.</description>
+            <description>For push: Sound on Android from each band up.</description>
           </parameter>
           <parameter name="iosSound" type="list:string">
-            <description>Sound on iOS from each band up. For push.</description>
+            <description>For push: Sound on iOS from each band up.</description>
           </parameter>
           <parameter name="criticalIntensity" type="double" default="-1" unit="MMI">
-            <description>From this band up, iOS gets a critical alert. For push.</description>
+            <description>For push: From this band up, iOS gets a critical alert.</description>
           </parameter>
           <parameter name="script" type="string">
-            <description>Program to run for each alert, with key=value arguments. For script.</description>
+            <description>For script: Program to run for each alert, with key=value arguments.</description>
           </parameter>
           <parameter name="scriptTimeout" type="double" default="60" unit="s">
-            <description>A run that takes longer is killed. For script.</description>
+            <description>For script: A run that takes longer is killed.</description>
           </parameter>
           <parameter name="url" type="string">
-            <description>Where each message is posted. It is never logged. For webhook.</description>
+            <description>For webhook: Where each message is posted. It is never logged.</description>
+          </parameter>
+          <parameter name="testUrl" type="string">
+            <description>For webhook, chat: A URL for staff, where the self-test posts. Empty: it only checks the link.</description>
           </parameter>
           <parameter name="secret" type="string">
-            <description>Standard Webhooks key, as whsec_ and base64. Empty: no signature. For webhook.</description>
+            <description>For webhook: Standard Webhooks key, as whsec_ and base64. Empty: no signature.</description>
           </parameter>
           <parameter name="urls" type="list:string">
-            <description>An Apprise URL for each room. None is logged. For chat.</description>
+            <description>For chat: An Apprise URL for each room. None is logged.</description>
           </parameter>
           <parameter name="language" type="string" default="en">
-            <description>Language tag of the texts. For chat.</description>
+            <description>For chat: Language tag of the texts.</description>
           </parameter>
           <parameter name="magnitudeChange" type="double" default="0.5">
-            <description>An update is posted if the magnitude has changed by this much. For chat.</description>
+            <description>For chat: An update is posted if the magnitude has changed by this much.</description>
           </parameter>
           <parameter name="epicentreChange" type="double" default="50" unit="km">
-            <description>An update is also posted if the epicentre has moved this far. For chat.</description>
+            <description>For chat: An update is also posted if the epicentre has moved this far.</description>
           </parameter>
           <parameter name="lifecycle" type="boolean" default="false">
-            <description>Unique identifiers, Update, Cancel and references. Always on for cap-file. For cap-file and the format cap1.2.</description>
+            <description>For cap-file and the format cap1.2: Unique identifiers, Update, Cancel and references. Always on for cap-file.</description>
           </parameter>
           <parameter name="identifier" type="string" default="%EVENT_ID%-%NUMBER%-%EXPORT_TIME(COMPACT)%">
-            <description>Pattern of the identifier, with a lifecycle. For cap-file and the format cap1.2.</description>
+            <description>For cap-file and the format cap1.2: Pattern of the identifier, with a lifecycle.</description>
           </parameter>
           <parameter name="sender" type="string">
-            <description>Unset: the agency. For cap-file and the format cap1.2.</description>
+            <description>For cap-file and the format cap1.2: Unset: the agency.</description>
           </parameter>
           <parameter name="scope" type="string" values="Private,Public">
-            <description>Scope of the built-in message. Unset: Public with a lifecycle and no addresses of your own, else Private. For cap-file and the format cap1.2.</description>
+            <description>For cap-file and the format cap1.2: Scope of the built-in message. Unset: Public with a lifecycle and no addresses of your own, else Private.</description>
           </parameter>
           <parameter name="addresses" type="string" default="eew-receivers">
-            <description>Who a Private message is for; CAP requires it. For cap-file and the format cap1.2.</description>
+            <description>For cap-file and the format cap1.2: Who a Private message is for; CAP requires it.</description>
           </parameter>
           <parameter name="web" type="string">
-            <description>Page that messages with a lifecycle link to. For cap-file and the format cap1.2.</description>
+            <description>For cap-file and the format cap1.2: Page that messages with a lifecycle link to.</description>
           </parameter>
           <parameter name="historySpan" type="double" default="604800" unit="s">
-            <description>An alert is an Update if a message left within this time. For cap-file and the format cap1.2.</description>
+            <description>For cap-file and the format cap1.2: An alert is an Update if a message left within this time.</description>
+          </parameter>
+          <parameter name="expiry" type="double" unit="s">
+            <description>For cap-file and the format cap1.2: How long a message is in force and referenced. Unset: a day; with a lifecycle, a warning lasts minutes.</description>
           </parameter>
           <parameter name="severity" type="list:string">
-            <description>Severity by magnitude, such as 4:Minor, 5.5:Moderate. Below the first limit nothing is in force. For cap-file and the format cap1.2.</description>
+            <description>For cap-file and the format cap1.2: Severity by magnitude, such as 4:Minor, 5.5:Moderate. Below the first limit nothing is in force.</description>
           </parameter>
           <parameter name="certainty" type="list:string">
-            <description>Certainty by likelihood, such as 0.3:Possible, 0.8:Likely. Below the first limit nothing is in force. For cap-file and the format cap1.2.</description>
+            <description>For cap-file and the format cap1.2: Certainty by likelihood, such as 0.3:Possible, 0.8:Likely. Below the first limit nothing is in force.</description>
           </parameter>
           <parameter name="filter" type="list:string">
-            <description>Only alerts whose event ID, region or profile fits one of these; * matches anything. For cap-file and the format cap1.2.</description>
+            <description>For cap-file and the format cap1.2: Only alerts whose event ID, region or profile fits one of these; * matches anything.</description>
           </parameter>
           <parameter name="template" type="file" default="none">
-            <description>Template to use in place of the built-in message. For cap-file and the format cap1.2.</description>
+            <description>For cap-file and the format cap1.2: Template to use in place of the built-in message.</description>
           </parameter>
           <parameter name="maxVertices" type="int" default="-1">
-            <description>Most polygon points in one info element, such as 100 for cell broadcast. For cap-file and the format cap1.2.</description>
+            <description>For cap-file and the format cap1.2: Most polygon points in one info element, such as 100 for cell broadcast.</description>
           </parameter>
           <parameter name="signKey" type="file" default="none">
-            <description>Private key (PEM) with which messages are signed. For cap-file and the format cap1.2.</description>
+            <description>For cap-file and the format cap1.2: Private key (PEM) with which messages are signed.</description>
           </parameter>
           <parameter name="signCert" type="file" default="none">
-            <description>Its certificate (PEM), with any intermediate ones. For cap-file and the format cap1.2.</description>
+            <description>For cap-file and the format cap1.2: Its certificate (PEM), with any intermediate ones.</description>
           </parameter>
           <parameter name="signRequired" type="boolean" default="false">
-            <description>Drop a message that cannot be signed. For cap-file and the format cap1.2.</description>
+            <description>For cap-file and the format cap1.2: Drop a message that cannot be signed.</description>
           </parameter>
           <group name="dateFormat">
             <struct type="Date Format">
               <parameter name="pattern" type="string" default="yyyy-MM-dd'T'HH:mm:ssxxx">
-                <description>Pattern for %TAG(NAME)%, in Java's letters. For cap-file and the format cap1.2.</description>
+                <description>For cap-file and the format cap1.2: Pattern for %TAG(NAME)%, in Java's letters.</description>
               </parameter>
               <parameter name="timeZone" type="string" default="UTC">
-                <description>Zone, such as Australia/Adelaide, ACST or GMT+9:30. For cap-file and the format cap1.2.</description>
+                <description>For cap-file and the format cap1.2: Zone, such as Australia/Adelaide, ACST or GMT+9:30.</description>
               </parameter>
             </struct>
           </group>
           <group name="numberFormat">
             <struct type="Number Format">
               <parameter name="pattern" type="string" default="0.0">
-                <description>Pattern for %TAG(NAME)%, such as "{0,number,##0.0}". For cap-file and the format cap1.2.</description>
+                <description>For cap-file and the format cap1.2: Pattern for %TAG(NAME)%, such as "{0,number,##0.0}".</description>
               </parameter>
             </struct>
           </group>
           <group name="text">
             <struct type="Threshold Text">
               <parameter name="rising" type="list:string">
-                <description>Text of %NAME% by severity threshold; * stands for all others. For cap-file and the format cap1.2.</description>
+                <description>For cap-file and the format cap1.2: Text of %NAME% by severity threshold; * stands for all others.</description>
               </parameter>
               <parameter name="falling" type="list:string">
-                <description>Its text after a fall to a lower threshold. Unset: as for rising. For cap-file and the format cap1.2.</description>
+                <description>For cap-file and the format cap1.2: Its text after a fall to a lower threshold. Unset: as for rising.</description>
               </parameter>
               <parameter name="cancel" type="string">
-                <description>Its text in a Cancel. Unset: that the alert is withdrawn. For cap-file and the format cap1.2.</description>
+                <description>For cap-file and the format cap1.2: Its text in a Cancel. Unset: that the alert is withdrawn.</description>
               </parameter>
               <parameter name="correction" type="string">
-                <description>Its text in a correction. Unset: a falling text, or that the estimate is lower. For cap-file and the format cap1.2.</description>
+                <description>For cap-file and the format cap1.2: Its text in a correction. Unset: a falling text, or that the estimate is lower.</description>
               </parameter>
               <parameter name="followUp" type="string">
-                <description>Its text in a follow-up. Unset: that it is over. For cap-file and the format cap1.2.</description>
+                <description>For cap-file and the format cap1.2: Its text in a follow-up. Unset: that it is over.</description>
               </parameter>
             </struct>
           </group>

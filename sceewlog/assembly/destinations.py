@@ -10,6 +10,7 @@ from typing import Any
 
 from sceewlog.assembly.entry_points import load_plugin
 from sceewlog.assembly.formats import Formats
+from sceewlog.assembly.staff_addresses import check_test_addresses
 from sceewlog.config.credentials import FcmData, read_fcm_data, read_mqtt_servers
 from sceewlog.config.destination_options import TYPE_OPTIONS
 from sceewlog.config.format_options import UNSIGNED
@@ -31,7 +32,6 @@ from sceewlog.formats.fcm import FirestoreRecord
 from sceewlog.formats.script import ScriptArguments
 from sceewlog.formats.shakealert import ShakeAlert
 from sceewlog.senders.base import Sender
-from sceewlog.senders.chat import ChatSender
 from sceewlog.senders.comments import CommentSender
 from sceewlog.senders.firebase import FirestoreSender
 from sceewlog.senders.folder import FolderSender
@@ -55,7 +55,11 @@ class Destinations:
         self._budgets: dict[object, RequestBudget] = {}
 
     def all(self) -> list[Destination]:
-        return [destination for each in self._formats.configuration.destinations for destination in self.of(each)]
+        configuration = self._formats.configuration
+        destinations = [destination for each in configuration.destinations for destination in self.of(each)]
+        if not self._offline:
+            check_test_addresses(configuration)
+        return destinations
 
     def of(self, configured: DestinationSettings) -> list[Destination]:
         builders = {
@@ -97,11 +101,11 @@ class Destinations:
 
     def _likely_mistakes(self, configured: DestinationSettings) -> Iterator[str]:
         own, prefix = configured.own, configured.prefix
-        for key, name in (("topic", own.topic), ("hbtopic", own.heartbeat_topic)):
+        for key, name in (("topic", own.topic), ("hbtopic", own.heartbeat_topic), ("testTopic", own.test_topic)):
             if (meant := with_prefix(name)) != name:
                 yield (
-                    f"{prefix}{key}: ActiveMQ takes {name} for the name of a queue, where subscribers of a topic get "
-                    f"nothing; write {meant} if that is meant"
+                    f"{prefix}{key}: ActiveMQ Classic takes {name} for the name of a queue, where subscribers of a "
+                    f"topic get nothing; write {meant} if that is meant. On Artemis a bare name is right"
                 )
         entry = self._values.entries.get(prefix + "hostname")
         if not own.broker.hostname:
@@ -125,7 +129,8 @@ class Destinations:
         own = configured.own
         if own.folder is None:
             raise InputError(f"{configured.prefix}folder: must name the folder for the files")
-        sender = partial(FolderSender, own.folder, "%" not in own.prefix + own.file_name + own.suffix)
+        test_file = own.test_folder and own.test_folder / f"selftest-{configured.name}.xml"
+        sender = partial(FolderSender, own.folder, "%" not in own.prefix + own.file_name + own.suffix, test_file)
         yield self._make(configured, self._formats.cap(configured), sender, takes_tests=True)
 
     def _push(self, configured: DestinationSettings) -> Iterator[Destination]:
@@ -272,8 +277,10 @@ def _allow_only(configured: DestinationSettings, *formats: str) -> None:
 
 def _chat_sender(configured: DestinationSettings, number: int, url: str) -> Sender:
     """Its error does not quote the URL."""
+    from sceewlog.senders.chat import ChatSender
+
     try:
-        return ChatSender(url, configured.own.timeout_s)
+        return ChatSender(url, configured.own)
     except ValueError:
         raise InputError(
             f"{configured.prefix}urls: Apprise cannot use URL {number}; check its service and tokens, and quote it"

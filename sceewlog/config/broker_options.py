@@ -8,6 +8,10 @@ from sceewlog.config.declare import group, option
 from sceewlog.config.policy_options import GuardedPolicy
 
 MQTT_PROTOCOL = k.choice("3.1.1", "5", aliases={"5.0": "5"})
+_ONE_DESTINATION = k.pattern(r"[^\x00-\x1f,*>#]*", "one topic, without wildcards")
+_ONE_MQTT_TOPIC = k.pattern(r"[^\x00-\x1f+#]*", "one topic, without wildcards")
+_TEST_TOPIC = "A topic for staff, where the self-test sends. Empty: it only checks the link."
+_EXPIRY = "Let the broker drop what no receiver fetched within maxAge."
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,8 @@ class StompSettings:
     broker: BrokerSettings = group("", BrokerSettings)
     topic: str = option("topic", k.LINE, "/topic/your-ActiveMQ-topic", "Where alerts go.")
     heartbeat_topic: str = option("hbtopic", k.LINE, "", "Where heartbeats go. Empty: none are sent.")
-    expiry: bool = option("expiry", k.BOOLEAN, "true", "Let the broker drop what no receiver fetched within maxAge.")
+    test_topic: str = option("testTopic", _ONE_DESTINATION, "", _TEST_TOPIC)
+    expiry: bool = option("brokerExpiry", k.BOOLEAN, "true", _EXPIRY)
     clock_allowance_s: float = option(
         "clockAllowance", k.number(1, 1e9), "60", "No message expires sooner, as a receiver's clock may be ahead.", "s"
     )
@@ -42,6 +47,7 @@ class StompSettings:
 @dataclass(frozen=True)
 class ActiveMqSettings(StompSettings):
     heartbeat_topic: str = option("hbtopic", k.LINE, "/topic/your-ActiveMQ-topic", "Where heartbeats go. Empty: none.")
+    expiry: bool = option("expiry", k.BOOLEAN, "true", _EXPIRY)
     active: bool = option("activate", k.BOOLEAN, "true", "Send alerts to an ActiveMQ broker.")
     format: str = option("messageFormat", k.LINE, "qml1.2-rt", "qml1.2-rt, sc3ml, shakealert, cap1.2 or geojson.")
     policy: GuardedPolicy = group("", GuardedPolicy)
@@ -53,7 +59,8 @@ class MqttSettings:
     servers: tuple[str, ...] = option("servers", k.LIST, "", "The servers to use. Empty: all.")
     timeout_s: float = option("timeout", k.SECONDS, "5", "Longest wait for a connection or an acknowledgement.", "s")
     protocol: str = option("protocol", MQTT_PROTOCOL, "3.1.1", "MQTT version. Only 5 reports a denied topic.")
-    expiry: bool = option("expiry", k.BOOLEAN, "true", "With MQTT 5, let the broker drop alerts older than maxAge.")
+    test_topic: str = option("testTopic", _ONE_MQTT_TOPIC, "", _TEST_TOPIC)
+    expiry: bool = option("brokerExpiry", k.BOOLEAN, "true", "With MQTT 5, let the broker drop alerts after maxAge.")
     tls: TlsSettings = group("", TlsSettings)
 
 

@@ -20,6 +20,9 @@ class CapFileSettings:
     )
     prefix: str = option("prefix", k.TEXT, "", "Pattern put before the name.")
     suffix: str = option("suffix", k.TEXT, "", "Pattern put after the name, before its extension.")
+    test_folder: Path | None = option(
+        "testFolder", k.FOLDER, "none", "Where the self-test writes its file. Unset: it only checks the folder."
+    )
 
 
 @dataclass(frozen=True)

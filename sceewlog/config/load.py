@@ -10,7 +10,7 @@ from typing import Any
 from sceewlog.config.declare import Values
 from sceewlog.config.destination_options import TYPE_OPTIONS, CommonSettings
 from sceewlog.config.format_options import CapSettings
-from sceewlog.config.legacy import rename_old_keys
+from sceewlog.config.legacy import part_expiry, rename_old_keys
 from sceewlog.config.options import Settings
 from sceewlog.config.paths import Installation
 from sceewlog.config.peer_options import MIN_SECRET_LENGTH, PeerSettings
@@ -111,6 +111,9 @@ def _named(name: str, values: Values) -> DestinationSettings:
     prefix = f"destination.{name}."
     common = values.load(CommonSettings, prefix)
     kind = "activemq" if common.type.lower() == "stomp" else common.type.lower()
+    writes_cap = kind == "cap-file" or common.format.lower() == "cap1.2"
+    if kind in TYPE_OPTIONS:
+        part_expiry(values, prefix, kind in ("activemq", "mqtt"), writes_cap)
     own: Any
     if kind in ("push", "fcm"):
         own = values.load(TYPE_OPTIONS[kind], prefix, "FCM.")
@@ -118,7 +121,6 @@ def _named(name: str, values: Values) -> DestinationSettings:
         own = values.load(TYPE_OPTIONS[kind], prefix)
     else:
         own = values.texts_under(prefix)
-    writes_cap = kind == "cap-file" or common.format.lower() == "cap1.2"
     cap = values.load(CapSettings, prefix, "CAP.") if writes_cap else values.load(CapSettings, "CAP.")
     if kind == "cap-file":
         cap = replace(cap, lifecycle=True)

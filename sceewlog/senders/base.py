@@ -92,6 +92,16 @@ class Sender:
                 break
         return results
 
+    def probe(self, message: Message) -> Result:
+        """The self-test's one attempt. It must never reach the public or a siren, nor hold an alert up for long.
+
+        `message` is marked as a test. A success says in `detail` what was really done, and clears `problem`.
+        """
+        if self.problem:
+            return not_taken(self.problem)
+        checked = "nothing was checked" if self.problem is None else "only the link's state was read"
+        return delivered(f"{checked}, as this type has no test")
+
     def tend(self) -> float:
         """Look after the link between messages. Returns the seconds until it should be called again."""
         return 3600.0

@@ -8,7 +8,8 @@ import time
 from math import inf
 from uuid import uuid4
 
-from sceewlog.senders.stomp_link import Frame, StompLink
+from sceewlog.senders.stomp_frames import Frame
+from sceewlog.senders.stomp_link import StompLink
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +35,8 @@ class BrokerClock:
         return max(0.0, self._base + time.monotonic() - time.time())
 
     def can_be_asked(self, link: StompLink) -> bool:
+        if link.is_rabbitmq:  # it is given a life, and not a time
+            return False
         if not link.server.startswith("ActiveMQ/"):
             self._note_unknown("only ActiveMQ Classic tells it")
             return False

@@ -20,6 +20,9 @@ class CommentSender(Sender):
         self.answers: SimpleQueue[tuple[int, str]] = SimpleQueue()
         self._number = 0
 
+    def probe(self, message: Message) -> Result:
+        return delivered("nothing was sent, as a comment would enter SeisComP's catalogue")
+
     def send(self, message: Message) -> Result:
         self._number += 1
         deadline = time.monotonic() + _WAIT_S

@@ -1,5 +1,6 @@
 """Firebase Cloud Messaging over HTTP v1, on connections that are kept warm."""
 
+import json
 import threading
 import time
 from collections.abc import Callable
@@ -9,11 +10,11 @@ import requests
 from requests.adapters import HTTPAdapter
 
 from sceewlog.config.phone_options import FcmSettings
-from sceewlog.errors import describe
 from sceewlog.formats.base import Message
-from sceewlog.senders.base import Result, Sender, delivered, give_up, not_taken, retry
+from sceewlog.senders.base import Result, Sender, Verdict, delivered, give_up, not_taken, retry
 from sceewlog.senders.google import TokenKeeper
 from sceewlog.senders.http_link import retry_after_s
+from sceewlog.senders.request_errors import root_cause, through_proxy
 
 _WARM_EVERY_S = 45.0
 _REWARM_S = 1.0
@@ -22,6 +23,8 @@ _POOL_PER_REQUEST = 8  # slow requests overlap with those that take their place
 
 
 class FcmSender(Sender):
+    overlaps = True
+
     def __init__(self, settings: FcmSettings, account: dict[str, Any], project: str, parallel: int = 1) -> None:
         self.address = f"FCM project {project}"
         self._root = settings.endpoint.rstrip("/")
@@ -56,6 +59,16 @@ class FcmSender(Sender):
             return not_taken(f"FCM answered 401 {_explanation(reply)}".strip(), *waits)
         return _judge(reply)
 
+    def probe(self, message: Message) -> Result:
+        request = Message(json.dumps({"validate_only": True, "message": json.loads(message.body)["message"]}).encode())
+        result = self.send(request)
+        if result.verdict is Verdict.RETRY and not result.wait_s:  # the token is renewed, as it would be for an alert
+            result = self.send(request)
+        if result.verdict is not Verdict.DELIVERED:
+            return result
+        self.problem = ""
+        return delivered("FCM has validated the message, and sent it to no phone", result.receipt)
+
     def tend(self) -> float:
         self.problem = self._tokens.problem or self._unreachable
         return 0.5
@@ -69,7 +82,7 @@ class FcmSender(Sender):
         try:
             reply = self._session.send(requests.Request(method, url, headers, data=body).prepare(), **self._options)
         except requests.RequestException as error:
-            self._unreachable = f"{self._root}: {_root_cause(error)}"
+            self._unreachable = f"{self._root}{through_proxy(error, self._root)}: {root_cause(error)}"
             return None
         self._unreachable = ""
         return reply
@@ -92,12 +105,6 @@ def _together(work: Callable[[], object], count: int) -> None:
     work()
     for helper in helpers:
         helper.join()
-
-
-def _root_cause(error: BaseException) -> str:
-    while cause := error.__cause__ or error.__context__:
-        error = cause
-    return describe(error)
 
 
 def _judge(reply: requests.Response) -> Result:

@@ -1,12 +1,14 @@
 """What goes through firebase-admin: the Firestore record, and the topics of phones."""
 
 import json
+from functools import partial
 from typing import Any
 from uuid import uuid4
 
 from sceewlog.config.phone_options import FCM_ENDPOINT, FcmSettings
 from sceewlog.errors import describe, require
 from sceewlog.formats.base import Message
+from sceewlog.senders import probing
 from sceewlog.senders.base import Result, Sender, delivered, give_up, retry
 
 
@@ -37,6 +39,20 @@ class FirestoreSender(Sender):
                 return give_up(describe(error)[:300])
             return retry(describe(error)[:300], 1, 16)
         return delivered(receipt=f"{document.path} updated {written.update_time or ''}".strip())
+
+    def probe(self, message: Message) -> Result:
+        # Longer than for others, as it opens a connection, and what waits behind it is a record and no warning.
+        return probing.within(self._timeout_s, self._fetch_token)
+
+    def _fetch_token(self) -> Result:
+        from google.auth.exceptions import GoogleAuthError
+        from google.auth.transport.requests import Request
+
+        try:
+            self._app.credential.get_credential().refresh(partial(Request(), timeout=self._timeout_s))
+        except GoogleAuthError as error:
+            return retry(f"no access token: {describe(error)[:300]}")
+        return delivered("Google has accepted the credentials; nothing was written")
 
 
 class TokenRejected(Exception):

@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
 from http.client import HTTPConnection, HTTPException, HTTPMessage, HTTPResponse, HTTPSConnection
+from ipaddress import ip_address, ip_network
 from urllib.parse import SplitResult, quote, unquote, urlsplit
 from urllib.request import getproxies, proxy_bypass
 
@@ -70,10 +71,12 @@ class HttpLink:
         self._target = quote((url.path or "/") + (f"?{url.query}" if url.query else ""), _URL_CHARACTERS)
         self._login = _basic_login("Authorization", url)
         self._connection: HTTPConnection
+        self._way = ""
         if url.scheme == "http":
             self._connection = HTTPConnection(host, url.port or 80, timeout=timeout_s)
-        elif (address := getproxies().get("https")) and not proxy_bypass(host):
+        elif (address := getproxies().get("https")) and not _bypasses_proxy(host, url.port or 443):
             proxy = split_url(address if "://" in address else f"http://{address}")
+            self._way = f" through the proxy {proxy.hostname}:{proxy.port or 80}"
             self._connection = HTTPSConnection(
                 proxy.hostname or "", proxy.port or 80, timeout=timeout_s, context=context
             )
@@ -103,7 +106,7 @@ class HttpLink:
             self._connection.connect()
         except (OSError, HTTPException) as error:
             self.close()
-            raise LinkError(f"no connection: {self._explain(error)}") from None
+            raise LinkError(f"no connection{self._way}: {self._explain(error)}") from None
 
     def post(self, body: bytes, headers: dict[str, str], turns: int = 1) -> tuple[int, HTTPMessage]:
         """The answer's status and headers, within so many time-outs. The link must be open."""
@@ -124,8 +127,8 @@ class HttpLink:
         except (OSError, HTTPException) as error:
             self.close()
             if late.is_set() or isinstance(error, TimeoutError):
-                raise LinkError(f"no answer within {timeout_s:g} s") from None
-            raise LinkError(f"no answer: {self._explain(error)}") from None
+                raise LinkError(f"no answer{self._way} within {timeout_s:g} s") from None
+            raise LinkError(f"no answer{self._way}: {self._explain(error)}") from None
         finally:
             deadline.cancel()
 
@@ -136,6 +139,15 @@ class HttpLink:
         return (
             describe(error).replace(self._host, "the host") if isinstance(error, OSError) else "the reply is not HTTP"
         )
+
+
+def _bypasses_proxy(host: str, port: int) -> bool:
+    """urllib knows the names in no_proxy, but not its address ranges."""
+    for entry in getproxies().get("no", "").split(","):
+        with suppress(ValueError):
+            if ip_address(host) in ip_network(re.sub(r"[][\s]", "", entry), strict=False):
+                return True
+    return bool(proxy_bypass(f"{host}:{port}"))
 
 
 def _cut_off(link: socket.socket, late: threading.Event) -> None:

@@ -13,7 +13,8 @@ from typing import Generic, Protocol, TypeVar
 
 from sceewlog.errors import describe
 from sceewlog.formats.base import Message
-from sceewlog.senders.base import CONNECTING, Result, Sender, Verdict, not_taken, retry
+from sceewlog.senders import probing
+from sceewlog.senders.base import CONNECTING, Result, Sender, Verdict, delivered, give_up, not_taken, retry
 
 _URGENT_DIAL_S = 0.25
 _IDLE_DIAL_S = 1.0
@@ -30,6 +31,10 @@ class Refused(OSError):
     """The broker answered, and the answer was no."""
 
 
+class TooLarge(Refused):
+    """The broker ended the link because of a message's size."""
+
+
 class Withdrawn(OSError):
     """A link, or an attempt to make one, gave way to a newer one. That says nothing about the broker."""
 
@@ -44,7 +49,11 @@ class Link(Closable, Protocol):
     answers: dict[int, Result]
     """What the broker has said, by the number that `publish` gave."""
 
-    def publish(self, message: Message) -> int: ...
+    def publish(self, message: Message, test: bool = False) -> int:
+        """With `test`, to the test topic."""
+
+    def ask(self) -> int:
+        """Ask for an answer, and publish nothing."""
 
     def listen(self, wait_s: float) -> None:
         """Returns when something has come, or sooner."""
@@ -125,7 +134,8 @@ class LinkedSender(Sender, Generic[L]):
     `send`, between which other messages may go.
     """
 
-    def __init__(self, address: str, timeout_s: float) -> None:
+    def __init__(self, address: str, timeout_s: float, test_topic: str) -> None:
+        self._test_topic = test_topic
         self._address = address
         self._timeout_s = timeout_s
         self._dialer = Dialer(self.connect)
@@ -156,7 +166,10 @@ class LinkedSender(Sender, Generic[L]):
             self._replace(link)
         except OSError as error:
             self._drop(error)
-            return self._after_loss(error, sent)
+            if not (answer := link.answers.pop(sent.number, None) if sent.link is link else None):
+                return self._after_loss(error, sent)
+            del self._unconfirmed[key]
+            return answer
         if answer is None:
             # Any pause tells the lane that it may let other events pass.
             return retry(f"{self._address}: the broker is slow to confirm", 0.001, 0.001)
@@ -164,6 +177,32 @@ class LinkedSender(Sender, Generic[L]):
         self._patience_s = max(_MIN_PATIENCE_S, 2 * (time.monotonic() - sent.written_at))
         self.problem = answer.detail if answer.verdict is Verdict.RETRY else ""
         return answer
+
+    def probe(self, message: Message) -> Result:
+        """On the link that alerts take. A late answer does not cost that link."""
+        limit_s = min(probing.LANE_WAIT_S, self._timeout_s)
+        deadline = time.monotonic() + limit_s
+        link = self._link or self._adopt(self._dialer.get(_URGENT_DIAL_S, limit_s / 2))
+        if link is None:
+            return not_taken(self.problem or CONNECTING)
+        try:
+            number = link.publish(message, test=True) if self._test_topic else link.ask()
+            answer = _listen_for(link, number, deadline)
+        except Withdrawn:
+            return not_taken(f"{self._address}: a new connection is taking over")
+        except OSError as error:
+            self._drop(error)
+            return retry(self.problem or "")
+        if answer is None:
+            return retry(f"{self._address}: no answer within {limit_s:g} s")
+        if answer.verdict is not Verdict.DELIVERED:
+            return answer
+        self.problem = ""
+        if self._test_topic:
+            return delivered(
+                ", but ".join(filter(None, [f"sent to {self._test_topic}", answer.detail])), answer.receipt
+            )
+        return delivered(probing.link_only("the broker has taken the login and answers", "testTopic"))
 
     def tend(self) -> float:
         interval_s = _REFUSED_DIAL_S if self._dialer.refused else _IDLE_DIAL_S
@@ -189,11 +228,8 @@ class LinkedSender(Sender, Generic[L]):
             sent.number = link.publish(message)
             sent.copies, sent.link, sent.written_at = sent.copies + 1, link, time.monotonic()
             wait_s = min(_MIN_PATIENCE_S, self._timeout_s)
-        deadline = time.monotonic() + wait_s
-        while sent.number not in link.answers and (left := deadline - time.monotonic()) > 0:
-            link.listen(left)
-        if sent.number in link.answers:
-            return link.answers.pop(sent.number)
+        if answer := _listen_for(link, sent.number, time.monotonic() + wait_s):
+            return answer
         if all(each.copies == 1 for each in self._awaited_on(link)):
             self._replace_if_overdue(link, sent.written_at)
         return None
@@ -231,6 +267,14 @@ class LinkedSender(Sender, Generic[L]):
         return link
 
     def _drop(self, error: OSError) -> None:
-        if self._link:
-            self._link.close(abort=True)
-        self._link, self.problem = None, f"{self._address}: {describe(error)}"
+        link, self._link, self.problem = self._link, None, f"{self._address}: {describe(error)}"
+        if link:
+            link.close(abort=True)
+            if isinstance(error, TooLarge) and (awaited := self._awaited_on(link)):
+                link.answers[max(awaited, key=lambda each: len(each.body)).number] = give_up(self.problem)
+
+
+def _listen_for(link: Link, number: int, deadline: float) -> Result | None:
+    while number not in link.answers and (left := deadline - time.monotonic()) > 0:
+        link.listen(left)
+    return link.answers.pop(number, None)

@@ -102,6 +102,18 @@ class MailSender(Sender):
                 self._end(self._deferred[0], give_up(f"more than {_MAX_MAILS} mails are deferred"))
         return replace(result, later=mail.ending, owed={"deferred": list(mail.recipients)})
 
+    def probe(self, message: Message) -> Result:
+        self._read_login_again()
+        try:
+            with closing(self._connect()) as server:
+                self._greet(server)
+                with suppress(OSError):
+                    server.quit()
+        except (OSError, UnicodeError) as error:
+            return self._retry(_describe(error))
+        steps = {"the greeting": True, "TLS": self._tls, "the login": self._login}
+        return delivered(f"{' and '.join(name for name, done in steps.items() if done)} worked; no mail was sent")
+
     def tend(self) -> float:
         due = next((each for each in [*self._deferred] if time.monotonic() >= each.next_try), None)
         if due and not (self._retrying and self._retrying.is_alive()):

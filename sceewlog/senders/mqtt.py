@@ -15,14 +15,17 @@ from sceewlog.config.credentials import MqttServer
 from sceewlog.errors import require
 from sceewlog.formats.base import Message
 from sceewlog.senders.base import Result, delivered, give_up, not_taken
-from sceewlog.senders.linked import LinkedSender, Refused, Withdrawn, reset_on_close
+from sceewlog.senders.linked import LinkedSender, Refused, TooLarge, Withdrawn, reset_on_close
 from sceewlog.senders.tls import tls_context
 
 _KEEPALIVE_S = 10
 _LOGIN_PATIENCE_S = 1.0
 _MAX_EXPIRY_S = 2**32 - 1
+_UNSENT = 0  # no packet has this ID
 # MQTT 5's reason codes.
 _NO_SUBSCRIBERS, _PACKET_TOO_LARGE, _PAYLOAD_INVALID = 0x10, 0x95, 0x99
+# A PUBLISH beside its topic and body: type, topic's length, packet ID and the properties' length.
+_PUBLISH_BYTES, _EXPIRY_BYTES = 6, 5
 
 
 class _ClientId:
@@ -78,8 +81,10 @@ class _MqttLink:
         self._client_id = client_id
         self._dialled_at = time.monotonic()
         self._refusal = ""
-        self._accepted = False
-        self._awaited: set[int] = set()
+        self._accepted = self._too_large = False
+        self._test_topic = settings.test_topic
+        self._max_packet_bytes = inf
+        self._awaited: dict[int, str] = {}  # the topics, by packet ID
         self.answers: dict[int, Result] = {}
         protocol = paho.MQTTv5 if server.protocol == "5" else paho.MQTTv311
         self._client = client = paho.Client(
@@ -88,6 +93,9 @@ class _MqttLink:
         client.connect_timeout = settings.timeout_s
         client.on_socket_open, client.on_connect = self._on_socket_open, self._on_connect
         client.on_publish, client.on_disconnect = self._on_publish, self._on_disconnect
+        client.on_unsubscribe = self._on_unsubscribe
+        if server.protocol == "5":
+            client._handle_pubackcomp = self._read_acknowledgement
         if server.username:
             client.username_pw_set(server.username, server.password or None)
         if tls:
@@ -117,16 +125,33 @@ class _MqttLink:
 
     def _on_connect(self, client: Any, userdata: Any, flags: Any, reason: Any, properties: Any) -> None:
         self._accepted, self._refusal = not reason.is_failure, str(reason) if reason.is_failure else ""
+        self._max_packet_bytes = getattr(properties, "MaximumPacketSize", inf)
 
     def _on_disconnect(self, client: Any, userdata: Any, flags: Any, reason: Any, properties: Any) -> None:
         if flags.is_disconnect_packet_from_server and not self.displaced:
             self._refusal = f"the broker ended the connection: {reason}"
+            self._too_large = reason.value == _PACKET_TOO_LARGE
+
+    def _on_unsubscribe(self, client: Any, userdata: Any, message_id: int, reasons: Any, properties: Any) -> None:
+        self.answers[message_id] = delivered()
+
+    def _read_acknowledgement(self, command: str) -> Any:
+        """Mosquitto's message_size_limit answers with a code that no PUBACK may have, so paho would end the link."""
+        packet = self._client._in_packet["packet"]
+        if too_large := packet[2:3] == bytes([_PACKET_TOO_LARGE]):
+            packet[2] = _PAYLOAD_INVALID
+            topic = self._awaited.get(message_id := int.from_bytes(packet[:2], "big"), "")
+        code = self._paho.Client._handle_pubackcomp(self._client, command)
+        if too_large:
+            self.answers[message_id] = give_up(self._refused(topic, "Packet too large"))
+        return code
+
+    def _refused(self, topic: str, reason: object) -> str:
+        return f"{self._server.host}:{self._server.port}: refused for the topic {topic}: {reason}"
 
     def _on_publish(self, client: Any, userdata: Any, message_id: int, reason: Any, properties: Any) -> None:
-        self._awaited.discard(message_id)
-        server = self._server
-        refusal = f"{server.host}:{server.port}: refused for the topic {server.topic}: {reason}"
-        if reason.value in (_PACKET_TOO_LARGE, _PAYLOAD_INVALID):
+        refusal = self._refused(self._awaited.pop(message_id, ""), reason)
+        if reason.value == _PAYLOAD_INVALID:
             self.answers[message_id] = give_up(refusal)
         elif reason.is_failure:
             self.answers[message_id] = not_taken(refusal, 0.5, 0.5)
@@ -139,6 +164,8 @@ class _MqttLink:
         self._check(self._client.loop(wait_s))
 
     def _check(self, code: Any) -> None:
+        if self._too_large:
+            raise TooLarge(self._refusal)
         if self._refusal:
             raise ConnectionError(self._refusal) if self._accepted else Refused(f"refused: {self._refusal}")
         if code != self._paho.MQTT_ERR_SUCCESS:
@@ -149,9 +176,17 @@ class _MqttLink:
             raise ConnectionError("the broker was slow to confirm, so a new connection takes over")
         self.listen(0)
 
-    def publish(self, message: Message) -> int:
+    def ask(self) -> int:
+        """Ending a subscription that does not exist changes nothing, and must be answered."""
+        code, message_id = self._client.unsubscribe(self._server.topic)
+        self._check(code)
+        self.answers.pop(message_id, None)
+        return int(message_id)
+
+    def publish(self, message: Message, test: bool = False) -> int:
         if self.displaced:
             raise Withdrawn
+        topic = self._test_topic if test else self._server.topic
         properties = None
         if self._expiry and message.expires is not None:
             from paho.mqtt.packettypes import PacketTypes
@@ -160,15 +195,21 @@ class _MqttLink:
             # An interval, so no other clock matters. The extra second is for brokers that count whole seconds.
             properties = Properties(PacketTypes.PUBLISH)
             properties.MessageExpiryInterval = ceil(min(max(message.expires - time.time(), 0) + 1, _MAX_EXPIRY_S))
-        published = self._client.publish(self._server.topic, message.body, qos=1, properties=properties)
+        if (size := _packet_bytes(topic, message.body, properties is not None)) > self._max_packet_bytes:
+            reason = f"{size} bytes exceed the broker's limit of {self._max_packet_bytes}"
+            self.answers[_UNSENT] = give_up(self._refused(topic, reason))
+            return _UNSENT
+        published = self._client.publish(topic, message.body, qos=1, properties=properties)
         self._check(published.rc)
-        self._awaited.add(published.mid)
+        self._awaited[published.mid] = topic
+        self.answers.pop(published.mid, None)  # IDs come round again, and nobody may have waited for the last answer
         return int(published.mid)
 
     def close(self, abort: bool) -> None:
         client = self._client
         # This also breaks the cycles that would keep paho's own sockets open.
         client.on_socket_open = client.on_connect = client.on_publish = client.on_disconnect = None
+        client.on_unsubscribe = client._handle_pubackcomp = None
         if connection := client.socket():
             if abort:
                 reset_on_close(connection)
@@ -179,9 +220,14 @@ class _MqttLink:
         self._client_id.release(self)
 
 
+def _packet_bytes(topic: str, body: bytes, expires: bool) -> int:
+    size = _PUBLISH_BYTES + len(topic.encode()) + len(body) + _EXPIRY_BYTES * expires
+    return size + ceil((size - 1).bit_length() / 7)  # the length of all but the type, at 7 bits a byte
+
+
 class MqttSender(LinkedSender[_MqttLink]):
     def __init__(self, server: MqttServer, settings: MqttSettings) -> None:
-        super().__init__(f"{server.host}:{server.port}", settings.timeout_s)
+        super().__init__(f"{server.host}:{server.port}", settings.timeout_s, settings.test_topic)
         self.address = f"{self._address} {server.topic}"
         self._paho = require("paho.mqtt.client", "mqtt", "an MQTT destination")
         self._server = server

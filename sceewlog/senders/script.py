@@ -3,6 +3,7 @@
 import errno
 import logging
 import os
+import re
 import selectors
 import shlex
 import shutil
@@ -35,8 +36,20 @@ def command_of(script: str) -> list[str]:
     name = os.path.expanduser(words[0]) if words else ""
     program = shutil.which(os.path.abspath(name)) or shutil.which(name)
     if program is None:
-        raise InputError(f"{name}: {'is not executable' if os.path.exists(name) else 'no such program'}")
+        raise InputError(f"{name}: {_why_unusable(name)}")
     return [program, *words[1:]]
+
+
+def _why_unusable(path: str) -> str:
+    return "is not executable" if os.path.exists(path) else "no such program"
+
+
+def _interpreter(program: str) -> str:
+    """What its #! line names, if it has one."""
+    with suppress(OSError), open(program, "rb") as stream:
+        if found := re.match(rb"#![ \t]*([^ \t\n\0]+)", stream.readline(256)):
+            return os.fsdecode(found[1])
+    return ""
 
 
 class ScriptSender(Sender):
@@ -65,6 +78,16 @@ class ScriptSender(Sender):
         self._runs[process] = watcher
         watcher.start()
         return replace(delivered(receipt=f"process {process.pid}"), later=ending)
+
+    def probe(self, message: Message) -> Result:
+        program = self._command[0]
+        for path in filter(None, (program, _interpreter(program))):
+            if not shutil.which(path):
+                return not_taken(f"{path}: {_why_unusable(path)}")
+        if len(self._runs) >= MAX_RUNS:
+            return not_taken(f"{MAX_RUNS} runs have not ended yet")
+        self.problem = self.problem and ""
+        return delivered("the script exists and is executable; it was not run")
 
     def tend(self) -> float:
         return 1.0  # so that the runner logs a run's failure as a problem

@@ -3,56 +3,32 @@
 Its stock transport has no deadlines, leaves Nagle's algorithm on, and misses a TLS peer's close.
 """
 
+import logging
 import re
 import socket
 import ssl
 import time
 from contextlib import suppress
+from functools import cache
 from math import inf
-from typing import Any
 
 from stomp.protocol import Protocol11
 from stomp.transport import BaseTransport
-from stomp.utils import parse_frame
 
 from sceewlog.config.broker_options import BrokerSettings
-from sceewlog.senders.linked import Refused, reset_on_close
+from sceewlog.senders.linked import Refused, TooLarge, reset_on_close
+from sceewlog.senders.stomp_frames import MAX_FRAME_BYTES, Frame, FrameSplitter
 
-Frame = Any
+log = logging.getLogger(__name__)
 
-MAX_FRAME_BYTES = 16 * 2**20
 # ActiveMQ allows a heart-beat no lateness, so they go far more often than promised.
 PROMISED_BEAT_S = 30.0
 BEAT_S = 5.0
-_HEADER_END = re.compile(rb"\r?\n\r?\n")
-_CONTENT_LENGTH = re.compile(rb"\ncontent-length: *(\d{1,12})")
-
-
-class FrameSplitter:
-    """Cuts a stream of bytes into frames."""
-
-    def __init__(self) -> None:
-        self._pending = b""
-
-    def feed(self, data: bytes) -> list[Frame]:
-        self._pending += data
-        frames = []
-        while (end := self._end_of_frame()) >= 0:
-            if frame := parse_frame(self._pending[:end]):
-                frames.append(frame)
-            self._pending = self._pending[end + 1 :]
-        if len(self._pending) > MAX_FRAME_BYTES:
-            raise ConnectionError(f"a frame is larger than the limit of {MAX_FRAME_BYTES // 2**20} MiB")
-        return frames
-
-    def _end_of_frame(self) -> int:
-        self._pending = self._pending.lstrip(b"\r\n")
-        zero = self._pending.find(b"\0")
-        headers = _HEADER_END.search(self._pending, 0, zero) if zero >= 0 else None
-        if headers and (length := _CONTENT_LENGTH.search(self._pending, 0, headers.start())):
-            end = headers.end() + int(length[1])
-            return end if end < len(self._pending) else -1
-        return zero
+_ASKED_BEAT_MS = 500
+# Artemis before 2.24 keeps a session for every transaction that was ever begun.
+_LEAKS_TRANSACTIONS = re.compile(r"Artemis/(1\.|2\.(1?\d|2[0-3])\.)")
+# In the words of ActiveMQ and of RabbitMQ.
+_TOO_LARGE = re.compile(r"maximum (data length|frame size)|larger than (configured )?max|frame.too.(big|large)", re.I)
 
 
 class _Transport(BaseTransport):
@@ -68,13 +44,34 @@ class _Transport(BaseTransport):
 class StompLink:
     """Connected and logged in when made. It has no thread: its owner reads, which also keeps up the heart-beats."""
 
-    def __init__(self, settings: BrokerSettings, tls: ssl.SSLContext | None) -> None:
+    def __init__(self, settings: BrokerSettings, tls: ssl.SSLContext | None, max_bytes: int = MAX_FRAME_BYTES) -> None:
         self._settings = settings
-        self._splitter = FrameSplitter()
+        self._max_bytes = max_bytes
         self._probe_sent: float | None = None
         self._last_heard = time.monotonic()
         self._next_beat = inf
         self.server = ""  # the broker's name for itself, such as ActiveMQ/5.17.2
+        self._open(tls, asks_for_beats=False)
+        if _LEAKS_TRANSACTIONS.search(self.server):
+            self.close(abort=False)
+            self._open(tls, asks_for_beats=True)
+
+    @property
+    def is_artemis(self) -> bool:
+        return "Artemis" in self.server
+
+    @property
+    def is_rabbitmq(self) -> bool:
+        return self.server.startswith("RabbitMQ")
+
+    def warn_of_prefixes(self, *names: str) -> None:
+        if self.is_artemis:
+            for name in names:
+                _warn_of_prefix(f"{self._settings.hostname}:{self._settings.port}", name)
+
+    def _open(self, tls: ssl.SSLContext | None, asks_for_beats: bool) -> None:
+        settings = self._settings
+        self._splitter, self._next_beat, self.beats_come = FrameSplitter(self._max_bytes), inf, asks_for_beats
         self._socket = socket.create_connection((settings.hostname, settings.port), settings.timeout_s)
         try:
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -89,8 +86,8 @@ class StompLink:
             raise
 
     def _log_in(self) -> None:
-        # None are asked of the broker: the receipts of `check_alive` prove both directions.
-        headers = {"heart-beat": f"{PROMISED_BEAT_S * 1000:.0f},0"}
+        # As a rule none are asked of the broker: the receipts of `check_alive` prove both directions.
+        headers = {"heart-beat": f"{PROMISED_BEAT_S * 1000:.0f},{_ASKED_BEAT_MS if self.beats_come else 0}"}
         login = self._settings.username or None, self._settings.password or None
         self.protocol.connect(*login, headers=headers, with_connect_command=True)
         deadline = time.monotonic() + self._settings.timeout_s
@@ -119,7 +116,9 @@ class StompLink:
             if frame.cmd == "ERROR":
                 reason = frame.headers.get("message", "no reason given")[:300]
                 secret = self._settings.password
-                raise Refused("refused: " + (re.sub(rf"\b{re.escape(secret)}\b", "***", reason) if secret else reason))
+                said = f"{reason} {(frame.body or b'')[:300].decode(errors='replace')}"
+                kind = TooLarge if _TOO_LARGE.search(said) else Refused
+                raise kind("refused: " + (re.sub(rf"\b{re.escape(secret)}\b", "***", reason) if secret else reason))
         return frames
 
     def check_alive(self, every_s: float) -> None:
@@ -129,8 +128,17 @@ class StompLink:
         if self._probe_sent is not None and now - self._probe_sent > self._settings.timeout_s:
             raise TimeoutError(f"no answer within {self._settings.timeout_s:g} s")
         if self._probe_sent is None and now - self._last_heard > every_s:
-            self._probe_sent = now
-            self.protocol.abort(self.protocol.begin("probe"), receipt="probe")
+            self.ask_for_sign("probe")
+
+    def ask_for_sign(self, receipt: str) -> None:
+        """Where `beats_come`, the next one has to do in place of the receipt."""
+        self._probe_sent = self._probe_sent or time.monotonic()
+        if not self.beats_come:
+            self.protocol.abort(self.protocol.begin("probe"), receipt=receipt)
+
+    @property
+    def awaits_sign(self) -> bool:
+        return self._probe_sent is not None
 
     def _beat(self) -> None:
         if (now := time.monotonic()) >= self._next_beat:
@@ -144,3 +152,14 @@ class StompLink:
             with suppress(OSError):
                 self.protocol.send_frame("DISCONNECT")
         self._socket.close()
+
+
+@cache  # once, and not for each connection
+def _warn_of_prefix(address: str, name: str) -> None:
+    if found := re.match(r"/(topic|queue)/(.+)", name):
+        setting = f"{'multicast' if found[1] == 'topic' else 'anycast'}Prefix=/{found[1]}/"
+        log.warning(
+            "%s: unless its STOMP acceptor sets %s, Artemis takes %s for an address of that very name, which JMS "
+            "clients of %s do not share; write the bare name then",
+            *(address, setting, name, found[2]),
+        )

@@ -5,10 +5,12 @@ import time
 from base64 import b64decode, b64encode
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
+from dataclasses import replace
 from functools import partial
 from http.client import HTTPMessage
 from math import inf
+from urllib.parse import SplitResult
 
 from sceewlog import __version__
 from sceewlog.config.load import DestinationSettings
@@ -16,6 +18,7 @@ from sceewlog.errors import InputError
 from sceewlog.formats.base import Message
 from sceewlog.senders.base import CONNECTING, Result, Sender, Verdict, delivered, give_up, not_taken, retry
 from sceewlog.senders.http_link import HttpLink, LinkError, origin_of, receipt_of, retry_after_s, split_url
+from sceewlog.senders.probing import link_only
 from sceewlog.senders.tls import verifying_context
 
 _MIN_KEY_BYTES = 24
@@ -40,20 +43,18 @@ class WebhookSender(Sender):
     def __init__(self, configured: DestinationSettings, extension: str, warn: Callable[[str], None]) -> None:
         """No error or warning quotes the URL."""
         own, prefix = configured.own, configured.prefix
-        try:
-            url = split_url(own.url)
-        except ValueError:
-            raise InputError(f'{prefix}url: must be like "https://example.org/alerts", in quotes') from None
+        url, context = _checked_url(own.url, prefix + "url", warn), verifying_context(own.ca_file)
+        self._test_url = _checked_url(own.test_url, prefix + "testUrl", warn) if own.test_url else None
         self.address = origin_of(url)
         self._key = _signing_key(own.secret, prefix) if own.secret else None
-        self._make_link = partial(HttpLink, url, verifying_context(own.ca_file), own.timeout_s)
+        self._link_to = partial(HttpLink, context=context, timeout_s=own.timeout_s)
+        self._make_link = partial(self._link_to, url)
         self._busy_links: set[HttpLink] = set()
         try:
             self._idle_links = deque([self._make_link()])
+            self._link_to(self._test_url or url)
         except ValueError:
             raise InputError(f"{configured.name}: the variable https_proxy must be like http://proxy:3128") from None
-        if url.scheme == "http" and url.hostname not in _LOOPBACK:
-            warn(f"{prefix}url: http is not encrypted; prefer https")
         media_type = _MEDIA_TYPES.get(extension, "application/octet-stream")
         self._headers = {"Content-Type": media_type, "User-Agent": f"sceewlog/{__version__}"}
         self._last_used = -inf
@@ -76,6 +77,21 @@ class WebhookSender(Sender):
             self._busy_links.discard(link)
             # An open link is taken first.
             self._idle_links.append(link) if link.is_open() else self._idle_links.appendleft(link)
+
+    def probe(self, message: Message) -> Result:
+        """On connections of its own, so that the one that is kept open stays free for an alert."""
+        try:
+            with closing(self._make_link()) as link:
+                link.open()
+        except LinkError as error:
+            return not_taken(str(error))
+        done = "connected, with TLS verified" if self.address.startswith("https") else "connected"
+        result = delivered(link_only(f"{done}, and nothing posted", "testUrl"))
+        if self._test_url:
+            result = self._post_test(self._test_url, message, done)
+        if result.verdict is Verdict.DELIVERED:
+            self.problem = self._last_failure = ""
+        return result
 
     def tend(self) -> float:
         if not self._idle_links:  # a request has it
@@ -103,8 +119,18 @@ class WebhookSender(Sender):
         except IndexError:
             return self._make_link()
 
+    def _post_test(self, url: SplitResult, message: Message, done: str) -> Result:
+        with closing(self._link_to(url)) as link:
+            try:
+                link.open()
+            except LinkError as error:
+                return not_taken(f"testUrl: {error}")
+            result = self._post(link, message)
+        posted = result.verdict is Verdict.DELIVERED
+        return replace(result, detail=f"{done}, and posted to testUrl" if posted else f"testUrl: {result.detail}")
+
     def _post(self, link: HttpLink, message: Message) -> Result:
-        turns = len(self._busy_links)  # a time-out for each, as a receiver may take one at a time
+        turns = len(self._busy_links) or 1  # a time-out for each, as a receiver may take one at a time
         try:
             status, headers = link.post(message.body, self._headers | self._standard_headers(message), turns)
         except LinkError as error:
@@ -118,6 +144,16 @@ class WebhookSender(Sender):
             signature = hmac.digest(self._key, f"{identifier}.{now}.".encode() + message.body, "sha256")
             headers["webhook-signature"] = "v1," + b64encode(signature).decode()
         return headers
+
+
+def _checked_url(text: str, key: str, warn: Callable[[str], None]) -> SplitResult:
+    try:
+        url = split_url(text)
+    except ValueError:
+        raise InputError(f'{key}: must be like "https://example.org/alerts", in quotes') from None
+    if url.scheme == "http" and url.hostname not in _LOOPBACK:
+        warn(f"{key}: http is not encrypted; prefer https")
+    return url
 
 
 def _signing_key(secret: str, prefix: str) -> bytes:

@@ -1,5 +1,6 @@
 """The ShakeAlert feed: event messages from a topic on ActiveMQ."""
 
+import io
 import logging
 import threading
 import time
@@ -11,8 +12,9 @@ from sceewlog.config.topics import with_prefix
 from sceewlog.errors import InputError, describe
 from sceewlog.formats.shakealert import RELAY_MARK
 from sceewlog.model import Item
+from sceewlog.readers.packing import text_pieces
 from sceewlog.readers.shakealert import read_shakealert
-from sceewlog.readers.xml import local_name, parse_xml
+from sceewlog.readers.xml import local_name, parse_text
 from sceewlog.senders.base import CONNECTING
 from sceewlog.senders.linked import Dialer
 from sceewlog.senders.stomp_link import StompLink
@@ -22,6 +24,8 @@ log = logging.getLogger(__name__)
 
 # Keeps a test from using up the numbering, or the "last alert", of a real event with the same ID.
 TEST_PREFIX = "test-"
+# Reading takes some 30 times a message's size, and holds up the next one. This is room for a map of 50,000 points.
+MAX_MESSAGE_BYTES = 2 * 2**20
 _PROBE_EVERY_S = 5.0
 
 
@@ -56,7 +60,7 @@ class Feed:
 
     def _run(self, ready: Callable[[], None]) -> None:
         ready()
-        dialer = Dialer(lambda: StompLink(self._settings.broker, self._tls))
+        dialer = Dialer(lambda: StompLink(self._settings.broker, self._tls, MAX_MESSAGE_BYTES))
         while not self._stopping:
             link = dialer.get(5.0 if dialer.refused else 0.4, 0.1)
             if link is None:
@@ -73,7 +77,8 @@ class Feed:
     def _listen(self, link: StompLink, dialer: Dialer[StompLink]) -> None:
         settings = self._settings
         topic, health_topic = settings.topic, settings.health_topic
-        if "Artemis" not in link.server:  # there a bare name is an address, and a prefix would name another one
+        link.warn_of_prefixes(topic, health_topic)
+        if not link.is_artemis:  # there a bare name is an address, and a prefix would name another one
             topic, health_topic = with_prefix(topic), with_prefix(health_topic)
         watched = "events" if health_topic == topic else "health"
         if health_topic and watched == "health":
@@ -96,7 +101,7 @@ class Feed:
     def _take(self, frame: Any) -> None:
         name = f"ShakeAlert message {frame.headers.get('message-id', '')}".strip()
         try:
-            root = parse_xml(frame.body, name)
+            root = parse_text(_text(frame.body, name), name)
             ours = root.get("ref_src") == RELAY_MARK or (
                 self._own_instance and root.get("instance") == self._own_instance
             )
@@ -115,3 +120,12 @@ class Feed:
                 log.error("ShakeAlert feed: %s", problem)
             else:
                 log.info("ShakeAlert feed: listening at %s", self._address)
+
+
+def _text(body: bytes, name: str) -> str:
+    """The limit also holds for what a packed message unpacks to."""
+    text = ""
+    for piece in text_pieces(io.BytesIO(body), name):
+        if len(text := text + piece) > MAX_MESSAGE_BYTES:
+            raise InputError(f"{name}: unpacks to more than the limit of {MAX_MESSAGE_BYTES // 2**20} MiB")
+    return text

@@ -240,7 +240,7 @@ def test_a_user_who_may_not_read_the_brokers_clock_is_warned_and_sends_all_the_s
 
 
 def test_expiry_can_be_turned_off(activemq, own):
-    rig = StompRig(activemq, own, expiry=False)
+    rig = StompRig(activemq, own, brokerExpiry=False)
     deliver(own(rig.destination().make_sender()), b"alert", 60)
     assert rig.inbox.wait(1)[0].headers["expires"] == "0"
 
@@ -271,7 +271,7 @@ def test_mqtt_5_reports_a_denied_topic_and_never_calls_it_delivered(mosquitto, t
 
 @pytest.mark.parametrize(("expiry", "kept"), [(True, [b"fresh"]), (False, [b"stale", b"fresh"])])
 def test_an_mqtt_5_broker_drops_what_an_absent_subscriber_did_not_fetch_in_time(mosquitto, tmp_path, own, expiry, kept):
-    rig = MqttRig(mosquitto, tmp_path, own, protocol=5, expiry=expiry)
+    rig = MqttRig(mosquitto, tmp_path, own, protocol=5, brokerExpiry=expiry)
     MqttInbox(mosquitto.port, rig.topic, session="away").close()
     sender = own(rig.destination().make_sender())
     deliver(sender, b"stale", 0)

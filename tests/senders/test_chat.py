@@ -14,7 +14,7 @@ from sceewlog.assembly.destinations import Destinations
 from sceewlog.assembly.formats import Formats
 from sceewlog.delivery import queue_lane
 from sceewlog.errors import InputError
-from sceewlog.formats.base import History
+from sceewlog.formats.base import History, Message
 from sceewlog.formats.chat import inert
 from sceewlog.model import Fate
 from sceewlog.senders.base import Verdict
@@ -22,7 +22,7 @@ from tests.support.common import SCENARIOS, free_port, wait_for
 from tests.support.events import an_alert, configuration, offline, sent
 from tests.support.fault_suite import FaultSuite
 from tests.support.in_process import RunningDestination, cancellation, fresh_alert
-from tests.support.receiver import TRICKLE, Receiver, ReceiverRig, destination
+from tests.support.receiver import DROP, TRICKLE, Receiver, ReceiverRig, destination
 
 TOKEN = "t0kenInTheUrl"
 NO_CITIES = {"CitiesFile": "none"}
@@ -141,6 +141,90 @@ def test_each_service_gets_the_plain_text(own, certificates, monkeypatch, url, a
         receiver.status, service.request_rate_per_sec = status, 0
         result = sender.send(message)
         assert (result.verdict, result.detail) == (verdict, f"the service answered {status}")
+
+
+class Homeserver(Receiver):
+    """As Matrix's specification demands, a path that was used before is answered 200 and posts nothing."""
+
+    def __init__(self):
+        super().__init__()
+        self.answer = b'{"room_id": "!room:example.org", "user_id": "@eew:example.org", "event_id": "$1"}'
+        self.sending = []
+
+    def otherwise(self, post):
+        return self.sending.pop(0) if "/send/" in post.path and self.sending else 200
+
+    def texts(self):
+        posts = {post.path: post.body for post in reversed(self.taken) if "/send/" in post.path}
+        return [json.loads(body)["body"] for body in reversed(posts.values())]
+
+
+def test_matrix_with_an_access_token_gets_every_text_and_a_retry_is_no_second_text(own):
+    server = own(Homeserver())
+    sender, _ = connect(f"matrix://{TOKEN}@127.0.0.1:{server.port}/!room:example.org")
+    sender._idle_services[0].request_rate_per_sec = 0
+    first, second, again = (Message(bytes(bytearray(text))) for text in (b"alert", b"cancelled", b"alert"))
+    server.sending = [DROP]
+    verdicts = [sender.send(each).verdict for each in (first, first, second, again)]
+    assert verdicts == [Verdict.RETRY] + [Verdict.DELIVERED] * 3
+    assert sorted(server.texts()) == ["alert", "alert", "cancelled"]
+
+
+@pytest.mark.parametrize(("status", "verdict"), [(403, Verdict.GIVE_UP), (429, Verdict.RETRY), (507, Verdict.RETRY)])
+def test_a_refusal_is_judged_by_its_status_whatever_code_the_service_adds(receiver, status, verdict):
+    sender, message = connect(f"ntfy://127.0.0.1:{receiver.port}/{TOKEN}")
+    receiver.status, receiver.refusal = status, b'{"code": %d01, "http": %d, "error": "no"}' % (status, status)
+    result = sender.send(message)
+    assert (result.verdict, result.detail) == (verdict, f"the service answered {status}")
+
+
+def test_a_private_authority_is_named_as_the_cause_and_can_be_trusted(own, certificates):
+    receiver = own(Receiver(certificates))
+    receiver.headers = {"X-Request-Id": "abc123"}
+    url = room(receiver.port).replace("mmost:", "mmosts:")
+    sender, message = connect(url)
+    for result in (sender.send(message), sender.probe(message)):
+        assert (result.verdict, result.unsure) == (Verdict.RETRY, False)
+        assert "certificate verify failed" in result.detail and TOKEN not in result.detail
+    sender, message = connect(url, caFile=certificates.ca)
+    assert sender.probe(message).detail.startswith("connected, with TLS verified, and nothing posted; only the link")
+    assert not receiver.attempts
+    assert (sender.address, sender.send(message).receipt) == (receiver.url, "HTTP 200, X-Request-Id: abc123")
+
+
+def test_a_proxy_that_is_down_is_named_without_its_login(monkeypatch):
+    monkeypatch.setenv("no_proxy", "example.org")
+    monkeypatch.setenv("https_proxy", f"http://user:{TOKEN}@127.0.0.1:{(port := free_port())}")
+    sender, message = connect(room(free_port()).replace("mmost:", "mmosts:"))
+    assert sender.send(message).detail == f"no answer through the proxy 127.0.0.1:{port}: Connection refused"
+
+
+def test_a_self_test_goes_to_the_staffs_room_alone(own, receiver):
+    staff = own(Receiver())
+    sender, message = connect(room(receiver.port), testUrl=room(staff.port))
+    assert sender.probe(message).detail == "connected, and posted to testUrl"
+    assert (len(staff.taken), receiver.attempts) == (1, [])
+    staff.status = 403
+    assert sender.probe(message).detail == "testUrl: the service answered 403"
+
+
+@pytest.mark.parametrize(
+    ("url", "address"),
+    [
+        ("tgram://123456789:abcdefg_hijklmnop/-100123", "https://api.telegram.org"),
+        ("slack://T1JJ3T3L2/A1BRTD4JD/TIiajkdnlazkcOXrIdevi7FQ", "https://hooks.slack.com"),
+        (f"discord://{'1' * 18}/{'t' * 64}", "https://discord.com"),
+        (f"ntfy://{TOKEN}", "https://ntfy.sh"),
+        (f"ntfys://user:{TOKEN}@ntfy.example.org/topic", "https://ntfy.example.org"),
+        (f"matrixs://{TOKEN}@matrix.example.org:8448/#room", "https://matrix.example.org:8448"),
+        (f"matrix://{'t' * 64}", "Matrix"),
+        (f"mmost://chat/{TOKEN}", "http://chat"),
+        (f"workflows://teams.example.org/abc123/{TOKEN}", "https://teams.example.org"),
+        (f"mailtos://user:{TOKEN}@example.org", "E-Mail"),
+    ],
+)
+def test_the_address_is_the_server_and_never_a_token(url, address):
+    assert connect(url)[0].address == address
 
 
 def test_one_attempt_whatever_the_url_asks_no_redirect_and_no_log_of_apprise(receiver, caplog):

@@ -312,6 +312,22 @@ def test_https_goes_through_the_environments_proxy(own, certificates, connect, m
 
 
 @pytest.mark.parametrize(
+    ("listed", "direct"),
+    [
+        *((each, True) for each in ("127.0.0.0/8", "example.org, ::1/128, 127.0.0.9/24", "127.0.0.1:PORT", "*")),
+        *((each, False) for each in ("", "10.0.0.0/8,::/0", "127.0.0.1:1", "127.0.0.0/99")),
+    ],
+)
+def test_no_proxy_takes_ranges_and_an_error_names_the_proxy(own, certificates, connect, monkeypatch, listed, direct):
+    receiver, port = own(Receiver(certificates)), free_port()
+    monkeypatch.setenv("https_proxy", f"http://user:{TOKEN}@127.0.0.1:{port}")
+    monkeypatch.setenv("no_proxy", listed.replace("PORT", str(receiver.port)))
+    sender, message = connect(receiver.url, caFile=certificates.ca)
+    refused = f"no connection through the proxy 127.0.0.1:{port}: Connection refused"
+    assert (sender.send(message).detail, len(receiver.taken)) == (("", 1) if direct else (refused, 0))
+
+
+@pytest.mark.parametrize(
     ("key", "value"),
     [
         *(
@@ -321,6 +337,7 @@ def test_https_goes_through_the_environments_proxy(own, certificates, connect, m
         ("url", f"http://127.0.0.1/a {TOKEN}"),
         ("url", f"http://127.0.0.1/a,{TOKEN}"),
         ("secret", f"{TOKEN}!" * 4),
+        ("testUrl", TOKEN),
         ("secret", "whsec_c2hvcnQ="),
     ],
 )

@@ -74,6 +74,7 @@ class Fcm(Inbox):
         self.script, self.attempts, self.tokens, self.warmed = [], [], {}, set()
         self.subscriptions, self.answer_after_s = set(), 0
         self.otherwise, self.taken_at, self.issues_tokens = lambda: 200, [], True
+        self.validated = []  # with validate_only, which delivers nothing
         self._lock = threading.Lock()
         self._token_life_s = token_life_s
         self._released = threading.Event()
@@ -126,9 +127,13 @@ class Fcm(Inbox):
             self._released.wait()
             return _error(self._after_hang)
         status, *after = step if isinstance(step, tuple) else (200 if step == "late" else step,)
-        message = json.loads(body)["message"]
-        if status != 200 or not is_valid(message):
+        request = json.loads(body)
+        message, is_known = request["message"], request.keys() <= {"message", "validate_only", "validateOnly"}
+        if status != 200 or not is_known or not is_valid(message):
             return (*_error(400 if status == 200 else status), *after)
+        if True in (request.get("validate_only"), request.get("validateOnly")):
+            self.validated.append(message)
+            return 200, {"name": f"projects/{PROJECT}/messages/fake_message_id"}
         with self._lock:
             self.taken_at.append(time.monotonic())
             self.messages.append(message)

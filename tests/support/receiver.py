@@ -32,7 +32,7 @@ class _Handler(BaseHTTPRequestHandler):
 
     def do_POST(self):
         server = self.server
-        body = self.rfile.read(int(self.headers["Content-Length"]))
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         post = Post(self.path, {name.lower(): value for name, value in self.headers.items()}, body, self.client_address)
         step = server.script.popleft() if server.script else server.otherwise(post)
         server.attempts.append(post)
@@ -49,12 +49,14 @@ class _Handler(BaseHTTPRequestHandler):
         self.wfile.write(server.interim)
         server.closed.wait(server.delay_s)
         # An error page may well repeat the URL.
-        answer = b"" if step == 204 else server.answer if step == 200 else self.path.encode()
+        answer = b"" if step == 204 else server.answer if step == 200 else server.refusal or self.path.encode()
         self.send_response(step, self.path)
         for name, value in {**server.headers, "Content-Length": len(answer)}.items():
             self.send_header(name, value)
         self.end_headers()
         self.wfile.write(answer)
+
+    do_GET = do_PUT = do_POST
 
     def log_message(self, *arguments):
         pass
@@ -72,6 +74,7 @@ class Receiver(ThreadingHTTPServer):
             self.socket = context.wrap_socket(self.socket, server_side=True, do_handshake_on_connect=False)
         self.url = f"{'https' if certificates else 'http'}://127.0.0.1:{self.port}"
         self.status, self.headers, self.answer, self.delay_s = 200, {}, b"ok", 0
+        self.refusal = b""
         self.interim = b""  # sent before each answer
         self.script, self.attempts, self.taken, self.connections = deque(), [], [], []
         self.closed, self.hang_ended = threading.Event(), threading.Event()

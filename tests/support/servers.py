@@ -95,7 +95,7 @@ class ActiveMq(Process):
 class Mosquitto(Process):
     """READER may publish nothing."""
 
-    def __init__(self, folder, certificates=None):
+    def __init__(self, folder, certificates=None, settings=()):
         folder.mkdir(parents=True, exist_ok=True)
         port, self._passwords = free_port(), folder / "passwords"
         self._passwords.touch()
@@ -103,7 +103,7 @@ class Mosquitto(Process):
             self._save_password(user, PASSWORD)
         (folder / "acl").write_text(f"user {USER}\ntopic readwrite #\nuser {READER}\ntopic read #\n")
         lines = [f"user {getpass.getuser()}", f"password_file {self._passwords}", f"acl_file {folder / 'acl'}"]
-        lines += [f"listener {port} 127.0.0.1"]
+        lines += [*settings, f"listener {port} 127.0.0.1"]
         if certificates:
             lines += [f"certfile {certificates.cert}", f"keyfile {certificates.key}"]
         (folder / "mosquitto.conf").write_text("\n".join(lines) + "\n")
