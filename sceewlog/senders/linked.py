@@ -191,7 +191,7 @@ class LinkedSender(Sender, Generic[L]):
         except Withdrawn:
             return not_taken(f"{self._address}: a new connection is taking over")
         except OSError as error:
-            self._drop(error)
+            self._drop(ConnectionError(describe(error)))  # if the test was too large, no alert is to blame
             return retry(self.problem or "")
         if answer is None:
             return retry(f"{self._address}: no answer within {limit_s:g} s")

@@ -117,8 +117,10 @@ class StompLink:
                 reason = frame.headers.get("message", "no reason given")[:300]
                 secret = self._settings.password
                 said = f"{reason} {(frame.body or b'')[:300].decode(errors='replace')}"
-                kind = TooLarge if _TOO_LARGE.search(said) else Refused
-                raise kind("refused: " + (re.sub(rf"\b{re.escape(secret)}\b", "***", reason) if secret else reason))
+                reason = re.sub(rf"\b{re.escape(secret)}\b", "***", reason) if secret else reason
+                if _TOO_LARGE.search(said):
+                    raise TooLarge(f"refused as too large: {reason}")
+                raise Refused(f"refused: {reason}")
         return frames
 
     def check_alive(self, every_s: float) -> None:
