@@ -1,10 +1,12 @@
 """An event's deliveries by destination, as a report shows them."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from statistics import median
 
 from sceewlog.model import EMAIL, REPORTS, Delivery, Fate
+from sceewlog.reports.reach import Reach, noun_of
 
 # The words for a fate that a summary counts besides delivered and lost, and the style of its tag.
 _REMARKS = {
@@ -26,12 +28,12 @@ class Deliveries:
 
     @property
     def lost(self) -> int:
-        return sum(each.lost for each in self.deliveries)
+        return len({each.number for each in self.deliveries if each.lost})
 
     @property
     def remarks(self) -> list[tuple[int, str, str]]:
         """A count, its words and its style."""
-        fates = [each.fate for each in self.deliveries]
+        fates = [fate for fate, _ in {(each.fate, each.number) for each in self.deliveries}]
         return [(fates.count(fate), *remark) for fate, remark in _REMARKS.items() if fate in fates]
 
     @property
@@ -45,6 +47,20 @@ def has_latency(delivery: Delivery) -> bool:
 
 def fate_words(fate: Fate) -> str:
     return _REMARKS[fate][0] if fate in _REMARKS else fate.value
+
+
+def counted(deliveries: Iterable[Delivery], reach: Reach) -> str:
+    """Such as "3", or "3 alerts and 1 cancellation". An alert that went in several parts counts once."""
+    nouns = Counter({each.number: noun_of(reach.alert_of(each)) for each in deliveries}.values())
+    if set(nouns) <= {"alert"}:
+        return str(nouns["alert"])
+    *first, last = (f"{count} {noun}{'s' if count > 1 else ''}" for noun, count in nouns.items())
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def holding_words(why: str) -> str:
+    """Why a destination still holds a warning that is cancelled."""
+    return f"its cancellation was lost ({why})" if why else "it takes no cancellations, or this one still waits"
 
 
 def by_destination(deliveries: Iterable[Delivery]) -> list[Deliveries]:

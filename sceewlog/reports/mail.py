@@ -11,7 +11,8 @@ from html import escape
 from sceewlog.config.mail_options import EmailSettings
 from sceewlog.formats.base import Message
 from sceewlog.logs import printable
-from sceewlog.model import EMAIL, REPORTS, Alert, EventRecord, Fate, Update
+from sceewlog.model import Alert, EventRecord, Update
+from sceewlog.reports.reach import Reach
 from sceewlog.reports.text import since_last_origin_s
 
 _SEVEN_BIT = SMTP.clone(cte_type="7bit")
@@ -19,24 +20,15 @@ _SEVEN_BIT = SMTP.clone(cte_type="7bit")
 
 def not_told(record: EventRecord) -> dict[str, str]:
     """In the order of their names, the destinations that still hold a warning of a cancelled event, and why."""
-    number, names = record.alerts[-1].number, {}
-    for delivery in record.deliveries:
-        if delivery.destination in (REPORTS, EMAIL):
-            continue
-        got = delivery.messages or delivery.notes or delivery.doubtful
-        if delivery.number < number and (got or delivery.fate is Fate.BY_PEER):
-            names[delivery.destination] = ""
-        elif delivery.number == number and (delivery.lost or delivery.fate is Fate.SUPERSEDED):
-            names[delivery.destination] = f"{delivery.fate.value}: {delivery.detail}"
-        elif delivery.number == number and delivery.fate is not Fate.SENDING:
-            names.pop(delivery.destination, None)
-    return dict(sorted(names.items()))
+    return Reach(record).not_told()
 
 
 def cancellation_notice(record: EventRecord, takes_cancellations: Collection[str]) -> str:
     """What a cancelled event's mail says before the report."""
-    reason = next(each.reason for each in reversed(record.decisions) if each.alert)
-    lines = [f"The alert for event {record.alerts[-1].event_id} is cancelled ({reason}).", ""]
+    reason, alert = next(
+        (each.reason, each.alert) for each in record.decisions[::-1] if each.alert and each.alert.cancel
+    )
+    lines = [f"The alert for event {alert.event_id} is cancelled ({reason}).", ""]
     if untold := not_told(record):
         lines.append("These destinations got the alert, but could not be told that it is cancelled:")
         for name, why in untold.items():
@@ -52,6 +44,7 @@ def cancellation_notice(record: EventRecord, takes_cancellations: Collection[str
 def deserves_mail(settings: EmailSettings, updates: Sequence[Update], alerts: Sequence[Alert]) -> bool:
     if not settings.usable or max(update.magnitude.value for update in updates) <= settings.min_magnitude:
         return False
+    alerts = [alert for alert in alerts if alert.warns]
     if settings.profiles:
         return any(name in settings.profiles for alert in alerts for name in alert.profiles)
     return bool(alerts) or not settings.alerts_only
@@ -69,11 +62,12 @@ def report_mail(
     pictures: Mapping[str, bytes],
     test: bool,
     notice: str = "",
+    label: str = "CANCELLED",
 ) -> Message:
-    """The HTML names each picture as cid:NAME. A `notice` makes it the mail of a cancellation."""
+    """The HTML names each picture as cid:NAME. A `notice` stands before the report, and its `label` in the subject."""
     last = updates[-1]
     parts = (
-        ("TEST " if test else "") + ("CANCELLED " if notice else "") + settings.subject,
+        ("TEST " if test else "") + (f"{label} " if notice else "") + settings.subject,
         f"{last.magnitude.type}{last.magnitude.value:.2f}",
         f"{since_last_origin_s(updates[0], last):.2f}s",
         settings.host,
@@ -81,7 +75,7 @@ def report_mail(
     )
     mail = _mail(settings, " / ".join(parts), notice + text)
     if html:
-        if notice:
+        if notice and label == "CANCELLED":  # the report has the others in it
             box = f'<pre style="white-space:pre-wrap;font-weight:bold">{escape(notice.strip())}</pre>'
             html = re.sub("<body[^>]*>", lambda body: body[0] + box, html, count=1)
         mail.add_alternative(html, subtype="html")

@@ -14,9 +14,12 @@ from sceewlog.files import digest, safe_name, write_atomically
 from sceewlog.formats.base import Message
 from sceewlog.geo.places import Gazetteer
 from sceewlog.geo.shaking import Shaking
-from sceewlog.model import Alert, Event, EventRecord, Outcome
+from sceewlog.logs import printable
+from sceewlog.model import Alert, Event, EventRecord
 from sceewlog.reports.html import HtmlReport
 from sceewlog.reports.mail import cancellation_notice, deserves_mail, report_mail
+from sceewlog.reports.reach import Reach
+from sceewlog.reports.remarks import correction_words, follow_up_words
 from sceewlog.reports.schedule import PendingReport
 from sceewlog.reports.text import rows_of, text_report
 
@@ -32,9 +35,10 @@ def html_report(settings: Settings, gazetteer: Gazetteer, shaking: Shaking, prof
     return HtmlReport(settings, gazetteer, shaking, profiles)
 
 
-def cancellation_of(record: EventRecord) -> Alert | None:
-    """The one that is in force, if any."""
-    return record.alerts[-1] if record.last_turn is Outcome.CANCEL and record.alerts else None
+def ending_of(record: EventRecord) -> Alert | None:
+    """The cancellation or the follow-up that is in force, if any."""
+    reach = Reach(record)
+    return reach.cancellation or reach.follow_up
 
 
 class Reporter:
@@ -65,22 +69,34 @@ class Reporter:
         return [path]
 
     def mail(self, report: PendingReport, test: bool = False) -> Message | None:
-        """None unless there are rows or a cancellation that have not been mailed, and the settings ask for it."""
+        """None unless there are rows or an ending that have not been mailed, and the settings ask for it."""
         if not self.owes_mail(report):
             return None
-        record = report.record
-        updates, cancellation = record.updates, cancellation_of(record)
+        record, updates, ending = report.record, report.record.updates, ending_of(report.record)
+        notice, label = self._notice(record, report.new_ending(ending), report.mailed_rows)
         report.mailed_rows = len(updates)
-        report.mailed_cancellation = max(report.mailed_cancellation, cancellation.number if cancellation else 0)
+        report.mailed_ending = max(report.mailed_ending, ending.number if ending else 0)
         test = test or any(alert.test for alert in record.alerts)
-        notice = cancellation_notice(record, self.takes_cancellations) if cancellation else ""
         html, pictures = self._render(record, for_mail=True)
-        return report_mail(self._email, updates, text_report(updates), html, pictures, test, notice)
+        return report_mail(self._email, updates, text_report(updates), html, pictures, test, notice, label)
 
     def owes_mail(self, report: PendingReport) -> bool:
-        updates, cancellation = report.record.updates, cancellation_of(report.record)
-        news = len(updates) > report.mailed_rows or (cancellation and cancellation.number > report.mailed_cancellation)
+        updates = report.record.updates
+        news = len(updates) > report.mailed_rows or report.new_ending(ending_of(report.record))
         return bool(news and updates) and deserves_mail(self._email, updates, report.record.alerts)
+
+    def _notice(self, record: EventRecord, new_ending: Alert | None, mailed_rows: int) -> tuple[str, str]:
+        """And its label. Every mail tells of a cancellation, but only one of a follow-up or a correction."""
+        reach = Reach(record)
+        if reach.cancellation:
+            return cancellation_notice(record, self.takes_cancellations), "CANCELLED"
+        if new_ending:
+            words = follow_up_words(reach, self.html.place if self.html else lambda update: "")
+            return f"{printable(words)}\n\n", "Follow-up"
+        if (correction := reach.correction) and not reach.follow_up:
+            is_new = any(each.key == correction.update.key for each in record.updates[mailed_rows:])
+            return f"{correction_words(reach)}\n\n" if is_new else "", "Correction"
+        return "", ""
 
     def _place_of(self, folder: Path, event: Event) -> Path:
         """The plain name is for the latest event to have an ID. An earlier one's report gets its number."""

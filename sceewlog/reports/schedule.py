@@ -5,7 +5,7 @@ from heapq import heappop, heappush
 
 from sceewlog.core.buffer import MAX_EVENTS
 from sceewlog.core.cache import ExpiringCache
-from sceewlog.model import EMAIL, REPORTS, Decision, Delivery, EventRecord
+from sceewlog.model import EMAIL, REPORTS, Alert, Decision, Delivery, EventRecord
 
 
 @dataclass(slots=True)
@@ -15,9 +15,12 @@ class PendingReport:
     # Whether the journal has been asked for what an earlier process, or an earlier report, knew of the event.
     complete: bool = False
     mailed_rows: int = 0
-    mailed_cancellation: int = 0  # the number of that alert
+    mailed_ending: int = 0  # the number of the last cancellation or follow-up that was mailed
     deferred: tuple[str, ...] = ()  # the recipients that an earlier process still owed its last mail
     versions: int = 0
+
+    def new_ending(self, ending: Alert | None) -> Alert | None:
+        return ending if ending and ending.number > self.mailed_ending else None
 
 
 class ReportSchedule:

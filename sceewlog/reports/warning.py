@@ -1,4 +1,4 @@
-"""Seconds of warning: from the first alert to the S wave."""
+"""Seconds of warning: from the first delivery of a warning to the S wave."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,10 +8,9 @@ from sceewlog.config.kinds import Site
 from sceewlog.geo.places import Place
 from sceewlog.geo.shaking import Shaking
 from sceewlog.geo.sphere import distance_and_bearing
-from sceewlog.model import Alert, Update
+from sceewlog.model import Update
 
 _NEAREST, _LARGEST = 4, 4
-_SAME_CLOCK_S = 600.0
 _SAME_TOWN_KM = 8.0
 
 
@@ -22,12 +21,6 @@ class SiteWarning:
     intensity: float
     arrival_s: float
     warning_s: float | None
-
-
-def event_clock(alert: Alert) -> float:
-    """When the alert was decided. An old earthquake played into a live system counts by its own times."""
-    update_time = alert.update.time.timestamp()
-    return alert.issued if alert.cancel or abs(alert.issued - update_time) < _SAME_CLOCK_S else update_time
 
 
 def default_sites(places: Sequence[Place]) -> list[Site]:
@@ -44,9 +37,9 @@ def default_sites(places: Sequence[Place]) -> list[Site]:
 
 
 def site_warnings(
-    sites: Sequence[Site], last: Update, first_alert: Alert | None, shaking: Shaking, speed_km_s: float
+    sites: Sequence[Site], last: Update, alerted_s: float | None, shaking: Shaking, speed_km_s: float
 ) -> list[SiteWarning]:
-    alerted_s = event_clock(first_alert) - last.origin.time.timestamp() if first_alert else None
+    """`alerted_s` counts from the origin time."""
     warnings = []
     points = [(site.latitude, site.longitude) for site in sites]
     for site, point, intensity in zip(sites, points, shaking.at_points(last, points), strict=True):

@@ -11,8 +11,8 @@ from typing import Any
 
 from sceewlog.errors import describe
 from sceewlog.formats.base import Message
-from sceewlog.model import EMAIL, MAIL_MAX_AGE_S, REPORTS, Alert, Decision, Delivery, EventRecord, Fate
-from sceewlog.reports.reporter import Reporter, cancellation_of
+from sceewlog.model import EMAIL, MAIL_MAX_AGE_S, REPORTS, Alert, Decision, Delivery, EventRecord, Fate, Kind
+from sceewlog.reports.reporter import Reporter, ending_of
 from sceewlog.reports.schedule import PendingReport, ReportSchedule
 
 log = logging.getLogger(__name__)
@@ -93,8 +93,12 @@ class ReportWriter:
             self._complete(report)
         report.versions += 1
         deferred, report.deferred = report.deferred, ()
+        ending = ending_of(record)
+        cancel = bool(ending and ending.cancel)
+        kind = Kind.FOLLOW_UP if report.new_ending(ending) and not cancel else Kind.WARNING
         if self._mailer and (mail := self.reporter.mail(report)):
-            subject = Alert(record.updates[-1], report.mailed_rows, started, cancel=bool(cancellation_of(record)))
+            update = ending.update if ending and kind is Kind.FOLLOW_UP else record.updates[-1]
+            subject = Alert(update, report.mailed_rows, started, cancel=cancel, kind=kind)
             self._mailer(record.event_key, mail, subject)
         elif self._mailer and deferred and (mail := self.reporter.mail(PendingReport(record))):
             self._mailer(record.event_key, replace(mail, parts=(mail.parts[0], *deferred)), None)
@@ -126,7 +130,8 @@ def _note_mails(report: PendingReport, record: EventRecord) -> None:
             notes: Any = delivery.notes
             report.deferred = tuple(address for note in notes for address in note.get("deferred", ()))
             report.mailed_rows = max(report.mailed_rows, delivery.number)
-            # Mails are made in turn, so one that was made after the cancellation told of it.
+            # Mails are made in turn, so one that was made after a cancellation or a follow-up told of it.
             made = delivery.time - delivery.latency_s
-            told = (alert.number for alert in record.alerts if alert.cancel and alert.issued < made)
-            report.mailed_cancellation = max(report.mailed_cancellation, *told, 0)
+            endings = (alert for alert in record.alerts if alert.cancel or alert.kind is Kind.FOLLOW_UP)
+            told = (alert.number for alert in endings if alert.issued < made)
+            report.mailed_ending = max(report.mailed_ending, *told, 0)

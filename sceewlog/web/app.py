@@ -4,7 +4,6 @@ import logging
 from dataclasses import dataclass, replace
 
 from fastapi import APIRouter, FastAPI, Request
-from sqlalchemy.exc import SQLAlchemyError
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 from starlette.types import ASGIApp
@@ -17,18 +16,22 @@ from sceewlog.config.load import Configuration, DestinationSettings
 from sceewlog.errors import InputError
 from sceewlog.reports.reporter import html_report
 from sceewlog.senders.firebase import Subscriptions
-from sceewlog.store.database import Database, WrongVersion, explain
+from sceewlog.store.database import FAULTS, Database, explain
 from sceewlog.web.archive import Archive
 from sceewlog.web.atom import AtomFeed
 from sceewlog.web.device_routes import device_routes
 from sceewlog.web.display.broadcast import Broadcast
 from sceewlog.web.display.routes import STATIC, LiveDisplay
 from sceewlog.web.limits import RateLimit, reply
-from sceewlog.web.operator_routes import operator_routes
+from sceewlog.web.operator_routes import OperatorPages, health_route
+from sceewlog.web.pages import error_page
 from sceewlog.web.proxies import BehindProxies
 from sceewlog.web.registry import Registry
+from sceewlog.web.towns import Towns
 
 log = logging.getLogger(__name__)
+
+_FOR_PROGRAMS = ("/LaWebApi/", "/live/", "/health")
 
 
 @dataclass(frozen=True)
@@ -48,17 +51,19 @@ def build_apps(configuration: Configuration, replay: bool = False) -> Apps:
     # A recording is moved to the present, so its CAP must not pass for the agency's own warning.
     cap = replace(settings.cap, lifecycle=True, signing=UNSIGNED if replay else settings.cap.signing)
     own_cap = DestinationSettings("feed", "feed", "CAP.", None, cap)
-    atom = AtomFeed(archive, formats.cap(own_cap), formats.instance, all_tests=replay)
+    cap_destinations = {each.name: each.cap.lifecycle for each in configuration.destinations if each.writes_cap}
+    atom = AtomFeed(archive, formats.cap(own_cap), formats.instance, cap_destinations, all_tests=replay)
     profiles = build_rules(settings).profiles
     report = html_report(settings, formats.gazetteer, formats.shaking, profiles)
-    pages = operator_routes(archive, report, atom, formats.instance)
-    live = LiveDisplay(archive, formats, profiles, replay)
-    public = [] if replay else [device_routes(archive, _registry(formats))]
-    if settings.serve.public_pages:
-        public += [pages, live.routes()]
-    limited = RateLimit(_app(*public), settings.serve.rate_limit, free=STATIC)
-    proxies = settings.serve.trusted_proxies
-    return Apps(BehindProxies(limited, proxies), BehindProxies(_app(pages, live.routes()), proxies), live.broadcast)
+    pages = OperatorPages(archive, report, atom, Towns(formats.gazetteer, settings.report.sites), formats.instance)
+    live, serve = LiveDisplay(archive, formats, profiles, replay), settings.serve
+    routers = [health_route(archive)] + ([] if replay else [device_routes(archive, _registry(formats))])
+    if serve.public_pages:
+        routers += [pages.routes(), live.routes(public=True)]
+    public = RateLimit(_app(*routers, has_pages=serve.public_pages), serve.rate_limit, free=STATIC)
+    operators = _app(health_route(archive), pages.routes(), live.routes(), has_pages=True)
+    proxies = serve.trusted_proxies
+    return Apps(BehindProxies(public, proxies), BehindProxies(operators, proxies), live.broadcast)
 
 
 def _registry(formats: Formats) -> Registry | None:
@@ -78,21 +83,28 @@ def _registry(formats: Formats) -> Registry | None:
     return Registry(destination.name, destination.own, subscriptions)
 
 
-def _app(*routers: APIRouter) -> FastAPI:
+def _app(*routers: APIRouter, has_pages: bool) -> FastAPI:
+    def answer(request: Request, status: int, message: str) -> Response:
+        if has_pages and not request.url.path.startswith(_FOR_PROGRAMS):
+            return error_page(request, status, message)
+        return reply(status, message)
+
+    async def refusal(request: Request, error: Exception) -> Response:
+        assert isinstance(error, HTTPException)
+        return answer(request, error.status_code, error.detail)
+
+    async def no_journal(request: Request, error: Exception) -> Response:
+        log.error("journal: %s", explain(error))
+        return answer(request, 503, "the database is out of reach; try again later")
+
+    async def fault(request: Request, error: Exception) -> Response:
+        return answer(request, 500, "this request met a fault, which the log of sceewlog serve describes")
+
     app = FastAPI(openapi_url=None)
     for router in routers:
         app.include_router(router)
-    app.add_exception_handler(HTTPException, _refusal)
-    for fault in (SQLAlchemyError, WrongVersion, OSError):
-        app.add_exception_handler(fault, _no_journal)
+    app.add_exception_handler(HTTPException, refusal)
+    for kind in FAULTS:
+        app.add_exception_handler(kind, no_journal)
+    app.add_exception_handler(Exception, fault)
     return app
-
-
-def _refusal(request: Request, error: Exception) -> Response:
-    assert isinstance(error, HTTPException)
-    return reply(error.status_code, error.detail)
-
-
-def _no_journal(request: Request, error: Exception) -> Response:
-    log.error("journal: %s", explain(error))
-    return reply(503, "the database is out of reach; try again later")

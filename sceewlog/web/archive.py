@@ -1,18 +1,27 @@
 """The journal as the routes read it."""
 
+import logging
 import threading
-import time
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+import sqlalchemy as sa
 
 from sceewlog.core.cache import ExpiringCache
 from sceewlog.model import EventRecord
 from sceewlog.store import records
 from sceewlog.store.changes import AlertedEvent, alerted_events
 from sceewlog.store.database import Database
+from sceewlog.store.search import Stamp, stamps
 
-_FRESH_S = 2.0
-_SETTLED_S = 900.0  # after this long without a decision, no delivery is still to come
-_CACHED_EVENTS = 200
+log = logging.getLogger(__name__)
+
+CACHED_EVENTS = 400
+DAMAGED = (AttributeError, KeyError, TypeError, ValueError)
+_KEYS_AT_ONCE = 100
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 class Archive:
@@ -21,7 +30,7 @@ class Archive:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._lock = threading.Lock()
-        self._cache: ExpiringCache[tuple[float, float, EventRecord]] = ExpiringCache(_CACHED_EVENTS)
+        self._cache: ExpiringCache[tuple[Stamp, EventRecord | None]] = ExpiringCache(CACHED_EVENTS)
 
     def ready(self) -> Database:
         with self._lock:
@@ -29,34 +38,35 @@ class Archive:
                 self._database.prepare()
         return self._database
 
-    def status(self) -> dict[str, Any] | None:
+    def ask(self, query: Callable[Concatenate[sa.Connection, str, P], T], *given: P.args, **named: P.kwargs) -> T:
         with self.ready().engine.connect() as connection:
-            return records.load_status(connection, self._database.instance)
+            return query(connection, self._database.instance, *given, **named)
+
+    def status(self) -> dict[str, Any] | None:
+        return self.ask(records.load_status)
 
     def record(self, key: str) -> EventRecord | None:
-        with self.ready().engine.connect() as connection:
-            return records.load_record(connection, self._database.instance, key)
+        return self.ask(records.load_record, key)
 
     def alerted(self, limit: int) -> list[AlertedEvent]:
-        with self.ready().engine.connect() as connection:
-            return alerted_events(connection, self._database.instance, limit)
+        return self.ask(alerted_events, limit)
 
-    def recent(self, limit: int, alerted_only: bool = False) -> dict[str, EventRecord]:
-        """By key, newest first, and only events that have an update."""
-        with self.ready().engine.connect() as connection:
-            sightings = records.recent_events(
-                connection, self._database.instance, limit=limit, alerted_only=alerted_only
-            )
-        found = {each.event_key: self._cached(each) for each in sightings}
-        return {key: record for key, record in found.items() if record and record.updates}
+    def each(self, keys: Sequence[str]) -> Iterator[tuple[str, EventRecord]]:
+        """Those that have an update. Each is read only when it is wanted, and only if it has changed."""
+        for start in range(0, len(keys), _KEYS_AT_ONCE):
+            some = keys[start : start + _KEYS_AT_ONCE]
+            found = self.ask(stamps, some)
+            for key in some:
+                if key in found and (record := self._cached(key, found[key])) and record.updates:
+                    yield key, record
 
-    def _cached(self, sighting: records.Sighting) -> EventRecord | None:
-        now = time.time()
-        if known := self._cache.get(sighting.event_key):
-            last_time, loaded, record = known
-            if last_time == sighting.last_time and (now - loaded < _FRESH_S or loaded - last_time > _SETTLED_S):
-                return record
-        if loaded_record := self.record(sighting.event_key):
-            with self._lock:
-                self._cache.put(sighting.event_key, (sighting.last_time, now, loaded_record), now)
-        return loaded_record
+    def _cached(self, key: str, stamp: Stamp) -> EventRecord | None:
+        known = self._cache.get(key)
+        if known is None or known[0] != stamp:
+            try:
+                known = stamp, self.record(key)
+            except DAMAGED as error:
+                log.error("journal: the event with key %s is damaged and left out: %r", key, error)
+                known = stamp, None
+        with self._lock:
+            return self._cache.put(key, known, 0)[1]

@@ -1,12 +1,15 @@
 """What the overview says about each event."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from sceewlog.model import Delivery, EventRecord, Fate, Outcome
-from sceewlog.reports.deliveries import by_destination
-from sceewlog.web.merges import merge_in_force
+from sceewlog.model import EventRecord, Fate, Outcome
+from sceewlog.reports.deliveries import by_destination, counted, holding_words
+from sceewlog.reports.merges import merge_in_force
+from sceewlog.reports.reach import Reach, noun_of
+from sceewlog.reports.remarks import rehearsal_of, why_withheld
+from sceewlog.web.archive import Archive
+from sceewlog.web.event_index import Line
 
 _LINK_NAMES = {
     "bus": "SeisComP bus",
@@ -27,51 +30,82 @@ _FATES = {
     Fate.BY_PEER: ("sent by another host", ""),
     Fate.DELIVERED: ("delivered", "good"),
 }
+_NO_EARTHQUAKES = frozenset({"test", "cancelled", "merged"})
+_MAX_CANDIDATES = 50
 
 
 @dataclass(frozen=True)
 class Ending:
-    """How many of an event's alerts ended in one way at one destination."""
+    """How some of an event's alerts ended at one destination, and why."""
 
     destination: str
-    count: int
     words: str
     style: str
+    reason: str = ""
 
 
 class EventSummary:
     def __init__(self, key: str, record: EventRecord) -> None:
-        updates = record.updates
+        updates, reach = record.updates, Reach(record)
         self.key = key
         self.event_id = record.event_key
         self.updates = len(updates)
-        self.warnings = [alert for alert in record.alerts if not alert.cancel]
+        self.reach = reach
         self.heard = updates[-1]
-        # What receivers were last told, if they were told anything.
-        self.shown = self.warnings[-1].update if self.warnings else self.heard
-        feed = self.heard.magnitude.feed
-        self.test = bool(feed and feed.test) or any(alert.test for alert in self.warnings)
+        # What receivers were last warned of, if of anything.
+        self.shown = reach.warnings[-1].update if reach.warnings else self.heard
+        self.rehearsal = rehearsal_of(record)
         self.cancelled = record.last_turn is Outcome.CANCEL
         self.merged = merge_in_force(record) is not None
-        self.is_earthquake = not (self.test or self.cancelled or self.merged)
-        self.endings = _endings(record.deliveries)
-        self.has_losses = any(ending.style == "bad" for ending in self.endings)
+        self.withheld = why_withheld(record)
+        self.holders = reach.not_told() if self.cancelled else {}
+        self.lost = sorted(
+            {
+                noun_of(reach.alert_of(each))
+                for group in by_destination(record.deliveries)
+                for each in group.deliveries
+                if each.lost
+            }
+        )
+        self.endings = [
+            Ending(name, "still holds the warning", "bad", holding_words(why)) for name, why in self.holders.items()
+        ]
+        self.endings += _endings(record, reach, set(self.holders))
 
 
-def summaries(records: Mapping[str, EventRecord]) -> list[EventSummary]:
-    """The latest earthquake first, however recently an earlier one was revised."""
-    found = [EventSummary(key, record) for key, record in records.items()]
-    return sorted(found, key=lambda summary: summary.shown.origin.time, reverse=True)
+def _endings(record: EventRecord, reach: Reach, holders: set[str]) -> list[Ending]:
+    found, groups = [], by_destination(record.deliveries)
+    for fate, (words, style) in _FATES.items():
+        for group in groups:
+            rows = [each for each in group.deliveries if each.fate is fate]
+            if group.name in holders:  # its own line says it all, and must not stand above a success
+                rows = [
+                    each
+                    for each in rows
+                    if fate is not Fate.DELIVERED and noun_of(reach.alert_of(each)) != "cancellation"
+                ]
+            if rows:
+                reason = rows[-1].detail if rows[-1].lost or fate is Fate.TOO_OLD else ""
+                found.append(Ending(group.name, f"{counted(rows, reach)} {words}", style, reason))
+    return found
 
 
-def _endings(deliveries: list[Delivery]) -> list[Ending]:
-    groups = by_destination(deliveries)
-    return [
-        Ending(group.name, count, words, style)
-        for fate, (words, style) in _FATES.items()
-        for group in groups
-        if (count := sum(each.fate is fate for each in group.deliveries))
-    ]
+def leading(archive: Archive, lines: list[Line]) -> list[tuple[str, str, EventSummary]]:
+    """The last alerted earthquake, and a later one whose alerts have not left. Each has an anchor and a title."""
+    real = [line for line in lines if not line.marks & _NO_EARTHQUAKES]
+
+    def first(candidates: list[Line], is_sent: bool) -> EventSummary | None:
+        summaries = (EventSummary(*each) for each in archive.each([line.key for line in candidates[:_MAX_CANDIDATES]]))
+        return next((each for each in summaries if each.reach.decided and bool(each.reach.warnings) == is_sent), None)
+
+    sent = first([line for line in real if "sent" in line.marks], True)
+    later = real[: [line.key for line in real].index(sent.key)] if sent else real
+    unsent = first([line for line in later if "alerted" in line.marks], False)
+    found = [("latest", "Last alerted earthquake", sent)] if sent else []
+    if unsent:
+        found.append(("unsent" if sent else "latest", "Passed the rules, but no alert has left", unsent))
+    latest = archive.each([] if found else [line.key for line in real[:1]])
+    return found + [("latest", "Latest earthquake; none has been alerted", EventSummary(*each)) for each in latest]
 
 
 def span(seconds: float) -> str:
