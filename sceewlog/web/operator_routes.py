@@ -3,6 +3,7 @@
 import re
 import time
 from collections.abc import Callable
+from typing import Any
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, HTTPException, Request
@@ -70,7 +71,7 @@ class OperatorPages:
         number = max(1, min(int(wanted) if re.fullmatch("[0-9]{1,9}", wanted) else 1, pages))
         keys = [line.key for line in found[(number - 1) * EVENTS_A_PAGE :][:EVENTS_A_PAGE]]
         is_front = number == 1 and not asked
-        facts = {
+        facts: dict[str, Any] = {
             "leading": leading(self._archive, lines) if is_front else [],
             "losses": self._archive.ask(last_losses) if is_front else {},
             "events": [EventSummary(*each) for each in self._archive.each(keys)],
