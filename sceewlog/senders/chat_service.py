@@ -41,7 +41,8 @@ def web_origin(service: Any) -> str:
     if host and any(with_host) and (all(with_host) or service.port or re.search(r"[.:]|^localhost$", host)):
         secure = service.secure or not service.protocol
         return f"{'https' if secure else 'http'}://{host}" + (f":{service.port}" if service.port else "")
-    for name in _CLOUD_ADDRESSES:
+    is_bot = getattr(service, "mode", "") == "bot"  # Slack's bots and webhooks have different hosts
+    for name in ("api_url",) * is_bot + _CLOUD_ADDRESSES:
         # Of the class, whose constants hold no token, and whose properties do not go to the network.
         if found := re.match(r"https://[\w.-]+(?=/|$)", str(getattr(type(service), name, ""))):
             return found[0]

@@ -214,6 +214,7 @@ def test_a_self_test_goes_to_the_staffs_room_alone(own, receiver):
         ("tgram://123456789:abcdefg_hijklmnop/-100123", "https://api.telegram.org"),
         ("slack://T1JJ3T3L2/A1BRTD4JD/TIiajkdnlazkcOXrIdevi7FQ", "https://hooks.slack.com"),
         (f"discord://{'1' * 18}/{'t' * 64}", "https://discord.com"),
+        ("slack://xoxb-1234-1234-abcdef/#room", "https://slack.com"),
         (f"ntfy://{TOKEN}", "https://ntfy.sh"),
         (f"ntfys://user:{TOKEN}@ntfy.example.org/topic", "https://ntfy.example.org"),
         (f"matrixs://{TOKEN}@matrix.example.org:8448/#room", "https://matrix.example.org:8448"),
