@@ -28,8 +28,9 @@ class ChatText(Format):
         self._narrator.prepare((origin.latitude, origin.longitude))
 
     def compose(self, alert: Alert, history: History) -> list[Message]:
-        told: Any = next((note for note in reversed(history.notes) if "chat" in note), None)
-        kind = self._kind(alert, told)
+        notes: list[Any] = [note for note in history.notes if "chat" in note]
+        told = notes[-1] if notes else None
+        kind = self._kind(alert, notes)
         if kind is None:
             return []
         update = alert.update
@@ -43,14 +44,16 @@ class ChatText(Format):
         note = {"chat": kind, "magnitude": round(update.magnitude.value, 1), "epicentre": list(update.epicentre)}
         return [Message(text.encode() + b"\n", {**note, "place": named["place"], "originTime": named["time"]})]
 
-    def _kind(self, alert: Alert, told: Any) -> str | None:
+    def _kind(self, alert: Alert, notes: list[Any]) -> str | None:
         """Changes count from what the room was last told, so that small steps add up."""
         if alert.cancel:  # even with no history: a room may have shown an alert whose confirmation was lost
             return "cancel"
         if is_calm(alert):
             return str(alert.kind.value)
-        if told is None or told["chat"] in ("cancel", "follow-up"):
+        standing = next((note["chat"] for note in reversed(notes) if note["chat"] != "correction"), None)
+        if standing not in ("first", "change"):
             return "first"
+        told = notes[-1]
         change = abs(round(alert.update.magnitude.value, 1) - told["magnitude"]) + _SLACK
         moved_km, _ = distance_and_bearing(told["epicentre"], alert.update.epicentre)
         material = change >= self._settings.magnitude_change or moved_km >= self._settings.epicentre_change_km

@@ -65,14 +65,14 @@ class Provinces:
 def _read(path: Path, settings: AreaSettings) -> dict[Province, Geometry]:
     """Features with one name and code, such as a coast and its islands, are one province."""
     parts: dict[Province, list[Geometry]] = {}
-    for number, feature in enumerate(read_features(path), 1):
+    for feature in read_features(path):
         properties = {key.lower(): " ".join(value.split()) for key, value in feature.properties.items()}
         name_key, code_key = settings.name_property.lower(), settings.code_property.lower()
         for option, key in (("nameProperty", name_key), ("codeProperty", code_key)):
             if (key or option == "nameProperty") and not properties.get(key):
                 present = ", ".join(each for each, value in feature.properties.items() if value)[:300] or "none"
                 problem = f"has no {key!r}, which texts.areas.{option} asks for; its properties are {present}"
-                raise InputError(f"{path}: feature {number} {problem}")
+                raise InputError(f"{feature.where} {problem}")
         translations = {
             tag: value
             for key, value in properties.items()
@@ -80,7 +80,7 @@ def _read(path: Path, settings: AreaSettings) -> dict[Province, Geometry]:
         }
         shape = enclosed(feature.rings)
         if shape.is_empty:
-            raise InputError(f"{path}: feature {number}, {properties[name_key]!r}, encloses no area")
+            raise InputError(f"{feature.where}: {properties[name_key]!r} encloses no area")
         province = Province(properties[name_key], properties[code_key] if code_key else "", translations)
         parts.setdefault(province, []).append(shape.simplify(_DETAIL_DEG))
     if not parts:
