@@ -373,8 +373,8 @@
           <parameter name="minIntensity" type="double" default="4" unit="MMI">
             <description>Least intensity of one that is named.</description>
           </parameter>
-          <parameter name="nameProperty" type="string" default="name">
-            <description>The property that holds its name.</description>
+          <parameter name="nameProperty" type="string">
+            <description>The property that holds its name. Empty: name, or the like.</description>
           </parameter>
           <parameter name="codeProperty" type="string">
             <description>The property that holds its geocode. Empty: none.</description>

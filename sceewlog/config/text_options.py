@@ -32,7 +32,9 @@ LANGUAGES = k.Kind("list:string", "a list of language tags, such as en, es, pt-B
 class AreaSettings:
     file: Path | None = option("file", k.FILE, "none", "GeoJSON of provinces, for {areas} in texts and for CAP.")
     min_intensity: float = option("minIntensity", k.number(1, 10), "4", "Least intensity of one that is named.", "MMI")
-    name_property: str = option("nameProperty", k.LINE, "name", "The property that holds its name.")
+    name_property: str = option(
+        "nameProperty", k.LINE, "", "The property that holds its name. Empty: name, or the like."
+    )
     code_property: str = option("codeProperty", k.LINE, "", "The property that holds its geocode. Empty: none.")
     code_name: str = option("codeName", k.LINE, "", "CAP's valueName of that geocode. Empty: the property's name.")
 

@@ -152,7 +152,7 @@ class Push(Format):
             drawn = {"Title": shown["title"], "Body": shown["body"], "Tag": tag}
             return {"data": data | drawn, "android": android, "apns": apns}
         android["notification"] = {"tag": tag, "visibility": "PUBLIC", "notification_priority": "PRIORITY_LOW"}
-        if channel := settings.quiet_channel or _for(settings.android_channels, CANCELLED):
+        if channel := settings.quiet_channel or _channel_of_no_warning(settings):
             android["notification"]["channel_id"] = channel
         return {"notification": shown, "data": data, "android": android, "apns": apns}
 
@@ -168,6 +168,13 @@ class Push(Format):
         notification = {"tag": tag, "visibility": "PUBLIC"} | {name: value for name, value in looks.items() if value}
         apns = {"headers": headers | {"apns-collapse-id": tag}, "payload": {"aps": aps}}
         return {**android, "notification": notification}, apns
+
+
+def _channel_of_no_warning(settings: PushSettings) -> str:
+    """That of cancellations, unless warnings ring on it too."""
+    channel = _for(settings.android_channels, CANCELLED)
+    warning = (_for(settings.android_channels, band) for band in range(int(settings.min_intensity), MAX_MMI + 1))
+    return "" if channel in warning else channel
 
 
 def _for(table: dict[int, str], band: int) -> str:

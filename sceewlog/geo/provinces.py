@@ -11,13 +11,15 @@ from sceewlog.config.text_options import AreaSettings, language_tag
 from sceewlog.errors import InputError
 from sceewlog.geo import settled
 from sceewlog.geo.even_odd import enclosed
+from sceewlog.geo.features import Feature
 from sceewlog.geo.polygons import Geometry, planar
 from sceewlog.geo.regions import read_features
-from sceewlog.geo.shaking import Shaking
-from sceewlog.geo.sphere import unit_vector
-from sceewlog.model import Alert
+from sceewlog.geo.shaking import Shaking, rupture_line
+from sceewlog.geo.sphere import from_plane, to_plane, unit_vector
+from sceewlog.model import Alert, LatLon, Update
 
 _DETAIL_DEG = 0.005  # about 500 m, far below the error of any prediction
+_RUPTURE_POINTS = 15
 _OUTLINE_POINTS = 200  # of each province, to put those of one intensity in order
 
 
@@ -56,36 +58,46 @@ class Provinces:
         levels = np.zeros(len(self.all))
         for contour in settled.contours(self._shaking, alert, mmi):
             levels[self._tree.query(planar(contour.ring), predicate="intersects")] = contour.mmi
-        rows, (latitude, longitude) = np.flatnonzero(levels), alert.update.epicentre
-        closeness = (self._outlines[rows] @ np.array(unit_vector((latitude, longitude)))).max(axis=1)
-        closeness[np.isin(rows, self._tree.query(shapely.Point(longitude, latitude), predicate="intersects"))] = 2
+        rows, source = np.flatnonzero(levels), _source_points(alert.update)
+        closeness = (self._outlines[rows] @ np.array([unit_vector(each) for each in source]).T).max(axis=(1, 2))
+        holding = self._tree.query(shapely.multipoints(np.array(source)[:, ::-1]), predicate="intersects")
+        closeness[np.isin(rows, holding)] = 2  # more than any cosine
         return [self.all[row] for row in rows[np.lexsort((-closeness, -levels[rows]))]]
+
+
+def _source_points(update: Update) -> list[LatLon]:
+    """The epicentre, or points along any rupture."""
+    if not (line := rupture_line(update)):
+        return [update.epicentre]
+    start, end = (to_plane(update.epicentre, each) for each in (line[0], line[-1]))
+    return [from_plane(update.epicentre, *each) for each in np.linspace(start, end, _RUPTURE_POINTS).tolist()]
 
 
 def _read(path: Path, settings: AreaSettings) -> dict[Province, Geometry]:
     """Features with one name and code, such as a coast and its islands, are one province."""
     parts: dict[Province, list[Geometry]] = {}
     for feature in read_features(path):
-        properties = {key.lower(): " ".join(value.split()) for key, value in feature.properties.items()}
-        name_key, code_key = settings.name_property.lower(), settings.code_property.lower()
-        for option, key in (("nameProperty", name_key), ("codeProperty", code_key)):
-            if (key or option == "nameProperty") and not properties.get(key):
-                present = ", ".join(each for each, value in feature.properties.items() if value)[:300] or "none"
-                problem = f"has no {key!r}, which texts.areas.{option} asks for; its properties are {present}"
-                raise InputError(f"{feature.where} {problem}")
+        name = _property(feature, settings.name_property, "nameProperty")
+        code = _property(feature, settings.code_property, "codeProperty") if settings.code_property else ""
         translations = {
-            tag: value
-            for key, value in properties.items()
-            if key.startswith((f"{name_key}:", f"{name_key}_")) and (tag := language_tag(key[len(name_key) + 1 :]))
+            tag: " ".join(value.split())
+            for key, value in feature.properties.items()
+            if key.lower().startswith(("name:", "name_")) and (tag := language_tag(key[len("name:") :]))
         }
         shape = enclosed(feature.rings)
         if shape.is_empty:
-            raise InputError(f"{feature.where}: {properties[name_key]!r} encloses no area")
-        province = Province(properties[name_key], properties[code_key] if code_key else "", translations)
-        parts.setdefault(province, []).append(shape.simplify(_DETAIL_DEG))
+            raise InputError(f"{feature.where}: {name!r} encloses no area")
+        parts.setdefault(Province(name, code, translations), []).append(shape.simplify(_DETAIL_DEG))
     if not parts:
         raise InputError(f"{path}: holds no polygon")
     return {province: shapely.union_all(shapely.make_valid(shapes)) for province, shapes in parts.items()}
+
+
+def _property(feature: Feature, key: str, option: str) -> str:
+    if value := " ".join((feature.get(key) if key else feature.name).split()):
+        return value
+    present = ", ".join(feature.properties)[:300] or "none"
+    raise InputError(f"{feature.where} has no {key or 'name'!r}; texts.areas.{option} must be one of: {present}")
 
 
 def _outline(shape: Geometry) -> list[tuple[float, float, float]]:

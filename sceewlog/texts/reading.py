@@ -20,6 +20,7 @@ _SECTION_TAGS = {"push": (*_OF_AN_ALERT, "shaking", "mmi"), "chat": _OF_AN_ALERT
 _IN_HINDSIGHT = ("warned", "verdict")
 _MAY_BE_EMPTY = ("areas.none",)
 _MAX_LENGTH = 1000
+_MAX_FILE_BYTES = 2**20
 
 
 def read_texts(path: Path, english: Mapping[str, Text] | None = None, has_areas: bool = False) -> dict[str, Text]:
@@ -47,7 +48,7 @@ def _parsed(path: Path) -> dict[str, Any]:
     else:
         import tomli as tomllib
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(read_text(path, _MAX_FILE_BYTES))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f'{path}: not valid TOML: {error}; a text is written key = "text", in straight quotes'

@@ -49,6 +49,12 @@ def test_a_calm_push_has_no_sound_no_loud_channel_and_no_hurry(alert, quiet, ban
         assert message["apns"]["payload"]["aps"]["alert"] == {"title": data["Title"], "body": data["Body"]}
 
 
+@pytest.mark.parametrize(("channels", "expected"), [("0:info, 3:siren", "info"), ("0:siren", None)])
+def test_without_a_quiet_channel_a_follow_up_takes_the_cancellations_but_never_a_warnings(channels, expected):
+    message = Reader("push", androidChannel=channels).push(follow_up(6, 7))
+    assert message["android"]["notification"].get("channel_id") == expected
+
+
 def test_a_push_says_what_changed_and_a_follow_up_outlives_a_warning():
     phones = Reader("push", followUp=True, androidQuietChannel="quiet")
     assert phones.push(correction(6.0, 7.4), 4)["notification"]["body"].endswith("lowered. Expect light shaking.")
@@ -183,7 +189,7 @@ def test_a_follow_up_has_the_attributes_of_the_profile_that_warned_and_is_tried_
     profile = {"RegFilters.profiles": "alps", "RegFilters.profile.alps.STATE": "Valais"}
     keys = {"template": tmp_path / "t.xml", "text.LEVEL.rising": '*:"Severe"', "text.LEVEL.cancel": "Minor"}
     Reader("cap", profile, **keys)
-    with pytest.raises(InputError, match="<severity> in line .* not 'The earthquake is over"):
+    with pytest.raises(InputError, match=r"<severity> in line .* not 'The earthquake is over"):
         Reader("cap", profile, followUp=True, **keys)
     export = Reader("cap", profile, followUp=True, **keys, **{"text.LEVEL.followUp": "Minor"})
     export.hear(replace(warning(), profiles=("alps",)))

@@ -67,7 +67,10 @@ def main():
         history, said[name] = History(), []
         for alert in alerts():
             if name == "push":
-                messages = [form.request(alert, alert.number % 11, each, ["84a", 7], "tag") for each in form.languages]
+                messages = [
+                    form.request(alert, 0 if alert.cancel else alert.number % 11 or 1, each, ["84a", 7], "tag")
+                    for each in form.languages
+                ]
             else:
                 messages = form.compose(alert, history)
             history.count += len(messages)

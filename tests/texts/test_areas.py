@@ -85,7 +85,7 @@ def test_cap_names_them_in_each_language_and_in_a_template(tmp_path, areas):
     assert text(Reader("cap", areas(), template=tmp_path / "t.xml").hear(warning(6.5)), "areaDesc") == ", ".join(
         names[1:4]
     )
-    with pytest.raises(InputError, match="%AREAS%: needs the option texts.areas.file"):
+    with pytest.raises(InputError, match=r"%AREAS%: needs the option texts.areas.file"):
         Reader("cap", template=tmp_path / "t.xml")
 
 
@@ -111,10 +111,10 @@ def test_the_list_agrees_with_each_provinces_own_strongest_intensity(areas, west
 
 
 def test_a_feature_without_the_property_is_named_with_those_that_it_has(areas):
-    with pytest.raises(InputError, match="feature 1 has no 'name', which texts.areas.nameProperty .* are NAME_1"):
-        Formats(configuration(areas([box(6, 45, 8, 47, NAME_1="Home")])))
+    with pytest.raises(InputError, match=r"feature 1 has no 'name'; texts.areas.nameProperty must be one of: DEPTO"):
+        Formats(configuration(areas([box(6, 45, 8, 47, DEPTO="Home")])))
     assert (
-        Formats(configuration(areas([box(6, 45, 8, 47, NAME_1="Home")], nameProperty="NAME_1"))).provinces.all[0].name
+        Formats(configuration(areas([box(6, 45, 8, 47, DEPTO="Home")], nameProperty="depto"))).provinces.all[0].name
         == "Home"
     )
     with pytest.raises(InputError, match="holds no polygon"):

@@ -127,7 +127,7 @@ def test_a_language_without_a_file_a_missing_folder_and_misnamed_files_are_named
     for kind, key in (("push", "languages"), ("chat", "language"), ("cap", "languages")):
         with pytest.raises(InputError, match=rf"out(\.|: ){key}: 'fr' must be one of en, es, or have a fr.toml"):
             Reader(kind, **{key: "fr"})
-    with pytest.raises(InputError, match="texts.folder: .*absent: cannot be read"):
+    with pytest.raises(InputError, match=r"texts.folder: .*absent: cannot be read"):
         warnings_of({"texts.folder": tmp_path / "absent"})
     assert "french.toml: is not read" in warnings_of(language_files(tmp_path, french=""))[0]
     with pytest.raises(InputError, match="is for the same language as"):

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from sceewlog.formats.cap.signing import Signer
 
 _CAP = f"{{{validity.NAMESPACE}}}"
+_MAX_TEMPLATE_BYTES = 2**20
 
 
 class Cap(Format):
@@ -154,8 +155,9 @@ class Cap(Format):
 
     def _calm(self, root: etree._Element, template: Writer, facts: Facts) -> None:
         """What a template says in the same words as in a warning would make this message one."""
-        says = facts.step.says
-        as_warning = Facts(replace(facts.step, alert=replace(facts.step.alert, kind=Kind.WARNING)), self._around)
+        step, says = facts.step, facts.step.says
+        rising = replace(step, alert=replace(step.alert, kind=Kind.WARNING), falling=False, crossed=step.severity)
+        as_warning = Facts(rising, self._around)
         as_warning.identifier = facts.identifier
         warning = self._fill(template, as_warning)
         for info, other in zip(root.iter(_CAP + "info"), warning.iter(_CAP + "info"), strict=True):
@@ -205,7 +207,10 @@ def _has_grown(facts: Facts, history: History) -> bool:
 def _read_template(path: Path) -> str:
     """Without its declaration and comments, but with its line numbers."""
     text = re.sub(
-        r"<\?xml\s[^>]*\?>|<!--.*?(-->|\Z)", lambda part: "\n" * part[0].count("\n"), read_text(path), flags=re.S
+        r"<\?xml\s[^>]*\?>|<!--.*?(-->|\Z)",
+        lambda part: "\n" * part[0].count("\n"),
+        read_text(path, _MAX_TEMPLATE_BYTES),
+        flags=re.S,
     )
     if "<!DOCTYPE" in text or "<![CDATA[" in text:
         raise InputError(f"{path}: a template must have no DOCTYPE and no CDATA section, where escaping would fail")
