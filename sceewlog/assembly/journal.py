@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sceewlog.config.load import Configuration
@@ -16,11 +17,16 @@ if TYPE_CHECKING:
 _DAY_S = 86400
 
 
-def build_database(configuration: Configuration) -> Database:
+def build_database(configuration: Configuration, only_reads: bool = False) -> Database:
     from sceewlog.store.database import Database
 
     settings = configuration.settings.journal
-    return Database(settings.url, configuration.installation.name, settings.instance)
+    return Database(settings.url, configuration.installation.name, settings.instance, only_reads)
+
+
+def journal_mark(configuration: Configuration) -> Path:
+    """Outside the journal's folder, so that deleting the whole folder is noticed too."""
+    return configuration.installation.local / f".{configuration.installation.name}.journal"
 
 
 def build_journal(configuration: Configuration) -> Journal | None:
@@ -30,7 +36,7 @@ def build_journal(configuration: Configuration) -> Journal | None:
     from sceewlog.store.journal import Journal
 
     retention_s, archive_s = settings.journal.retention_days * _DAY_S, settings.archive.retention_days * _DAY_S
-    return Journal(build_database(configuration), retention_s, archive_s)
+    return Journal(build_database(configuration), retention_s, archive_s, journal_mark(configuration))
 
 
 def write_to_journal(configuration: Configuration, entries: Sequence[Entry | Sent]) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 from sceewlog.delivery.destination import Destination
 from sceewlog.delivery.job import Attempt, Job
 from sceewlog.delivery.lane import Lane
-from sceewlog.model import EMAIL, Note
+from sceewlog.model import EMAIL, Kind, Note
 from sceewlog.senders.base import Result, Verdict
 
 CANCEL, REPORT = "cancel", "report"
@@ -47,7 +47,6 @@ class Sent:
     test: bool = False
     magnitude: float | None = None
     origin_time: float | None = None
-    inherits: tuple[str, ...] = ()
     # The cells of a grid file, which may have changed by the time that they are asked for. They are read as GeoJSON.
     outlines: Mapping[str, Any] = field(default_factory=dict)
     # It tells how the work ended that an earlier one began. Readers get the two as one.
@@ -75,7 +74,8 @@ class Witness:
             return
         job, message, now = attempt.job, attempt.message, time.time()
         alert, destination = job.alert, self._lane.destination
-        kind = REPORT if alert is None or destination.type == EMAIL else (job.on_wire or alert).kind.value
+        note: dict[str, Any] = message.note or {}
+        outlines = destination.planner.push.cells.outlines(note["cells"]) if destination.planner else {}
         self._keep(
             Sent(
                 destination.name,
@@ -83,7 +83,7 @@ class Witness:
                 job.event_key,
                 alert.event_id if alert else job.event_key,
                 job.number,
-                CANCEL if job.cancels else kind,
+                _kind_of(job, destination, note),
                 self._format,
                 self._extension,
                 now - (self._clock() - attempt.started),
@@ -97,8 +97,8 @@ class Witness:
                 alert.test if alert else False,
                 alert.update.magnitude.value if alert else None,
                 alert.update.origin.time.timestamp() if alert else None,
-                alert.inherits if alert else (),
-                is_sequel=is_sequel,
+                outlines,
+                is_sequel,
             )
         )
 
@@ -111,6 +111,15 @@ class Witness:
         is_new = body not in bodies
         bodies.add(body)
         return is_new
+
+
+def _kind_of(job: Job, destination: Destination, note: Note) -> str:
+    if job.alert is None or destination.type == EMAIL:
+        return REPORT
+    if job.alert.cancel:
+        return CANCEL
+    # One alert may warn some cells and correct others.
+    return (Kind.CORRECTION if note.get("corrected") else (job.on_wire or job.alert).kind).value
 
 
 def _format_of(destination: Destination) -> tuple[str, str]:

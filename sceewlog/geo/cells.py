@@ -29,6 +29,9 @@ class Cells(Protocol):
     def centre(self, cell: Cell) -> LatLon:
         """Of a cell that `at` or `touched` gave. `outside` has none."""
 
+    def outlines(self, cells: Iterable[Cell]) -> dict[str, Geometry]:
+        """Of those whose names do not say where they are."""
+
     def touched(self, contours: Sequence[Contour]) -> dict[float, list[Cell]]:
         """Each cell under the highest of the rising contours that touches it."""
 
@@ -41,7 +44,7 @@ class Grid:
         features = document.get("features") if isinstance(document, dict) else None
         if not isinstance(features, list) or not features:
             raise InputError(f"{path}: expected a GeoJSON FeatureCollection with at least one feature")
-        shapes: dict[int, Geometry] = {}
+        shapes: dict[Cell, Geometry] = {}
         seen = set()
         for position, feature in enumerate(features, 1):
             index, area = _read_feature(feature, f"{path}: feature {position}")
@@ -50,10 +53,10 @@ class Grid:
             if (outline := shapely.normalize(area).wkb) not in seen:
                 seen.add(outline)
                 shapes[index] = area
-        self._indexes = list(shapes)
+        self._indexes, self._shapes = list(shapes), shapes
         self._centres: dict[Cell, LatLon] = {index: _centre(area) for index, area in shapes.items()}
         self._tree = shapely.STRtree(list(shapes.values()))
-        self.outside: Cell | None = max(shapes) + 1
+        self.outside: Cell | None = max(map(int, shapes)) + 1
 
     def at(self, point: LatLon) -> Cell | None:
         rows = self._tree.query(shapely.Point(point[1], point[0]), predicate="intersects")
@@ -61,6 +64,9 @@ class Grid:
 
     def centre(self, cell: Cell) -> LatLon:
         return self._centres[cell]
+
+    def outlines(self, cells: Iterable[Cell]) -> dict[str, Geometry]:
+        return {str(cell): self._shapes[cell] for cell in cells if cell in self._shapes}
 
     def touched(self, contours: Sequence[Contour]) -> dict[float, list[Cell]]:
         levels = np.zeros(len(self._indexes))
@@ -122,6 +128,9 @@ class Hexagons:
         lat, lon = self._h3.cell_to_latlng(int(str(cell), 16))
         return lat, lon
 
+    def outlines(self, cells: Iterable[Cell]) -> dict[str, Geometry]:
+        return {}
+
     def touched(self, contours: Sequence[Contour]) -> dict[float, list[Cell]]:
         if not contours:
             return {}
@@ -176,6 +185,10 @@ class Hexagons:
         for row in np.flatnonzero(bounds[:, 2] - bounds[:, 0] > 180):
             outlines[row] = planar(rings[row])
         return outlines
+
+
+def hexagon_outline(cell: str) -> Geometry:
+    return planar(require("h3", "push", "the outline of an H3 cell").cell_to_boundary(cell))
 
 
 def _points(points: Iterable[LatLon]) -> Any:

@@ -4,9 +4,10 @@ import logging
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, TimeoutError
 from math import inf
+from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 from sqlalchemy.exc import DataError
@@ -16,9 +17,11 @@ from sceewlog.delivery.witness import Sent
 from sceewlog.model import MAIL_MAX_AGE_S, MEMORY_S, Entry, EventRecord, Fact
 from sceewlog.store import records
 from sceewlog.store.codec import load_fact
+from sceewlog.store.continuity import Continuity
 from sceewlog.store.database import FAULTS, Database, explain
+from sceewlog.store.pruning import prune
 from sceewlog.store.schema import key_of
-from sceewlog.store.sent import write_sent
+from sceewlog.store.sent import write_merges, write_sent
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +31,8 @@ STATUS_EVERY_S = 2.0
 _BATCH, _SENT_BATCH = 500, 50
 _RETRY_S = 2.0
 _ANSWER_S = 2.0
+_QUIET_S = 2.0  # waiting for the disk is put off until no row has come for so long
+_PRUNING_PAUSE_S = 0.01  # which leaves the database to other writers, and the interpreter to alerts
 _UNREADABLE = (AttributeError, KeyError, TypeError, ValueError)
 _EVENTS_AT_ONCE = 100
 
@@ -45,10 +50,13 @@ class Reader(Protocol):
 
 
 class Journal:
-    def __init__(self, database: Database, retention_s: float, archive_s: float = inf) -> None:
-        self.problem = ""
+    def __init__(
+        self, database: Database, retention_s: float, archive_s: float = inf, mark: Path | None = None
+    ) -> None:
+        self.fault = ""  # why it cannot be written now
         self.dropped = 0
         self._database = database
+        self._continuity = Continuity(database, mark)
         self._retention_s = retention_s
         self._archive_s = archive_s
         self._backlog: deque[Entry] = deque()
@@ -61,9 +69,20 @@ class Journal:
         self._wake = threading.Event()
         self._recent_read = threading.Event()
         self._unread: list[records.Sighting] | None = None
-        self._stopping = False
+        self._stopping = self._works = False
+        self._pruning: Iterator[bool] | None = None
+        self._prune_due = 0.0
         self._clock = SteadyClock()  # so that a clock that jumps ahead deletes nothing
         self._thread: threading.Thread | None = None
+
+    @property
+    def loss(self) -> str:
+        """Set until the next start, once rows have vanished."""
+        return self._continuity.loss
+
+    @property
+    def problem(self) -> str:
+        return self.fault or self.loss
 
     def start(self, reader: Reader | None, keep_s: float, status: Callable[[], dict[str, Any]]) -> None:
         self._thread = threading.Thread(target=self._run, args=(reader, keep_s, status), name="journal", daemon=True)
@@ -85,7 +104,7 @@ class Journal:
                 if not self.dropped:
                     log.error("journal: too many records wait already; further ones are not recorded")
                 self.dropped += 1
-        if not self.problem:
+        if not self.fault:
             self._wake.set()
 
     def when_stored(self, call: Callable[[], None]) -> None:
@@ -97,7 +116,7 @@ class Journal:
 
     def load(self, event_key: str, before: float) -> EventRecord | None:
         """What happened to an event before that time. None if the journal cannot say now."""
-        if self.problem:
+        if self.fault:
             return None
         answer: Future[EventRecord | None] = Future()
         self._questions.append((event_key, before, answer))
@@ -105,7 +124,7 @@ class Journal:
         try:
             return answer.result(_ANSWER_S)
         except TimeoutError:
-            self.problem = self.problem or "it does not answer"
+            self.fault = self.fault or "it does not answer"
             return None
 
     def stop(self, wait_s: float) -> None:
@@ -127,11 +146,15 @@ class Journal:
                 self._database.engine.dispose()
                 return
             except FAULTS as error:
-                self.problem = explain(error)
+                if self._works:  # at once, as it may only be that the tables have to be made again
+                    log.warning("journal: %s; it is opened again", explain(error))
+                    self._works = False
+                    continue
+                self.fault = explain(error)
                 self._recent_read.set()
-                if self.problem != logged:
-                    log.error("journal %s: %s; alerts go on without it", self._database.name, self.problem)
-                logged = self.problem
+                if self.fault != logged:
+                    log.error("journal %s: %s; alerts go on without it", self._database.name, self.fault)
+                logged = self.fault
                 self._database.engine.dispose()
             if self._stopping:
                 return
@@ -164,39 +187,56 @@ class Journal:
     def _serve(self, status: Callable[[], dict[str, Any]], announce: bool) -> None:
         engine, instance = self._database.engine, self._database.instance
         writer = records.Writer(instance)
-        status_due = purge_due = 0.0
+        status_due = flush_due = 0.0
         while True:
             self._wake.clear()
             last_round = self._stopping
+            with engine.connect() as connection:
+                if self._continuity.has_broken(connection):
+                    writer, status_due, flush_due = records.Writer(instance), 0.0, 0.0
             self._answer_questions()
-            if batch := [self._backlog[index] for index in range(min(len(self._backlog), _BATCH))]:
-                writer = self._write(writer, batch)
+            if self._backlog or self._unarchived:
+                flush_due = time.monotonic() + _QUIET_S
+            if self._backlog:
+                writer = self._write(writer, _first(self._backlog, _BATCH))
             elif self._unarchived:
-                self._archive([self._unarchived[index] for index in range(min(len(self._unarchived), _SENT_BATCH))])
-            is_idle = not (self._backlog or self._unarchived)
+                self._archive(_first(self._unarchived, _SENT_BATCH))
+            elif not last_round:
+                self._prune_a_little()
             while self._awaited and self._awaited[0][0] <= self._written:
                 self._awaited.popleft()[1]()
-            now = time.monotonic()
+            now, is_idle = time.monotonic(), not (self._backlog or self._unarchived)
             if now >= status_due or (last_round and is_idle):
                 with engine.begin() as connection:
-                    records.save_status(connection, instance, time.time(), status())
-                    if now >= purge_due:
-                        records.delete_older(connection, instance, min(time.time(), self._clock()) - self._retention_s)
-                        purge_due = now + min(3600.0, self._retention_s)
+                    records.save_status(connection, instance, saved := time.time(), status())
+                self._continuity.note_saved(saved)
                 status_due = now + STATUS_EVERY_S
+            if is_idle and (now >= flush_due or last_round):
+                self._database.flush()
+                self._continuity.note_on_disk()
+                flush_due = inf
             if announce:
                 log.info("journal: works again")
-            self.problem, announce = "", False
+            self.fault, self._works, announce = "", True, False
             if is_idle:
                 if last_round:
                     return
-                self._wake.wait(status_due - now)
+                self._wake.wait(_PRUNING_PAUSE_S if self._pruning else min(status_due, flush_due) - now)
+
+    def _prune_a_little(self) -> None:
+        if self._pruning is None and time.monotonic() >= self._prune_due:
+            now = min(time.time(), self._clock())
+            self._pruning = prune(self._database, now - self._retention_s, now - self._archive_s)
+            self._prune_due = time.monotonic() + min(3600.0, self._retention_s, self._archive_s)
+        if self._pruning and not next(self._pruning, False):
+            self._pruning = None
 
     def _write(self, writer: records.Writer, batch: list[Entry]) -> records.Writer:
         """Records leave the backlog only once they are stored, or can never be."""
         try:
             with self._database.engine.begin() as connection:
                 writer.write(connection, batch)
+                write_merges(connection, self._database.instance, batch)
         except (DataError, *_UNREADABLE) as error:
             log.error("journal: %d records cannot be stored: %s", len(batch), explain(error))
             self.dropped += len(batch)
@@ -228,6 +268,11 @@ class Journal:
                 log.error("journal: the event %s is damaged: %r", event_key, error)
             finally:
                 answer.set_result(record)
+
+
+def _first(queue: deque[T], count: int) -> list[T]:
+    """Another thread may append meanwhile, which an iterator would not stand."""
+    return [queue[index] for index in range(min(len(queue), count))]
 
 
 def _size_of(sent: Sent) -> int:

@@ -94,6 +94,7 @@ sent = _history(
     sa.Column("data", _BYTES, nullable=False),  # by zlib: a line of JSON, then the message's bytes
     sa.Index("sceewlog_sent_by_id", "instance", "id_key"),
 )
+merges = _history("sceewlog_merges", sa.Column("heir", _TEXT, nullable=False))  # kept as long as the messages
 status = sa.Table(
     "sceewlog_status",
     metadata,

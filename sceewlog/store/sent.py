@@ -1,6 +1,7 @@
 """The archive: the messages that were sent, and which events became part of which. It outlives the other rows."""
 
 import json
+import re
 import zlib
 from collections.abc import Iterable
 from dataclasses import fields, replace
@@ -9,6 +10,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from sceewlog.delivery.witness import Arrival, Sent
+from sceewlog.model import Decision, Entry
 from sceewlog.store import schema
 from sceewlog.store.schema import key_of, storable
 
@@ -19,6 +21,14 @@ _MEMBERS = [each.name for each in fields(Sent) if each.name not in _IN_COLUMNS]
 def write_sent(connection: sa.Connection, instance: str, messages: Iterable[Sent]) -> None:
     if rows := [_row(instance, each) for each in messages]:
         connection.execute(schema.sent.insert(), rows)
+
+
+def write_merges(connection: sa.Connection, instance: str, entries: Iterable[Entry]) -> None:
+    for each in entries:
+        if isinstance(each, Decision) and each.merge and each.event_key:
+            part = {"event_key": key_of(each.event_key), "event_id": storable(each.event_key)}
+            row = {"instance": instance, "time": each.time, "heir": storable(each.merge.heir.key), **part}
+            connection.execute(schema.merges.insert(), row)
 
 
 def _row(instance: str, sent: Sent) -> dict[str, Any]:
@@ -60,10 +70,21 @@ def sent_for(connection: sa.Connection, instance: str, event_key: str, format: s
     return found
 
 
+def keys_named(connection: sa.Connection, instance: str, name: str) -> list[str]:
+    """Of the events that have had this ID, or of the one with this key, and of all that merges have joined to them."""
+    table, merges = schema.sent, schema.merges
+    query = sa.select(table.c.event_id).distinct().where(table.c.instance == instance, table.c.id_key == key_of(name))
+    pairs = connection.execute(sa.select(merges.c.event_id, merges.c.heir).filter_by(instance=instance)).all()
+    generation = re.compile(re.escape(name) + r"~\d+")
+    keys = {name, *connection.scalars(query), *(key for pair in pairs for key in pair if generation.fullmatch(key))}
+    while joined := {key for pair in pairs if keys.intersection(pair) for key in pair} - keys:
+        keys |= joined
+    return sorted(keys)
+
+
 def read_sent(row: Any) -> Sent:
     """What a later release has added is passed over."""
     text, _, body = zlib.decompress(row.data).partition(b"\n")
     members = {name: each for name, each in json.loads(text).items() if name in _MEMBERS}
-    members |= {name: tuple(members[name]) for name in ("parts", "inherits")}
-    members["arrival"] = Arrival(members["arrival"])
+    members |= {"parts": tuple(members["parts"]), "arrival": Arrival(members["arrival"])}
     return Sent(time=row.time, number=row.number, kind=row.kind, format=row.format, body=body, **members)

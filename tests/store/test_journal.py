@@ -17,21 +17,12 @@ from sceewlog.sources.timeline import timeline
 from sceewlog.store import records, schema
 from sceewlog.store.database import Database
 from sceewlog.store.devices import Devices
+from sceewlog.store.pruning import prune
 from tests.support import servers
-from tests.support.checks import need, text, texts
+from tests.support.checks import text, texts
 from tests.support.common import DATA, RECORDINGS, SCENARIOS, wait_for
 from tests.support.events import NOW, decide, make_decider
 from tests.support.peers import Proxy
-
-
-@pytest.fixture(scope="module", params=["sqlite", "postgresql", "mariadb"])
-def url(request, tmp_path_factory):
-    if request.param == "sqlite":
-        yield f"sqlite:///{tmp_path_factory.mktemp('journal')}/journal.sqlite"
-        return
-    need(servers.program("initdb" if request.param == "postgresql" else "mariadbd"), request.param)
-    with getattr(servers, request.param)() as address:
-        yield address
 
 
 def opened(url, instance):
@@ -137,8 +128,7 @@ def test_retention_deletes_whole_events(url):
     store(
         database, [decide(core, event="old"), decide(core, event="long"), decide(core, 2, event="long", now=NOW + 100)]
     )
-    with database.engine.begin() as connection:
-        records.delete_older(connection, "retention", NOW + 50)
+    list(prune(database, NOW + 50, 0))
     assert load(database, "old") is None
     assert len(load(database, "long").updates) == 2
 
