@@ -19,7 +19,7 @@ from sceewlog.resources import DATA_ROOT
 from sceewlog.seiscomp_python import adapter_command, seiscomp_environment
 
 STATE = Path("var/lib/sceewlog/install")
-_INIT = "etc/init/sceewlog.py"
+_MODULES = ("sceewlog", "sceewlog_serve")
 _FOLDERS = ("bin", "etc/init", "etc/defaults", "etc/descriptions", "share/sceewlog")
 
 
@@ -102,8 +102,8 @@ class Installer:
     def undo(self) -> None:
         if not self._manifest:
             raise InputError(f"{self._root}: nothing to undo; sceewlog was not installed here")
-        aliases = self._aliases()
-        self._refuse_to_strand(["sceewlog", *aliases])
+        aliases = {module: self._aliases(module) for module in _MODULES}
+        self._refuse_to_strand(aliases)
         for name in list(self._manifest):
             target, replaced = self._root / name, self._root / STATE / "replaced" / name
             self._keep_if_edited(name)
@@ -115,40 +115,41 @@ class Installer:
                 print(f"removed {target}")
             del self._manifest[name]
             self._save()
-        self._remove_dangling(aliases)
+        for module in _MODULES:
+            self._remove_dangling(module, aliases[module])
         self._manifest_file.unlink()
         state = self._root / STATE.parent
         for folder in (*sorted(state.rglob("*"), reverse=True), state, self._root / "share/sceewlog"):
             with suppress(OSError):  # only empty folders go
                 folder.rmdir()
 
-    def _aliases(self) -> list[str]:
+    def _aliases(self, module: str) -> list[str]:
         """`seiscomp alias create` links the program, the init script and the defaults."""
         links = (path for path in (self._root / "bin").iterdir() if path.is_symlink())
-        return sorted(path.name for path in links if Path(os.readlink(path)).name == "sceewlog")
+        return sorted(path.name for path in links if Path(os.readlink(path)).name == module)
 
-    def _refuse_to_strand(self, names: list[str]) -> None:
+    def _refuse_to_strand(self, aliases: dict[str, list[str]]) -> None:
         """Without its init script, a module that runs could no longer be stopped."""
-        if not os.path.lexists(self._root / STATE / "replaced" / _INIT):
-            running = [name for name in names if _is_locked(self._root / "var" / "run" / f"{name}.pid")]
-            if running:
-                raise InputError(f"stop it first: seiscomp stop {' '.join(running)}\nNothing was changed.")
+        going = [each for each in _MODULES if not os.path.lexists(self._root / STATE / f"replaced/etc/init/{each}.py")]
+        names = [name for module in going for name in (module, *aliases[module])]
+        if running := [name for name in names if _is_locked(self._root / "var" / "run" / f"{name}.pid")]:
+            raise InputError(f"stop it first: seiscomp stop {' '.join(running)}\nNothing was changed.")
 
-    def _remove_dangling(self, aliases: list[str]) -> None:
+    def _remove_dangling(self, module: str, aliases: list[str]) -> None:
         """An alias stays if the original came back. Its own configuration stays in any case."""
-        gone = not (self._root / "bin" / "sceewlog").exists()
+        gone = not (self._root / "bin" / module).exists()
         for alias in aliases:
             for name in (f"bin/{alias}", f"etc/init/{alias}.py", f"etc/defaults/{alias}.cfg"):
                 if (link := self._root / name).is_symlink() and not link.exists():
                     link.unlink()
                     print(f"removed {link}")
-        for name in ("sceewlog", *aliases):
+        for name in (module, *aliases):
             if not (self._root / f"etc/init/{name}.py").exists():
                 (self._root / f"etc/init/{name}.auto").unlink(missing_ok=True)
         register = self._root / "etc" / "descriptions" / "aliases"
         if gone and register.is_file():
             lines = register.read_bytes().splitlines(keepends=True)
-            kept = [line for line in lines if not re.fullmatch(rb"[^#=]+=\s*sceewlog\s*", line)]
+            kept = [line for line in lines if not re.fullmatch(rb"[^#=]+=\s*%b\s*" % module.encode(), line)]
             if kept != lines:
                 write_atomically(register, b"".join(kept))
 

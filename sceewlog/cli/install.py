@@ -32,6 +32,6 @@ def run(name: str, arguments: list[str]) -> int:
         "Done. If the original is back, next: seiscomp restart sceewlog"
         if options.undo
         else f"Done. Next: configure it in {root}/etc/sceewlog.cfg, run seiscomp exec sceewlog --check-config, "
-        "and then seiscomp restart sceewlog"
+        "and then seiscomp restart sceewlog, and sceewlog_serve if you use the pages"
     )
     return 0

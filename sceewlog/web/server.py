@@ -1,7 +1,6 @@
 """One HTTP server for both applications."""
 
 import socket
-from collections.abc import Sequence
 
 import uvicorn
 from starlette.types import Receive, Scope, Send
@@ -26,7 +25,7 @@ def listen(key: str, address: str, port: int) -> socket.socket:
 
 
 class Server(uvicorn.Server):
-    def __init__(self, apps: Apps, operator_port: int, trusted_proxies: Sequence[str] = ()) -> None:
+    def __init__(self, apps: Apps, operator_port: int) -> None:
         async def by_port(scope: Scope, receive: Receive, send: Send) -> None:
             for_operators = (scope.get("server") or ("", 0))[1] == operator_port
             await (apps.operators if for_operators else apps.public)(scope, receive, send)
@@ -39,8 +38,7 @@ class Server(uvicorn.Server):
             log_level="warning",
             access_log=False,
             server_header=False,
-            proxy_headers=bool(trusted_proxies),
-            forwarded_allow_ips=list(trusted_proxies),
+            proxy_headers=False,  # the applications judge them, and need the connection's own address for that
             timeout_graceful_shutdown=2,
         )
         super().__init__(config)

@@ -1,7 +1,9 @@
 """`sceewlog install`, and SeisComP's own tools on the result."""
 
+import json
 import os
 import shutil
+import socket
 import subprocess
 import sys
 from contextlib import suppress
@@ -14,8 +16,10 @@ from sceewlog.config.options import Settings
 from tests.support.checks import texts
 from tests.support.common import (
     DATA,
+    REPOSITORY,
     command_line,
     config_text,
+    free_port,
     seiscomp_environment,
     seiscomp_python,
     seiscomp_root,
@@ -24,7 +28,7 @@ from tests.support.common import (
 from tests.support.events import scml
 from tests.support.installation import control, copy_of_seiscomp
 from tests.support.peers import StompInbox
-from tests.support.running import BusPeer, broker_keys
+from tests.support.running import BusPeer, broker_keys, http
 from tests.support.servers import Scmaster
 
 
@@ -78,7 +82,8 @@ def test_undo_leaves_no_broken_alias(root, run, tmp_path, original):
             shutil.copy(root / name.replace("sceewlog", "scevent"), root / name)
     assert "found SeisComP" in run("install", "--root", root).stdout
     (root / "etc/descriptions/aliases").write_text("picker = scautopick\n")
-    for words in ("alias create eewcap sceewlog", "enable sceewlog eewcap"):
+    serving = "alias create eewcap_serve sceewlog_serve", "enable sceewlog_serve eewcap_serve"
+    for words in ("alias create eewcap sceewlog", "enable sceewlog eewcap", *serving):
         control(root, tmp_path, *words.split())
     (root / "etc/eewcap.cfg").write_text("maxAge = 30\n")
     assert run("install", "--root", root, "--undo").status == 0
@@ -87,6 +92,7 @@ def test_undo_leaves_no_broken_alias(root, run, tmp_path, original):
     assert registered == ["picker = scautopick"] + ["eewcap = sceewlog"] * original
     assert (root / "bin/eewcap").exists() == (root / "etc/init/eewcap.auto").exists() == original
     assert (root / "etc/eewcap.cfg").exists()
+    assert [*root.glob("bin/*_serve"), *root.glob("etc/*/*_serve.*")] == []
 
 
 @pytest.mark.seiscomp
@@ -176,6 +182,64 @@ def test_seiscomp_starts_checks_reloads_and_stops_it_and_an_alias(root, run, tmp
         stopped = seiscomp("stop", "sceewlog", "eewcap")
     assert "timeout" not in stopped
     assert seiscomp("status", "sceewlog", "eewcap").count("is not running") == 2
+    wait_for(lambda: not processes_of(root), lambda: f"the end of {processes_of(root)}")
+
+
+@pytest.mark.seiscomp
+def test_an_installation_of_release_1_1_gains_the_serve_module_and_can_be_undone(root, run, release_1_1):
+    before, programs = files_of(root), Path(release_1_1["PYTHONPATH"], "bin")
+    shutil.copytree(REPOSITORY / "bin", programs, ignore=shutil.ignore_patterns("*_serve"), dirs_exist_ok=True)
+    assert run("install", "--root", root, environment=release_1_1).status == 0
+    assert not (root / "bin/sceewlog_serve").exists()
+    done = run("install", "--root", root)
+    assert done.status == 0 and "kept" not in done.stdout
+    assert sys.executable in (root / "bin/sceewlog_serve").read_text()
+    assert json.loads((root / "var/lib/sceewlog/install/manifest.json").read_text())["version"] == 1
+    assert run("install", "--root", root, "--undo").status == 0
+    assert files_of(root) == before
+
+
+@pytest.mark.seiscomp
+def test_seiscomp_starts_checks_and_stops_serve_and_its_alias(root, run, tmp_path):
+    def seiscomp(*words):
+        return control(root, tmp_path, *words)
+
+    def answers(name):
+        return http(f"http://127.0.0.1:{ports[name]}/")[0] == 200
+
+    run("install", "--root", root)
+    for alias, module in (("eewcap", "sceewlog"), ("eewcap_serve", "sceewlog_serve"), ("odd", "sceewlog_serve")):
+        seiscomp("alias", "create", alias, module)
+    ports, both = {name: free_port() for name in ("sceewlog", "eewcap")}, ("sceewlog_serve", "eewcap_serve")
+    for name, port in ports.items():
+        (root / f"etc/{name}.cfg").write_text(config_text({"serve.port": free_port(), "serve.operatorPort": port}))
+    (root / "etc/eewcap_serve.cfg").write_text("serve.port = 1\n")
+    try:
+        assert "must be called NAME_serve" in seiscomp("start", "odd")
+        with socket.create_server(("127.0.0.1", ports["eewcap"])):
+            assert "serve.operatorPort: cannot listen" in seiscomp("start", "eewcap_serve")
+        assert "is not running [WARNING]" in seiscomp("status", "eewcap_serve")
+        seiscomp("enable", "sceewlog_serve")
+        seiscomp("restart", "sceewlog_serve")
+        seiscomp("check", "eewcap_serve")
+        assert answers("sceewlog") and answers("eewcap")
+        assert "sceewlog_serve       is running" in seiscomp("status", "enabled")
+        assert "already running" in seiscomp("start", "sceewlog_serve")
+        assert {path.name for path in tmp_path.glob("local/sceewlog/*.sqlite")} == {"sceewlog.sqlite", "eewcap.sqlite"}
+        log = (tmp_path / "local/log/eewcap_serve.log").read_text()
+        assert f"operator pages at http://127.0.0.1:{ports['eewcap']}/" in log and "eewcap_serve.cfg is not read" in log
+
+        refused = run("install", "--root", root, "--undo")
+        assert refused.status == 1 and "seiscomp stop sceewlog_serve eewcap_serve" in refused.stderr
+        pid = int((root / "var/run/sceewlog_serve.pid").read_text())
+        assert command_line(pid)[0] == sys.executable
+        os.kill(pid, 9)
+        wait_for(lambda: "is not running" in seiscomp("status", "sceewlog_serve"))
+        seiscomp("check", "sceewlog_serve")
+        assert answers("sceewlog")
+    finally:
+        stopped = seiscomp("stop", *both)
+    assert "timeout" not in stopped and seiscomp("status", *both).count("is not running") == 2
     wait_for(lambda: not processes_of(root), lambda: f"the end of {processes_of(root)}")
 
 
