@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 # An indexed point takes far more memory than one that is only read, and a reload holds the old index too.
-MAX_USED_POINTS, MAX_USED_RINGS = 1_000_000, 50_000
+MAX_USED_POINTS, MAX_USED_RINGS = 1_000_000, 25_000
 _NAMES_SHOWN = 30
 _NAME_KEY = "RegFilters.nameProperty"
 
@@ -120,7 +120,8 @@ def _area(parts: list[Feature], key: str) -> Area:
     from sceewlog.geo.polygons import Area
 
     for name, rings, _, where in parts:
-        if any(map(holds_all_to_its_south, rings)):
+        wide = (ring for ring in rings if max(ring.numbers[1::2]) - min(ring.numbers[1::2]) > 180)
+        if any(map(holds_all_to_its_south, wide)):
             log.warning("%s: a ring of %r circles the globe, so as in SeisComP it holds all to its south", where, name)
     try:
         return Area(parts[0].name, *(feature.rings for feature in parts))

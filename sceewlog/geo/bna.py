@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _PAIR = re.compile(rf"\s*({_NUMBER.pattern})\s*,\s*({_NUMBER.pattern})")
 _LOOSE_PAIR = re.compile(rf"\s*({_NUMBER.pattern})(?![0-9.])[^,;]*,\s*({_NUMBER.pattern})")
-_MAX_HEADER = 2**16
+_MAX_HEADER, _MAX_LINE_MIB = 2**16, 8
 _COUNT = re.compile(r"[-+]?[0-9]{1,9}")
 
 
@@ -30,7 +30,7 @@ class _Header(NamedTuple):
 
 
 def parse_bna(text: str, path: Path) -> Polygons:
-    polygons, lines = Polygons(), _lines(text)
+    polygons, lines = Polygons(), _lines(text, path)
     for number, line in lines:
         where = f"{path}:{number}"
         if (header := _header(line)) is None:
@@ -40,6 +40,9 @@ def parse_bna(text: str, path: Path) -> Polygons:
         points: list[LatLon] = []
         while len(points) < abs(header.size):
             at, line = next(lines, (number, ""))
+            if not header.from_spreadsheet and (plain := _PAIR.fullmatch(line)):  # most lines, and much faster
+                points.append(_on_globe((plain[1], plain[2]), path, at))
+                continue
             pairs = _pairs(line, header.from_spreadsheet)
             if not pairs and (not line or (not _NUMBER.match(line) and _header(line))):
                 break
@@ -71,8 +74,10 @@ def _rings(points: list[LatLon], where: str) -> list[Ring]:
     return list(map(Ring, rings))
 
 
-def _lines(text: str) -> Iterator[tuple[int, str]]:
+def _lines(text: str, path: Path) -> Iterator[tuple[int, str]]:
     for number, raw in enumerate(lines_of(text), 1):
+        if len(raw) > _MAX_LINE_MIB * 2**20:
+            raise InputError(f"{path}:{number}: the line is longer than the limit of {_MAX_LINE_MIB} MiB")
         # A spreadsheet pads short rows with separators.
         line = raw.strip().rstrip(",; \t")
         if line and not line.startswith(("#", "--")):

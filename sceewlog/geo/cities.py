@@ -74,8 +74,9 @@ def _read(path: Path) -> Cities:
     with opened(path, MAX_DUMP_BYTES, geonames.ADVICE) as stream:
         start = stream.peek(_START_BYTES)[:_START_BYTES]
         encoding = marked_encoding(start) or "utf-8"
-        if geonames.is_dump(start.decode(encoding, "replace").replace("\r", "\n"), path):
-            return _read_dump(io.TextIOWrapper(stream, encoding, STRAY_BYTES_AS_LATIN_1), path)
+        text = start.decode(encoding, "replace").replace("\r", "\n")
+        if not _header(text) and (delimiter := geonames.delimiter_of(text, path)):
+            return _read_dump(io.TextIOWrapper(stream, encoding, STRAY_BYTES_AS_LATIN_1), delimiter, path)
         data = stream.read(MAX_TEXT_BYTES + 1)
     if len(data) > MAX_TEXT_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_TEXT_BYTES // 2**20} MiB")
@@ -83,20 +84,24 @@ def _read(path: Path) -> Cities:
 
 
 def _read_table(text: str, path: Path) -> Cities:
-    skipped, delimiter, columns = _find_header(text, path)
+    if not (header := _header(text)):
+        raise InputError(f"{path}: no header row with the columns city, country, lon and lat, and no GeoNames dump")
+    skipped, delimiter, columns = header
     if text.count("\n") > MAX_CITIES + skipped:
         raise InputError(f"{path}: has more than the limit of {MAX_CITIES:,} rows")
     cities = Cities()
     for number, row in _rows(text, delimiter, path):
         if number > skipped and "".join(row).strip() and not row[0].startswith("#"):
-            cities.append(_city(row, columns, path, number))
+            city = _city(row, columns, path, number)
+            if city.country or city.name.lower() != "total":  # a spreadsheet's sums
+                cities.append(city)
     return cities
 
 
-def _read_dump(stream: IO[str], path: Path) -> Cities:
+def _read_dump(stream: IO[str], delimiter: str, path: Path) -> Cities:
     """The largest first, as in the shipped files."""
     found, populations = Cities(), array("q")
-    for number, row, population in geonames.towns(iter(lambda: stream.readline(_START_BYTES), ""), path):
+    for number, row, population in geonames.towns(iter(lambda: stream.readline(_START_BYTES), ""), delimiter, path):
         if len(found) == MAX_CITIES:
             raise InputError(f"{path}: has more than the limit of {MAX_CITIES:,} towns; {geonames.ADVICE}")
         found.append(_city(row, range(4), path, number))
@@ -146,10 +151,10 @@ def _columns(row: list[str]) -> list[int] | None:
     return None if -1 in found else found
 
 
-def _find_header(text: str, path: Path) -> tuple[int, str, list[int]]:
+def _header(text: str) -> tuple[int, str, list[int]] | None:
     lines = [(number, line) for number, line in enumerate(text[:65536].split("\n"), 1) if line.strip()]
     for number, line in lines[:_MAX_TITLE_ROWS]:
         for delimiter in ",;\t":
             if columns := _columns(line.split(delimiter)):
                 return number, delimiter, columns
-    raise InputError(f"{path}: no header row with the columns city, country, lon and lat, and no GeoNames dump")
+    return None

@@ -1,6 +1,6 @@
 """Regions in GeoJSON. As in SeisComP, all the rings of a feature are alike."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from math import isfinite
 from pathlib import Path
 from typing import Any
@@ -12,10 +12,8 @@ from sceewlog.geo.gis_files import command, topojson
 _GEOMETRIES = ("Polygon", "MultiPolygon", "GeometryCollection", "Point", "MultiPoint", "LineString", "MultiLineString")
 # A projection's rounding leaves a pole slightly off, and a web map counts on past the date line.
 _MAX_LATITUDE, _MAX_LONGITUDE = 90.001, 720
-# Where no property is chosen: SeisComP's and Natural Earth's, then those of GADM and the UN, which name the units
-# above a feature too, and then others that are common.
+# After `name`: those of GADM and the UN, which name the units above a feature too, and then others that are common.
 _NAME_PROPERTIES = (
-    "name",
     *(each.format(level) for level in range(5, -1, -1) for each in ("name_{}", "adm{}_en", "adm{}_name", "adm{}_es")),
     *("shapename", "name_en", "nombre", "admin", "country"),
 )
@@ -34,8 +32,9 @@ def read_geojson(document: Any, path: Path, name_property: str) -> Polygons:
     if len(features) > MAX_FEATURES:
         raise TooMany(str(path), MAX_FEATURES, "features")
     advice = f"; {command(path, True)}" if _member(document, "crs") else ""
+    keys = name_property, "name", _usual_property(features)
     for position, feature in enumerate(features, 1):
-        _add(feature, name_property, polygons, f"{path}: feature {position}", advice)
+        _add(feature, keys, polygons, f"{path}: feature {position}", advice)
         features[position - 1] = None  # so that the file is not in memory twice
     return polygons
 
@@ -44,11 +43,11 @@ def _member(node: Any, key: str) -> Any:
     return node.get(key) if isinstance(node, dict) else None
 
 
-def _add(feature: Any, name_property: str, polygons: Polygons, where: str, off_globe_advice: str) -> None:
+def _add(feature: Any, name_keys: Sequence[str], polygons: Polygons, where: str, off_globe_advice: str) -> None:
     if not isinstance(feature, dict) or "geometry" not in feature:
         raise InputError(f"{where} needs a geometry")
     properties, geometry = _properties(feature), feature["geometry"]
-    name = _name(properties, name_property)
+    name = next(filter(None, (property_of(properties, key) for key in name_keys if key)), "")
     rings = [] if geometry is None else _rings(geometry, where)
     if not rings:
         kind = _member(geometry, "type")
@@ -94,11 +93,11 @@ def _properties(feature: dict[str, Any]) -> dict[str, str]:
     return {key: text for key, value in values.items() if (text := _text(value))}
 
 
-def _name(properties: Mapping[str, str], name_property: str) -> str:
-    if name := (name_property and property_of(properties, name_property)) or properties.get("name"):
-        return name
-    folded = {key.casefold(): text for key, text in properties.items()}
-    return next((folded[key] for key in _NAME_PROPERTIES if key in folded), "")
+def _usual_property(features: list[Any]) -> str:
+    """One for the whole file, or a province without a name would be called after its country."""
+    tables = (_member(feature, "properties") for feature in features)
+    keys = {key.casefold() for key in set().union(*(table for table in tables if isinstance(table, dict)))}
+    return next((key for key in _NAME_PROPERTIES if key in keys), "")
 
 
 def _text(value: object) -> str:

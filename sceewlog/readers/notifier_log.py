@@ -12,12 +12,14 @@ from typing import NamedTuple
 
 from sceewlog.errors import InputError
 from sceewlog.model import Item
+from sceewlog.readers.limits import Tally
 from sceewlog.readers.scml import read_notifier
 from sceewlog.readers.xml import parse_text
 from sceewlog.times import from_epoch, parse_time
 
 log = logging.getLogger(__name__)
 
+MAX_MESSAGE_MIB = 16
 _HEADER = re.compile(r"^[ \t]*(####|#>)[ \t]+(\S+).*\n", re.M)
 _START = re.compile(r"(\s*#.*\n)*?\s*(####[ \t]+\d{4}-|#>[ \t]+[-+.\d])")
 _ZERO = re.compile(r"\bepoch\s+(\d{1,11}(?:\.\d+)?)")
@@ -37,8 +39,8 @@ def read_notifier_log(pieces: Iterable[str], name: str) -> list[LoggedMessage]:
     """A damaged message, such as the last of a log that is still being written, is logged and costs no other."""
     messages: list[LoggedMessage] = []
     zero: datetime | None = None
-    damaged = 0
-    for line, mark, stamp, body in _entries(pieces):
+    read, damaged, tally = 0, 0, Tally("; split it")
+    for line, mark, stamp, body in _entries(pieces, name):
         # Recordings that were joined have their first line again, after a message.
         remark = body if not mark else found[0] if (found := _REMARK.search(body[-4096:])) else ""
         if mark:
@@ -51,15 +53,18 @@ def read_notifier_log(pieces: Iterable[str], name: str) -> list[LoggedMessage]:
             else:
                 where = f"{name}:{line}, message line"
                 items = [item for each in root.iter("{*}notifier") for item in read_notifier(each, where)]
-                messages.append(LoggedMessage(time, items))
+                tally.add(items, name)
+                if items:
+                    messages.append(LoggedMessage(time, items))
+                read += 1
         if found := _ZERO.search(remark):
             zero = from_epoch(float(found[1]))
-    if damaged and not messages:
+    if damaged and not read:
         raise InputError(f"{name}: none of its messages can be read")
-    return [message for message in messages if message.items]
+    return messages
 
 
-def _entries(pieces: Iterable[str]) -> Iterator[tuple[int, str, str, str]]:
+def _entries(pieces: Iterable[str], name: str) -> Iterator[tuple[int, str, str, str]]:
     """The line, mark and time of each header, and the text after it. What precedes the first has no mark."""
     line, mark, stamp, unfinished = 0, "", "", ""
     body: list[str] = []
@@ -71,6 +76,8 @@ def _entries(pieces: Iterable[str]) -> Iterator[tuple[int, str, str, str]]:
             yield line, mark, stamp, whole
             line, mark, stamp, body, start = line + whole.count("\n") + 1, header[1], header[2], [], header.end()
         body.append(text[start:])
+        if sum(map(len, body)) + len(unfinished) > MAX_MESSAGE_MIB * 2**20:
+            raise InputError(f"{name}:{line}: a message is larger than the limit of {MAX_MESSAGE_MIB} MiB")
     yield line, mark, stamp, "".join([*body, unfinished])
 
 

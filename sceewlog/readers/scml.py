@@ -15,7 +15,7 @@ def read_scml(stream: XmlStream, name: str) -> tuple[list[Item], bool]:
     """The items, and whether they are a notifier message."""
     items: list[Item] = []
     sections: list[str] = []
-    for part in stream.parts((_ARCHIVE, _MESSAGE, *_OTHER_SECTIONS)):
+    for part in stream.parts((_ARCHIVE, _MESSAGE, *_OTHER_SECTIONS, "network")):
         parent = part.getparent()
         if parent is None or parent is stream.root:
             sections.append(local_name(part))

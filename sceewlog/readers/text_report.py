@@ -27,6 +27,7 @@ from sceewlog.model import (
     Origin,
 )
 from sceewlog.readers.hundredths import Timing, restored
+from sceewlog.readers.limits import MAX_ESTIMATES, Tally
 from sceewlog.readers.notifier_log import LoggedMessage
 from sceewlog.times import parse_time
 
@@ -86,9 +87,12 @@ def read_text_report(pieces: Iterable[str], name: str) -> Iterator[LoggedMessage
     """In reports that were joined, each line of titles begins another event."""
     named = _FILE_NAME.match(PurePath(name).name)
     event_id = "~".join(filter(None, named.groups())) if named else ""
+    tally = Tally("; split it")
     for rows in _tables(pieces, name):
         rows.sort(key=lambda row: row.timing.time)
-        yield from _messages(event_id or f"report-{rows[0].timing.origin_time:%Y%m%dT%H%M%S.%f}"[:-4], rows)
+        for message in _messages(event_id or f"report-{rows[0].timing.origin_time:%Y%m%dT%H%M%S.%f}"[:-4], rows):
+            tally.add(message.items, name)
+            yield message
         event_id = ""
 
 
@@ -114,6 +118,8 @@ def _tables(pieces: Iterable[str], name: str) -> Iterator[list[_Row]]:
     rows: list[_Row] = []
     good = damaged = 0
     for number, line in enumerate(_lines(pieces), 1):
+        if good + damaged > MAX_ESTIMATES:
+            raise InputError(f"{name}: past the limit of {MAX_ESTIMATES:,} rows; split it")
         if titles := _columns_of(line):
             if rows:
                 yield rows

@@ -17,6 +17,7 @@ from sceewlog.readers.packing import text_pieces
 from sceewlog.times import parse_time
 
 MAX_DEPTH = 256  # libxml2's own limit
+MAX_HELD_TAGS = 2_000_000  # of what is in memory at once, where each takes up to 300 bytes
 
 Element = etree._Element
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]{0,200}\?>")
@@ -36,6 +37,7 @@ def parse_xml(data: bytes, name: str) -> Element:
 
 
 def parse_text(text: str, name: str, lines_before: int = 0) -> Element:
+    _check_held(text.count("<"), name)
     data = _checked_start(text, name)
     with _explained(name, lines_before):
         return etree.fromstring(data, etree.XMLParser(**_SAFE))
@@ -47,6 +49,7 @@ class XmlStream:
     def __init__(self, start: str, rest: Iterable[str], name: str) -> None:
         self._pieces = iter(rest)
         self._name = name
+        self._held_tags = 0
         self._parser = etree.XMLPullParser(("start",), tag="{*}" + root_name(start, name), **_SAFE)
         with _explained(name):
             self._parser.feed(_checked_start(start, name))
@@ -74,6 +77,7 @@ class XmlStream:
                     yield child
                     child.clear()
                     parent.remove(child)
+                    self._held_tags = 0
 
         while self._read_on():
             yield from take(self.root, False)
@@ -85,8 +89,15 @@ class XmlStream:
             if piece is None:
                 self._parser.close()
             elif piece:
+                self._held_tags += piece.count("<")
+                _check_held(self._held_tags, self._name)
                 self._parser.feed(piece.encode(errors="replace"))
         return piece is not None
+
+
+def _check_held(tags: int, name: str) -> None:
+    if tags > MAX_HELD_TAGS:
+        raise InputError(f"{name}: one of its objects has more than the limit of {MAX_HELD_TAGS:,} XML tags")
 
 
 def _first_element(parser: Any) -> Any:

@@ -8,6 +8,7 @@ from typing import TypeVar, cast
 from sceewlog.files import safe_name
 from sceewlog.model import Association, Comment, Event, EventChanged, Item, Magnitude, Origin, Pick
 from sceewlog.readers.documents import Document
+from sceewlog.readers.limits import Tally
 from sceewlog.readers.notifier_log import LoggedMessage
 from sceewlog.sources.archive import MOMENT, Archive, EarlierFiles
 from sceewlog.times import EPOCH, iso
@@ -29,13 +30,18 @@ def timeline(documents: Iterable[Document]) -> list[Step]:
     steps: list[Step] = []
     earlier = EarlierFiles()
     reports: list[Sequence[LoggedMessage]] = []
+    tally = Tally(" in all files; take them in parts")
     for document in documents:
+        count = len(steps)
         if document.is_report:
             reports.append(document.messages)
+            tally.add(document.items, document.name)
         elif document.messages:
             steps += _as_logged(document, earlier, steps[-1].time if steps else EPOCH)
         else:
             steps += (Step(time, items) for time, items in Archive(document.items, earlier).messages())
+        for step in steps[count:]:
+            tally.add(step.items, document.name)
     if reports:
         steps += _new_rows(reports, set(_estimates(steps).values()))
     return sorted(steps, key=lambda step: step.time)

@@ -1,5 +1,6 @@
 """Dumps of GeoNames as the cities file. The rows are synthetic."""
 
+import csv
 import gzip
 import io
 import zipfile
@@ -22,6 +23,11 @@ def zipped(**members):
         for name, content in members.items():
             archive.writestr(f"{name}.txt", content)
     return data.getvalue()
+
+
+def through_a_spreadsheet(data, **dialect):
+    csv.writer(text := io.StringIO(), **dialect).writerows(line.split("\t") for line in data.decode().splitlines())
+    return text.getvalue().encode()
 
 
 def read(folder, data):
@@ -59,15 +65,18 @@ def test_a_dump_names_the_nearest_town():
         DUMP.decode().replace("\n", "\r\n").encode("utf-16"),
         DUMP.decode().encode("latin-1"),
         b"\xef\xbb\xbfgeonameid\tname\tasciiname\n\n" + DUMP,
+        through_a_spreadsheet(DUMP),
+        through_a_spreadsheet(DUMP.replace(b"14.2", b"14,2"), delimiter=";"),
+        through_a_spreadsheet(DUMP, delimiter="\t", quoting=csv.QUOTE_ALL),
     ],
-    ids=["plain", "zip", "gzip", "utf-16", "latin-1", "header"],
+    ids=["plain", "zip", "gzip", "utf-16", "latin-1", "header", "commas", "semicolons", "quoted"],
 )
 def test_only_towns_count_and_the_largest_comes_first(tmp_path, data):
     assert read(tmp_path, data) == [City(name, "SV", 14.2, -89) for name in ("San José", '"El" Pueblo', "Aldea")]
 
 
-def test_a_table_may_be_packed_too(tmp_path):
-    assert read(tmp_path, zipped(a="city,country,lon,lat\nA,B,1,2")) == [City("A", "B", 2, 1)]
+def test_a_table_may_be_packed_and_have_a_row_of_sums(tmp_path):
+    assert read(tmp_path, zipped(a="city,country,lon,lat\nA,B,1,2\nTotal,,1,2")) == [City("A", "B", 2, 1)]
 
 
 @pytest.mark.parametrize(
@@ -76,12 +85,13 @@ def test_a_table_may_be_packed_too(tmp_path):
         (row("Cerro", "T\tMT").encode(), "is a GeoNames dump without towns"),
         (DUMP + row("Far", latitude="95").encode(), "towns:9: needs a name and a place on the globe"),
         (DUMP + row("Cut")[:36].encode(), "towns:9: has 11 columns, and a GeoNames dump has 19"),
+        (DUMP + row("Two\tcells").encode(), "towns:9: column 7 has '-89.0', not a GeoNames feature class"),
         (b"SV\t1101\tTown\tA\t01\t\t\t\t\t13.7\t-89.2\t4\n", "holds the postal codes of GeoNames"),
         (zipped(a=DUMP, b=DUMP), "is a ZIP archive of 2 files"),
         (zipped(a=DUMP)[:-30], "cannot be unpacked"),
         (gzip.compress(DUMP)[:-30], "cannot be read"),
     ],
-    ids=["no towns", "off the globe", "cut row", "postal codes", "two files", "cut zip", "cut gzip"],
+    ids=["no towns", "off the globe", "cut row", "shifted", "postal codes", "two files", "cut zip", "cut gzip"],
 )
 def test_what_gives_no_towns_says_why(tmp_path, data, words):
     with pytest.raises(InputError, match=words):

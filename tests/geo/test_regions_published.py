@@ -66,6 +66,11 @@ def test_a_feature_is_called_by_its_own_name_and_not_by_its_countrys(tmp_path, p
     assert alerting(collection(tmp_path, (7, properties)), "La Paz") == [7]
 
 
+def test_a_province_without_a_name_does_not_pass_for_its_country(tmp_path):
+    path = collection(tmp_path, (6, {"COUNTRY": "Land", "NAME_1": None}), (7, {"COUNTRY": "Land", "NAME_1": "West"}))
+    assert list(read_regions(path)) == ["", "West"]
+
+
 def test_a_chosen_property_joins_its_features_even_where_they_overlap(tmp_path):
     rows = (6, "West", "A"), (7, "West", "B"), (7, "West", "B2"), (8, "East", "C")
     path = collection(tmp_path, *((x, {"NAME_1": province, "NAME_2": district}) for x, province, district in rows))
