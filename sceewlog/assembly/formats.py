@@ -44,7 +44,7 @@ class Formats:
         self.gazetteer = gazetteer or Gazetteer(settings.cities_file)
         self.instance = f"{configuration.installation.name}@{socket.gethostname()}"
         self.with_cap: set[str] = set()  # the destinations for which `cap` made a format
-        self.library = Library(settings.texts, configuration.values.warnings)
+        self.library = Library(settings.texts.folder, bool(settings.texts.areas.file), configuration.values.warnings)
         self.provinces: Provinces | None = None
         if path := settings.texts.areas.file:
             from sceewlog.geo import provinces  # it loads shapely

@@ -21,7 +21,8 @@ def run(name: str, arguments: list[str]) -> int:
     options, configuration = parse(parser, name, arguments)
     if (tag := language_tag(options.language)) is None:
         raise InputError(f"{options.language!r} must be a language tag, such as en, es or pt-BR")
-    language = Library(configuration.settings.texts, []).language(tag)
+    settings = configuration.settings.texts
+    language = Library(settings.folder, bool(settings.areas.file), []).language(tag)
     if language.missing:
         log.warning("%d texts are missing in %s; they are printed in English, and marked", len(language.missing), tag)
     sys.stdout.buffer.write("".join(f"{line}\n" for line in _lines(language)).encode())  # TOML is UTF-8 in any locale

@@ -1,6 +1,6 @@
 """The operator's named areas, and which of them will shake."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -84,13 +84,21 @@ def _read(path: Path, settings: AreaSettings) -> dict[Province, Geometry]:
             for key, value in feature.properties.items()
             if key.lower().startswith(("name:", "name_")) and (tag := language_tag(key[len("name:") :]))
         }
-        shape = enclosed(feature.rings)
+        shape = enclosed([_coarser(ring) for ring in feature.rings])
         if shape.is_empty:
             raise InputError(f"{feature.where}: {name!r} encloses no area")
-        parts.setdefault(Province(name, code, translations), []).append(shape.simplify(_DETAIL_DEG))
+        parts.setdefault(Province(name, code, translations), []).append(shape)
     if not parts:
         raise InputError(f"{path}: holds no polygon")
-    return {province: shapely.union_all(shapely.make_valid(shapes)) for province, shapes in parts.items()}
+    return {
+        province: shapes[0] if len(shapes) == 1 else shapely.union_all(shapes) for province, shapes in parts.items()
+    }
+
+
+def _coarser(ring: Sequence[LatLon]) -> Sequence[LatLon]:
+    """A surveyor's detail would delay the daemon's start. An islet that would vanish keeps it."""
+    line = shapely.linestrings(np.array([*ring, ring[0]])).simplify(_DETAIL_DEG, preserve_topology=False)
+    return list(line.coords)[:-1] if len(line.coords) > 4 else ring
 
 
 def _property(feature: Feature, key: str, option: str) -> str:

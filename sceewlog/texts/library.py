@@ -3,7 +3,7 @@
 from functools import cache
 from pathlib import Path
 
-from sceewlog.config.text_options import TextSettings, language_tag
+from sceewlog.config.text_options import language_tag
 from sceewlog.errors import InputError, describe
 from sceewlog.resources import SHARE
 from sceewlog.texts.language import Language, Text
@@ -22,17 +22,17 @@ def _shipped(tag: str) -> dict[str, Text]:
 class Library:
     """Checks every file of the operator's at once, used or not, and adds to `warnings`."""
 
-    def __init__(self, settings: TextSettings, warnings: list[str]) -> None:
-        self._folder = settings.folder
+    def __init__(self, folder: Path | None, has_areas: bool, warnings: list[str]) -> None:
+        self._folder = folder
         self._languages: dict[str, Language] = {}
         self._own: dict[str, dict[str, Text]] = {}
-        files = _files_by_tag(settings.folder, warnings) if settings.folder else {}
+        files = _files_by_tag(folder, warnings) if folder else {}
         self._cities = {tag: path for (tag, suffix), path in files.items() if suffix == ".csv"}
         paths = {tag: path for (tag, suffix), path in files.items() if suffix == ".toml"}
         faults = []
         for tag, path in paths.items():
             try:
-                self._own[tag] = read_texts(path, _shipped(ENGLISH), settings.areas.file is not None)
+                self._own[tag] = read_texts(path, _shipped(ENGLISH), has_areas)
             except InputError as error:
                 faults.append(str(error))
         if faults:
