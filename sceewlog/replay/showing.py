@@ -24,7 +24,7 @@ from sceewlog.store import records
 from sceewlog.store.database import Database
 from sceewlog.store.journal import Journal
 
-_LEAD_S = 2.0  # from a viewer's arrival to the origin time
+_LEAD_S = 0.5  # from a viewer's arrival to the origin time
 _LONGEST_WAIT_S = 20.0  # for the first alert, which in a catalogue can be made hours after the earthquake
 _FELT_MMI = 4
 
@@ -45,6 +45,7 @@ class Showing:
         self._database.prepare()
         self._journal = Journal(self._database, settings.journal.retention_days * 86400)
         self._started = time.time()
+        self._first_alert: float | None = None
         self._stopping = threading.Event()
 
     def with_a_site(self) -> Configuration:
@@ -82,6 +83,13 @@ class Showing:
         by = timedelta(seconds=time.time() + _LEAD_S - start)
         decisions = self._decide([shifted(step, by) for step in self._steps])
         table = Table([each.event_key or "" for each in decisions])
+        # The page counts down to it, as it would otherwise look idle while the network detects the earthquake.
+        self._first_alert = first.issued + by.total_seconds()
+        with self._database.engine.begin() as connection:
+            records.save_status(connection, self._database.instance, time.time(), self._status())
+        print(
+            f"The earthquake has begun. Its first alert comes in {self._first_alert - time.time():.0f} s.", flush=True
+        )
         for decision in decisions:
             if self._stopping.wait(max(0.0, decision.time - time.time())):
                 return
@@ -97,4 +105,5 @@ class Showing:
 
     def _status(self) -> dict[str, Any]:
         running = not self._stopping.is_set()
-        return {"healthy": True, "running": running, "started": self._started, "links": {}, "destinations": []}
+        life = {"healthy": True, "running": running, "started": self._started}
+        return life | {"links": {}, "destinations": [], "first_alert": self._first_alert}

@@ -1,19 +1,20 @@
 """An event's last alert as the page needs it, and which events the page shows."""
 
 import json
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from math import hypot
 from typing import Any
 
 from sceewlog.assembly.formats import Formats
 from sceewlog.core.identity import SameEarthquake, Source
-from sceewlog.model import Alert, EventRecord
+from sceewlog.model import Alert, EventRecord, Kind
 from sceewlog.web.merges import heir_of, merge_in_force
 
 LANGUAGES = ("en", "es")
 MAX_SHOWN = 8
 _LINGER_S = 60.0
+_FOLLOW_UP_S = 300.0
 _LONGEST_S = 600.0
 # Close enough that a straight line between two of them is within 0.02 of the intensity.
 _DISTANCES_KM = [round(10 * (1.05**step - 1), 2) for step in range(120)]
@@ -25,7 +26,7 @@ def server_event(name: str, data: object) -> bytes:
 
 @dataclass(frozen=True)
 class Earthquake:
-    """`until` is when its warning or cancellation leaves the screen."""
+    """`until` is when its warning, cancellation or follow-up leaves the screen."""
 
     key: str
     alert: Alert
@@ -40,8 +41,27 @@ class Earthquake:
         return not self.alert.cancel and not self.alert.test
 
     @property
+    def is_live(self) -> bool:
+        return self.is_real and self.alert.kind is not Kind.FOLLOW_UP
+
+    @property
     def source(self) -> Source:
         return Source.of(self.alert.update.origin)
+
+
+def _was_muted(alert: Alert) -> bool:
+    return getattr(alert, "muted", False)
+
+
+def _told(alerts: Sequence[Alert], public: bool) -> list[Alert]:
+    """From the first warning on. A review is for programs, and the public does not see what a mute held back."""
+    told: list[Alert] = []
+    for alert in alerts:
+        if alert.cancel and told:  # it bears the last estimate, which may be one of those
+            told.append(replace(alert, update=told[-1].update))
+        elif (alert.warns or told) and alert.kind is not Kind.REVIEW and not (public and _was_muted(alert)):
+            told.append(alert)
+    return told
 
 
 class Earthquakes:
@@ -52,28 +72,46 @@ class Earthquakes:
         self._settings = formats.settings
         self._same = SameEarthquake(formats.settings.same_earthquake)
 
-    def describe(self, key: str, record: EventRecord) -> Earthquake:
-        """The record must have an alert."""
-        *earlier, alert = record.alerts
-        update, until = alert.update, self._until(alert)
+    def describe(self, key: str, record: EventRecord, public: bool) -> Earthquake | None:
+        """None if these viewers have nothing to learn of the event."""
+        if not (told := _told(record.alerts, public)):
+            return None
+        *earlier, alert = told
+        update, until = alert.update, self._until(told)
+        warned = max(each.update.magnitude.value for each in told if each.warns)
+        alert = replace(alert, warned_magnitude=warned)  # of what this page has shown
+        estimates = [each for each in told if not each.cancel and each.kind is not Kind.FOLLOW_UP]
         feed = update.magnitude.feed
         # The page looks up its own site in this table, so it needs no equation, and nobody learns where it is.
         by_distance = [(km, round(self._shaking.at_distance(update, km), 3)) for km in _DISTANCES_KM]
         facts: dict[str, Any] = {
             "key": key,
             "geojson": self._geojson.collection(alert),
+            "stage": "cancel" if alert.cancel else alert.kind.value,
+            "updates": len(estimates) - 1,
+            "muted": _was_muted(alert),
+            "warnedMagnitude": warned,
+            "verdict": alert.verdict,
             "until": until,
             "place": {each: self._gazetteer.place(update.epicentre, each)[0] for each in self._gazetteer.languages},
             "previousMagnitude": earlier[-1].update.magnitude.value if earlier else None,
             "intensityByKm": None if feed and feed.contours else by_distance,
         }
         merged, message = merge_in_force(record) is not None, server_event("quake", facts)
-        return Earthquake(key, alert, record.alerts[0].issued, until, merged, heir_of(record), message)
+        return Earthquake(key, alert, told[0].issued, until, merged, heir_of(record), message)
 
-    def _until(self, alert: Alert) -> float:
-        """A minute after the last alert, or after the S wave has left the area where it is felt."""
+    def _until(self, told: Sequence[Alert]) -> float:
+        alert = told[-1]
         if alert.cancel:
             return alert.issued + _LINGER_S
+        if alert.kind is Kind.FOLLOW_UP:
+            return alert.issued + _FOLLOW_UP_S
+        end = self._end_of(next(each for each in reversed(told) if each.warns))
+        # A late correction does not bring a warning back to the screen.
+        return self._end_of(alert) if alert.kind is Kind.CORRECTION and alert.issued < end else end
+
+    def _end_of(self, alert: Alert) -> float:
+        """A minute after the alert, or after the S wave has left the area where it is felt."""
         update, shaking = alert.update, self._settings.shaking
         felt_km = self._shaking.radius_km(update, min(shaking.min_intensity, 3), shaking.max_distance_km)
         way_km = hypot(felt_km + (update.rupture_length_km or 0) / 2, update.depth_km)
@@ -94,7 +132,7 @@ class Earthquakes:
         real = [group for group in groups if group[0].is_real]
         last = max(real, key=lambda group: group[0].source.time, default=None)
         current = [group for group in groups if any(each.until > now for each in group)]
-        current.sort(key=lambda group: (not group[0].is_real, -group[0].alert.update.magnitude.value))
+        current.sort(key=lambda group: min((not each.is_live, -each.alert.update.magnitude.value) for each in group))
         chosen = current[:MAX_SHOWN]
         if last and last not in chosen:
             chosen.append(last)

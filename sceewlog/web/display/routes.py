@@ -6,6 +6,7 @@ import sys
 import threading
 import zlib
 from collections.abc import Sequence
+from functools import cache
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -69,7 +70,8 @@ class LiveDisplay:
         self.broadcast = Broadcast(server_event("setup", self._setup(profiles, replay)), archive, Earthquakes(formats))
 
     def routes(self, public: bool = False) -> APIRouter:
-        router, stream = APIRouter(), Stream(self.broadcast, self._settings.serve.max_viewers)
+        """The `public` do not see what a mute held back."""
+        router, stream = APIRouter(), Stream(self.broadcast, self._settings.serve.max_viewers, public)
 
         @router.get("/live")
         async def page(request: Request) -> Response:
@@ -95,6 +97,10 @@ class LiveDisplay:
                 self._cities = self._cities or self._city_list()
             return self._cities.response(request, self._headers)
 
+        @router.get("/live/place-names.json")
+        def place_names(request: Request) -> Response:
+            return _place_names().response(request, self._headers)
+
         return router
 
     def _city_list(self) -> _File:
@@ -114,6 +120,12 @@ class LiveDisplay:
             "speeds": {"p": settings.report.s_wave_km_s * _P_PER_S, "s": settings.report.s_wave_km_s},
             "tiles": {"url": settings.serve.tile_url, "credit": settings.serve.tile_credit},
         }
+
+
+@cache
+def _place_names() -> _File:
+    """It is large, and only a viewer who searches asks for it."""
+    return _File("place-names.json", (SHARE / "place_names.json.gz").read_bytes())
 
 
 def _regions(profiles: Sequence[Profile]) -> list[list[tuple[float, float]]]:

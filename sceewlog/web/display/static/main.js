@@ -1,8 +1,10 @@
 // Joins the stream, the viewer's choices, the panel, the map and the sound.
 
-import { loadChoices, saveChoices, siteDialog } from "./choices.js";
+import { loadChoices, saveChoices } from "./choices.js";
 import { LiveMap } from "./map.js";
 import { preparePanel, showPanel } from "./panel.js";
+import { LANGUAGES, nextLanguage } from "./phrases.js";
+import { siteDialog } from "./site-dialog.js";
 import { assess } from "./situation.js";
 import { Sound, tuneFor } from "./sound.js";
 import { Stream } from "./stream.js";
@@ -23,26 +25,29 @@ const map = new LiveMap();
 const sound = new Sound(choices.sound);
 const stream = new Stream(render);
 const setup = () => stream.setup ?? NO_SETUP;
-const language = () => choices.language ?? setup().language;
+const language = () => [choices.language, setup().language, ...LANGUAGES].find((each) => LANGUAGES.includes(each));
 const dialog = siteDialog(
-  () => ({ sites: setup().sites, cities, words: WORDS[language()] }),
+  () => ({ sites: setup().sites, cities, language: language(), words: WORDS[language()] }),
   (site) => choose({ site }),
+  (take) => load("place-names.json", take),
 );
 
 function render() {
   clearTimeout(timer);
-  timer = setTimeout(render, before.leading ? MOVING_MS : RESTING_MS);
+  timer = setTimeout(render, ["alert", "drill"].includes(before.state) || before.current.length > 1 ? MOVING_MS : RESTING_MS);
   const { sites, regions, speeds, replay, tiles } = setup();
   const [now, site, blind] = [stream.now(), choices.site ?? sites[0], !stream.health.hears];
   const situation = { ...assess(stream.groups, site, speeds, now, blind), blind };
   const view = { situation, site, now, regions, speeds, replay, language: language(), words: WORDS[language()] };
-  if (situation.current.some((each) => !before.current.some((other) => other.id === each.id))) {
+  const isNew = (each) => each.state !== "ended" && !before.current.some((other) => other.quake.key === each.quake.key);
+  if (situation.current.some(isNew)) {
     dialog.close();
-    for (const part of document.querySelectorAll("main, #panel")) part.scrollTop = 0;
+    for (const part of document.querySelectorAll("main, #panel, #list")) part.scrollTop = 0;
   }
   const tune = tuneFor(before, situation);
   before = situation;
-  showPanel({ ...view, health: stream.health, lastHeard: stream.lastHeard, soundOn: sound.on });
+  const { health, lastHeard, firstAlert } = stream;
+  showPanel({ ...view, health, lastHeard, firstAlert, soundOn: sound.on });
   if (tune) sound.play(tune);
   if (!stream.setup) return;
   map.show(view);
@@ -70,7 +75,7 @@ async function load(name, take) {
 }
 
 document.getElementById("choose-site").onclick = dialog.open;
-document.getElementById("language").onclick = () => choose({ language: language() === "en" ? "es" : "en" });
+document.getElementById("language").onclick = () => choose({ language: nextLanguage(language()) });
 document.getElementById("sound").onclick = () => sound.toggle().then(() => choose({ sound: sound.on }));
 addEventListener("hashchange", () => choose(loadChoices()));
 preparePanel();

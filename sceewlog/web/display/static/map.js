@@ -1,6 +1,7 @@
 // The map: what it looks at, and the earthquakes on it.
 
 import { Basemap, label } from "./basemap.js";
+import { magnitudeOf } from "./phrases.js";
 import { COLOURS, ROMAN, frontKm, levelOf, paintLevel } from "./situation.js";
 import { distanceKm, near, point, travel } from "./sphere.js";
 
@@ -100,7 +101,7 @@ export class LiveMap {
     const box = this.#map.getContainer();
     const subject = `${situation.current.map((each) => each.id)} ${site?.lat} ${site?.lon}`;
     const size = `${box.clientWidth} ${box.clientHeight}`;
-    this.#drawn = [subject, size, words, site, ...shown.flatMap((each) => [each.quake, each.current])];
+    this.#drawn = [subject, size, words, site, ...shown.flatMap((each) => [each.quake, each.current, each.state])];
     if (subject !== before[0] || (this.#movedAt && performance.now() - this.#movedAt > MANUAL_MS)) {
       [this.#movedAt, this.#fitted, before.length] = [null, false, 0];
     }
@@ -174,14 +175,14 @@ export class LiveMap {
         this.#shapes,
       );
     }
-    for (const { quake, current, label: number } of this.#shown) {
-      const kind = quake.cancelled ? "cancelled" : current ? "" : "past";
+    for (const { quake, state, current, label: number } of this.#shown) {
+      const kind = quake.cancelled ? "cancelled" : current && state !== "ended" ? "" : "past";
       if (!kind) {
         this.#drawShaking(quake, common, mark);
         this.#addFronts(quake);
       }
-      mark(this.#at(quake.epicentre), quake.cancelled ? "✕" : current ? "★" : "☆", `epicentre ${kind}`);
-      const tag = [number, `M ${quake.magnitude.toFixed(1)}`, quake.test && words.badge.drill];
+      mark(this.#at(quake.epicentre), quake.cancelled ? "✕" : kind ? "☆" : "★", `epicentre ${kind}`);
+      const tag = [number, magnitudeOf(quake, words), quake.test && words.badge.drill];
       mark(this.#at(quake.epicentre), tag.filter(Boolean).join(" · "), `tag ${kind}`);
     }
     if (site) mark(this.#at(site), site.name, "site");
@@ -231,7 +232,7 @@ export class LiveMap {
         interactive: false,
         className: `front-${wave}`,
       });
-      const name = label([0, 0], wave.toUpperCase(), "front", "fronts");
+      const name = label([0, 0], this.#view.words.front[wave], "front", "fronts");
       this.#waves.addLayer(line).addLayer(name);
       this.#fronts.push({ quake, wave, line, name, reachKm });
     }

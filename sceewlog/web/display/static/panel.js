@@ -1,9 +1,12 @@
 // All of the page but the map. Text from outside is only ever set as text.
 
+import { clock, decimal, fill, magnitudeOf, nextLanguage, span } from "./phrases.js";
 import { ROMAN, paintLevel } from "./situation.js";
-import { span } from "./words.js";
+import { WORDS } from "./words.js";
 
-const SIGNS = { quiet: "✓", blind: "?", alert: "!", drill: "i", cancelled: "✕" };
+const SIGNS = { quiet: "✓", blind: "?", alert: "!", drill: "i", cancelled: "✕", ended: "i", detecting: "▸" };
+const VERDICTS = { "too high": "tooHigh", "too low": "tooLow", "about right": "aboutRight" };
+const LISTED = ["alert", "drill", "cancelled", "ended"];
 const FRESH_S = 0.6;
 const element = (id) => document.getElementById(id);
 
@@ -15,13 +18,6 @@ function write(target, text) {
 
 function assign(target, values) {
   for (const [name, value] of Object.entries(values)) if (target[name] !== value) target[name] = value;
-}
-
-const formats = new Map();
-function clock(seconds, language, options = { timeStyle: "medium", hourCycle: "h23" }) {
-  const key = language + JSON.stringify(options);
-  if (!formats.has(key)) formats.set(key, new Intl.DateTimeFormat(language, options));
-  return formats.get(key).format(seconds * 1000);
 }
 
 export function preparePanel() {
@@ -44,12 +40,12 @@ function showFrame({ words, language, site, soundOn, replay, now }) {
   assign(document.documentElement, { lang: language });
   for (const node of document.querySelectorAll("[data-words]")) write(node, words[node.dataset.words]);
   assign(element("replay"), { hidden: !replay });
-  write("choose-site", site ? words.site(site.name) : words.siteTitle);
+  write("choose-site", site ? fill(words.site, { name: site.name }) : words.siteTitle);
   write("sound", soundOn ? `♪ ${words.soundOn}` : words.soundOff);
   assign(element("sound").dataset, { on: String(soundOn) });
-  write("language", words.otherLanguage);
-  assign(element("language"), { lang: language === "en" ? "es" : "en" });
-  write("small-clock", `${new Date(now * 1000).toISOString().slice(11, 19)} UTC`);
+  write("language", WORDS[nextLanguage(language)].languageName);
+  assign(element("language"), { lang: nextLanguage(language) });
+  write("small-clock", fill(words.utc, { time: new Date(now * 1000).toISOString().slice(11, 19) }));
   write("clock", clock(now, language));
   const zone = clock(now, "en", { hour: "numeric", timeZoneName: "short" }).split(/\s/).pop();
   write("date", `${clock(now, language, { weekday: "long", day: "numeric", month: "long" })} · ${zone}`);
@@ -62,18 +58,19 @@ function showHealth({ words, language, health, lastHeard, situation, now }) {
     ...health.destinations_down,
     ...health.peers_down,
   ];
+  const notWorking = fill(words.down, { names: down.join(words.listSeparator) });
   const state =
     health.state !== "healthy" ? health.state : mutes.length ? "muted" : down.length ? "degraded" : "healthy";
   assign(document.body.dataset, { health: state });
   // A fault that does not keep alerts from anyone, such as a spare host that is down, gets no banner.
-  const minor = health.state === "healthy" && down.length ? ` · ${words.down(down.join(", "))}` : "";
+  const minor = health.state === "healthy" && down.length ? ` · ${notWorking}` : "";
   write("health", `${state === "healthy" ? "✓" : "▲"} ${words.health[state]}${minor}`);
   assign(element("trouble"), { hidden: health.state === "healthy" });
   write("trouble-title", `${words.health[health.state]}.`);
   const details = [];
-  if (["degraded", "healthy"].includes(health.state) && down.length) details.push(words.down(down.join(", ")));
+  if (["degraded", "healthy"].includes(health.state) && down.length) details.push(notWorking);
   if (situation.blind) details.push(health.state === "refused" ? words.refused : words.blind);
-  if (health.state === "lost" && lastHeard) details.push(words.lastHeard(clock(lastHeard, language)));
+  if (health.state === "lost" && lastHeard) details.push(fill(words.lastHeard, { time: clock(lastHeard, language) }));
   write("trouble-detail", details.join(" "));
   assign(element("muted"), { hidden: !mutes.length });
   assign(document.body.dataset, { banner: String(health.state !== "healthy" || mutes.length > 0) });
@@ -83,26 +80,45 @@ function showHealth({ words, language, health, lastHeard, situation, now }) {
       language,
       mute.until - now > 43200 ? { dateStyle: "medium", timeStyle: "short", hourCycle: "h23" } : undefined,
     );
-  write(element("muted").firstChild, mutes.map((mute) => words.mute(mute.destination, ending(mute))).join(" "));
+  const told = (mute) =>
+    fill(mute.destination ? words.muteOne : words.muteAll, { name: mute.destination, time: ending(mute) });
+  write(element("muted").firstChild, mutes.map(told).join(" "));
 }
 
-function showHeadline({ words, situation, replay, site }) {
-  const { state, leading, realCount, current } = situation;
-  const headline = realCount > 1 ? words.several(realCount) : words.headline[state];
-  const explanation =
-    state === "cancelled" && leading.quake.test ? words.drillCancelled : (words.explanation[state] ?? "");
-  assign(document.body.dataset, { state, many: String(current.length > 1) });
+const expected = (level, words) => fill(words.expected, { word: words.shaking[level - 1] });
+
+function verdictOn(quake, words) {
+  return fill(words.verdict[VERDICTS[quake.verdict]], { warned: decimal(quake.warnedMagnitude, words) });
+}
+
+function explain(state, quake, words) {
+  if (state === "cancelled" && quake.test) return words.drillCancelled;
+  if (state === "alert" && quake.stage === "correction") return words.explanation.corrected;
+  if (state !== "ended") return words.explanation[state] ?? "";
+  if (quake.test) return words.explanation.drill;
+  return `${fill(words.reviewed, { magnitude: decimal(quake.magnitude, words) })} ${verdictOn(quake, words)}`;
+}
+
+function showHeadline({ words, situation, replay, firstAlert, site, now }) {
+  const { leading, realCount, current } = situation;
+  // The second more is for the alert's way through the journal.
+  const state = situation.state === "quiet" && now < firstAlert + 1 ? "detecting" : situation.state;
+  const single = state === "ended" && leading.quake.test ? words.drillEnded : words.headline[state];
+  const headline = realCount > 1 ? fill(words.several, { count: realCount }) : single;
+  const explanation = fill(explain(state, leading?.quake, words), { seconds: Math.max(1, Math.ceil(firstAlert - now)) });
+  assign(document.body.dataset, { state, many: String(current.length > 1), explained: String(explanation !== "") });
   write("sign", SIGNS[state]);
   write("headline", headline);
   write("explanation", explanation);
   write("watermark", words.watermark[state] ?? "");
-  assign(document, { title: `${replay ? `${words.replay}: ` : ""}${headline} · ${words.brand}` });
-  const warned = state === "alert" || state === "drill";
-  const expected = warned && leading.level ? `${site.name}: ${words.expected(words.shaking[leading.level - 1])}.` : "";
-  write(
-    "announcement",
-    leading ? `${headline}. ${explanation} ${expected} ${warned ? words.advice[leading.advice] : ""}` : "",
-  );
+  assign(document, { title: fill(replay ? words.replayTitle : words.title, { headline, brand: words.brand }) });
+  const spoken = leading ? [`${headline}.`, explanation] : [];
+  if (state === "alert" || state === "drill") {
+    const { level, advice } = leading;
+    if (level) spoken.push(fill(words.spokenAtSite, { site: site.name, expected: expected(level, words) }));
+    spoken.push(words.advice[advice]);
+  }
+  write("announcement", spoken.join(" "));
 }
 
 function showWarning({ words, situation: { state, leading }, site }) {
@@ -111,7 +127,8 @@ function showWarning({ words, situation: { state, leading }, site }) {
   assign(element("calm"), { hidden: warned });
   if (!warned) return;
   const { level, seconds, over, advice, label } = leading;
-  write("site-name", site ? site.name + (label ? ` · ${words.headline[state]} ${label}` : "") : words.noSite);
+  const numbered = state === "drill" ? words.siteAndDrill : words.siteAndEarthquake;
+  write("site-name", !site ? words.noSite : label ? fill(numbered, { site: site.name, number: label }) : site.name);
   write("advice-words", words.advice[advice]);
   assign(element("advice").dataset, { advice });
   for (const id of ["figures", "scale"]) assign(element(id), { hidden: !site });
@@ -121,20 +138,21 @@ function showWarning({ words, situation: { state, leading }, site }) {
   const figure = counting ? String(Math.ceil(seconds)) : !felt ? "–" : over ? words.passed : words.now;
   write("countdown", figure);
   assign(element("countdown").dataset, { length: !counting || figure.length > 3 ? "word" : String(figure.length) });
-  write("unit", counting ? "s" : "");
-  const since = seconds > -10 ? words.arriving : words.arrived(span(-seconds, words));
+  write("unit", counting ? words.secondsUnit : "");
+  const since = seconds > -10 ? words.arriving : fill(words.arrived, { span: span(-seconds, words) });
   write("countdown-words", counting ? (felt ? words.until : words.unfelt) : felt ? since : "");
   write("intensity", level ? ROMAN[level - 1] : "–");
-  write("intensity-words", level ? words.expected(words.shaking[level - 1]) : words.outside);
+  write("intensity-words", level ? expected(level, words) : words.outside);
   paintLevel(element("intensity-box"), level ?? 1);
   [...element("scale").children].forEach((step, index) => step.classList.toggle("reached", index + 1 === level));
 }
 
 function showList(view) {
   const { current, last, blind, leading } = view.situation;
-  // Two cards always fit. Of more, the last may be off a screen that nobody scrolls, so they are those that matter least.
-  const rank = (each) => (each === leading ? 0 : each.quake.cancelled ? 3 : each.quake.test ? 2 : 1);
-  const cards = current.length > 2 ? [...current].sort((a, b) => rank(a) - rank(b)) : current;
+  // The last cards may be off a screen that nobody scrolls. Two of a kind always fit, and so keep their places.
+  const rank = (each) => (each === leading ? -1 : LISTED.indexOf(each.state));
+  const arePeers = current.length === 2 && current[0].state === current[1].state;
+  const cards = arePeers ? current : [...current].sort((a, b) => rank(a) - rank(b));
   const shown = cards.length ? cards : last ? [last] : [];
   assign(element("earthquakes").dataset, { crowded: String(shown.length > 2) });
   write("list-title", current.length ? "" : last ? view.words.lastEarthquake : blind ? "" : view.words.noEarthquake);
@@ -144,38 +162,43 @@ function showList(view) {
   shown.forEach((each, index) => showCard(list.children[index], each, view));
 }
 
+function progressOf({ stage, updates }, { badge }) {
+  const named = { cancel: badge.cancelled, correction: badge.corrected, "follow-up": badge.reviewed }[stage];
+  return named ?? (updates ? fill(badge.update, { number: updates }) : badge.first);
+}
+
 function showCard(card, each, { words, language, situation, site, now }) {
-  const { quake, current, label, level, seconds } = each;
+  const { quake, state, current, label, level, seconds } = each;
   const part = (name, text) => write(card.querySelector(`.${name}`), text);
   const kinds = {
     drill: quake.test,
     cancelled: quake.cancelled,
     leading: each === situation.leading,
-    fresh: now - quake.issued < FRESH_S,
+    fresh: state !== "ended" && now - quake.issued < FRESH_S,
   };
   for (const [kind, holds] of Object.entries(kinds)) card.classList.toggle(kind, holds);
-  const [magnitude, previous] = [quake.magnitude, quake.previousMagnitude ?? quake.magnitude].map((value) =>
-    value.toFixed(1),
-  );
-  const progress = quake.number > 1 ? words.badge.update(quake.number - 1) : words.badge.first;
-  const badges = [quake.test && words.badge.drill, quake.cancelled ? words.badge.cancelled : progress];
-  const ago = words.ago(span(now - quake.originTime, words));
-  const when = clock(
-    quake.originTime,
-    language,
-    current ? undefined : { dateStyle: "medium", timeStyle: "medium", hourCycle: "h23" },
-  );
+  const ago = fill(words.ago, { span: span(now - quake.originTime, words) });
+  const badges = [quake.test && words.badge.drill, quake.muted && words.badge.muted];
   part("number", label ?? "");
-  part("magnitude", `M ${magnitude}`);
-  part(
-    "change",
-    current && magnitude !== previous ? `${+magnitude > +previous ? "▲" : "▼"} ${words.from(previous)}` : "",
-  );
-  part("badge", current ? badges.filter(Boolean).join(" · ") : ago);
-  part(
-    "place",
-    quake.place[language] || quake.region || `${quake.epicentre.lat.toFixed(2)}, ${quake.epicentre.lon.toFixed(2)}`,
-  );
-  part("facts", [when, current && ago, words.depth(Math.round(quake.depthKm))].filter(Boolean).join(" · "));
-  part("at-site", label && level ? words.atSite(site.name, ROMAN[level - 1], Math.ceil(seconds)) : "");
+  part("magnitude", magnitudeOf(quake, words));
+  part("badge", [...badges, current ? progressOf(quake, words) : ago].filter(Boolean).join(" · "));
+
+  const previous = quake.previousMagnitude ?? quake.magnitude;
+  const hasChanged = current && state !== "ended" && previous.toFixed(1) !== quake.magnitude.toFixed(1);
+  const from = fill(words.from, { magnitude: decimal(previous, words) });
+  part("change", hasChanged ? `${quake.magnitude > previous ? "▲" : "▼"} ${from}` : "");
+
+  const position = [quake.epicentre.lat, quake.epicentre.lon].map((degrees) => decimal(degrees, words, 2));
+  part("place", quake.place[language] || quake.region || position.join(words.listSeparator));
+  const withDate = { dateStyle: "medium", timeStyle: "medium", hourCycle: "h23" };
+  const when = clock(quake.originTime, language, current ? undefined : withDate);
+  const depth = fill(words.depth, { km: Math.round(quake.depthKm) });
+  part("facts", [when, current && ago, depth].filter(Boolean).join(" · "));
+
+  const here = { site: site?.name, intensity: ROMAN[level - 1], seconds: Math.ceil(seconds) };
+  part("at-site", label && level ? fill(seconds > 0 ? words.atSiteIn : words.atSite, here) : "");
+  const isExplained = situation.state === "ended" && each === situation.leading;
+  part("verdict", state === "ended" && !quake.test && !isExplained ? verdictOn(quake, words) : "");
+  part("report", words.report);
+  assign(card.querySelector(".report"), { href: new URL(`events/${quake.key}`, location.href).href });
 }

@@ -1,6 +1,7 @@
 // What the alerts mean at one site and one moment. Nothing here touches the page.
 
 import { distanceKm, distanceToLineKm, isInside, point } from "./sphere.js";
+import { inOrder, speakers } from "./urgency.js";
 
 export const ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X"];
 export const COLOURS = [
@@ -17,7 +18,6 @@ export const COLOURS = [
 ];
 const READY_FROM = 3;
 const COVER_FROM = 5;
-const URGENCY = ["none", "after", "ready", "cover"];
 
 export const levelOf = (mmi) => Math.max(1, Math.min(10, Math.floor(mmi)));
 
@@ -32,9 +32,9 @@ export function readQuake(message) {
   const withRole = (role) => features.filter((feature) => feature.properties.role === role);
   const parts = ({ type, coordinates }) => (type.startsWith("Multi") ? coordinates : [coordinates]);
   return {
-    ...message,
     ...alert,
-    cancelled: alert.kind === "cancel",
+    ...message,
+    cancelled: message.stage === "cancel",
     originTime: Date.parse(alert.originTime) / 1000,
     issued: Date.parse(alert.issued) / 1000,
     epicentre: point(withRole("epicentre")[0].geometry.coordinates),
@@ -67,8 +67,8 @@ export function frontKm(quake, speed, now) {
   return Math.sqrt(Math.max(0, travelled ** 2 - quake.depthKm ** 2));
 }
 
-function forecast(quake, site, speeds, now) {
-  if (!site || quake.cancelled) return { quake, advice: quake.cancelled ? "none" : "cover" };
+function shakingAt(quake, site, speeds, now) {
+  if (!site) return { advice: "cover" };
   const mmi = intensityAt(quake, site);
   const level = mmi === null ? null : levelOf(mmi);
   const seconds = quake.originTime + Math.hypot(distanceKm(site, quake.epicentre), quake.depthKm) / speeds.s - now;
@@ -76,37 +76,40 @@ function forecast(quake, site, speeds, now) {
   const lastsS = Math.min(300, Math.max(45, 60 * 3 ** (quake.magnitude - 7)));
   const over = seconds < -lastsS;
   const advice = level < READY_FROM ? "none" : over ? "after" : level < COVER_FROM ? "ready" : "cover";
-  return { quake, level, seconds, over, advice, lastsS };
+  return { level, seconds, over, advice };
 }
 
-/** Real before drill, then the stronger advice, then the sooner arrival, then the greater magnitude. */
-function byUrgency(a, b) {
-  return (
-    a.quake.cancelled - b.quake.cancelled ||
-    a.quake.test - b.quake.test ||
-    URGENCY.indexOf(b.advice) - URGENCY.indexOf(a.advice) ||
-    (a.seconds ?? 0) - (b.seconds ?? 0) ||
-    b.quake.magnitude - a.quake.magnitude
-  );
+/** One event at the site. `state` is the page's if it leads, and `current` whether it is on the screen. */
+function forecast(quake, site, speeds, now) {
+  const calm = (state) => ({ quake, state, advice: "none", current: quake.until > now });
+  if (quake.cancelled) return calm("cancelled");
+  const shaking = shakingAt(quake, site, speeds, now);
+  // A very quick review must not say "it is over" where people should be taking cover.
+  if (quake.stage === "follow-up" && !(site && shaking.advice === "cover")) return calm("ended");
+  const isFelt = shaking.level >= READY_FROM && !shaking.over && shaking.seconds < 600;
+  return { quake, ...shaking, state: quake.test ? "drill" : "alert", current: quake.until > now || isFelt };
 }
 
-/** `groups` holds the events of each earthquake. Of each, the one that matters most at the site is taken. */
+/** `groups` holds the events of each earthquake. `current` keeps their order, which gives them their numbers. */
 export function assess(groups, site, speeds, now, blind) {
-  const isCurrent = (each) => each.quake.until > now || (each.level >= READY_FROM && !each.over && each.seconds < 600);
-  const all = groups.map((group) => {
-    const forecasts = group.map((quake) => forecast(quake, site, speeds, now));
-    return { ...forecasts.sort(byUrgency)[0], id: group[0].key, current: forecasts.some(isCurrent) };
-  });
-  const current = all.filter((each) => each.current);
+  const all = groups.map((group) => group.map((quake) => forecast(quake, site, speeds, now)));
+  const current = all.flatMap((group) =>
+    speakers(group.filter((each) => each.current)).map((each, index) => ({
+      ...each,
+      id: index ? `also ${each.quake.key}` : group[0].quake.key,
+    })),
+  );
   current.forEach((each, index) => (each.label = current.length > 1 ? String(index + 1) : ""));
-  const real = all.filter(({ quake }) => !quake.test && !quake.cancelled);
-  const leading = [...current].sort(byUrgency)[0];
-  const kind = ({ quake }) => (quake.cancelled ? "cancelled" : quake.test ? "drill" : "alert");
+  const [leading] = inOrder(current);
+  const latest = all
+    .filter(([{ quake }]) => !quake.test && !quake.cancelled)
+    .sort(([a], [b]) => b.quake.originTime - a.quake.originTime)[0];
   return {
-    state: leading ? kind(leading) : blind ? "blind" : "quiet",
+    // A page that would miss the next warning must not look calm.
+    state: blind && (!leading || leading.state === "ended") ? "blind" : (leading?.state ?? "quiet"),
     leading,
     current,
-    realCount: real.filter((each) => each.current).length,
-    last: real.sort((a, b) => b.quake.originTime - a.quake.originTime)[0],
+    realCount: current.filter((each) => each.state === "alert").length,
+    last: latest && (latest.find((each) => each.state === "ended") ?? speakers(latest)[0]),
   };
 }

@@ -89,8 +89,20 @@ export function tuneFor(before, after) {
   const earlier = (each) => before.current.find((other) => other.id === each.id);
   const isNew = (each) => !earlier(each) || earlier(each).quake.cancelled !== each.quake.cancelled;
   const isWorse = (each) => earlier(each)?.advice !== each.advice && ["ready", "cover"].includes(each.advice);
-  const rising = after.current.filter((each) => !each.quake.cancelled && !each.over);
-  const news = rising.filter((each) => isNew(each) || (isWorse(each) && earlier(each).advice !== "cover"));
+  // Another event of what was taken for one earthquake brings more shaking, or stronger.
+  const isAnother = (each, was = earlier(each)) =>
+    was.quake.key !== each.quake.key &&
+    each.advice !== "none" &&
+    each.seconds > 0 &&
+    (was.seconds <= 0 || each.level > was.level + 1);
+  // A correction or a follow-up is news only to a page that missed the warning, and has the shaking ahead of it.
+  const isCalm = (each) =>
+    ["correction", "follow-up"].includes(each.quake.stage) &&
+    (earlier(each) || each.advice === "none" || !(each.seconds > 0));
+  const rising = after.current.filter((each) => !each.quake.cancelled && !each.over && !isCalm(each));
+  const news = rising.filter(
+    (each) => isNew(each) || isAnother(each) || (isWorse(each) && earlier(each).advice !== "cover"),
+  );
   const real = news.filter((each) => !each.quake.test);
   if (real.length) return real.some((each) => each.advice === "cover") ? "alarm" : "notice";
   // The all-clear of one event must not be heard while another earthquake is on its way.

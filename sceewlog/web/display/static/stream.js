@@ -11,6 +11,7 @@ export class Stream {
   groups = [];
   health = { state: "starting", hears: false, links_down: [], destinations_down: [], peers_down: [], mutes: [] };
   lastHeard = null;
+  firstAlert = null; // of a replay
   #quakes = new Map();
   #offsets = [];
   #source = null;
@@ -48,14 +49,14 @@ export class Stream {
     this.#after(LOST_AFTER_MS, () => this.#lose("lost"));
   }
 
-  #beat({ now, health, earthquakes }) {
+  #beat({ now, health, earthquakes, firstAlert }) {
     this.#offsets = [...this.#offsets, now - performance.now() / 1000].slice(-CLOCK_SAMPLES);
     // A server that is starting, or cannot read its journal, may know less than this page does.
     if (earthquakes && (earthquakes.length || health.state !== "unreadable")) {
       this.groups = earthquakes.map((keys) => keys.map((key) => this.#quakes.get(key)));
       this.#quakes = new Map(this.groups.flat().map((quake) => [quake.key, quake]));
     }
-    [this.health, this.lastHeard] = [health, now];
+    [this.health, this.lastHeard, this.firstAlert] = [health, now, firstAlert];
     this.#after(LOST_AFTER_MS, () => this.#lose("lost"));
     this.#changed();
   }
