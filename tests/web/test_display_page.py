@@ -1,83 +1,38 @@
 """The live display in headless Chromium. All earthquakes here are synthetic."""
 
 import random
+import re
 import time
-from contextlib import closing
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from io import BytesIO
 from math import hypot
 from threading import Thread
 
 import pytest
-from selenium.webdriver import ActionChains, Keys
+from PIL import Image
+from selenium.webdriver import Keys
 
 from sceewlog.geo.shaking import Shaking
 from sceewlog.geo.sphere import distance_and_bearing, from_plane
-from sceewlog.model import Contour
+from sceewlog.model import Contour, Kind
 from sceewlog.store.schema import key_of
-from tests.support.browser import chromium, missing_for_browser, set_screen
-from tests.support.checks import need
+from tests.support.browser import set_screen
 from tests.support.common import SCENARIOS, free_port, wait_for
-from tests.support.serving import Pages, Viewer, WrittenJournal
-
-WALL, PHONE = (1920, 1080), (360, 740)
-SITE = (34.05, -118.24)
-# The device's clock is an hour wrong, and each tone that starts is noted by its shape.
-PREPARE = """
-const now = Date.now; Date.now = () => now() + 3600e3;
-window.tones = []; const start = OscillatorNode.prototype.start;
-OscillatorNode.prototype.start = function () { tones.push(this.type); start.call(this); };
-"""
-
-
-class Page:
-    def __init__(self, browser, journal, pages):
-        self.browser, self.journal, self.pages = browser, journal, pages
-
-    def open(self, screen=WALL, choices="", url=None):
-        self.browser.get("about:blank")
-        set_screen(self.browser, *screen)
-        self.browser.get(f"{url or self.pages.url}/live#{choices}")
-
-    def run(self, script, *arguments):
-        return self.browser.execute_script(script, *arguments)
-
-    def texts(self, selector):
-        """Of the elements that are shown."""
-        shown = "[...document.querySelectorAll(arguments[0])].filter((each) => each.checkVisibility())"
-        return self.run(f"return {shown}.map((each) => each.textContent.trim())", selector)
-
-    def shows(self, selector, *expected):
-        wait_for(lambda: self.texts(selector) == list(expected), lambda: f"{expected}, not {self.texts(selector)}")
-
-    def fits(self, *selectors):
-        for selector in selectors:
-            assert self.run(
-                "const node = document.querySelector(arguments[0]), box = node.getBoundingClientRect();"
-                "return box.width > 0 && box.right <= innerWidth && box.bottom <= innerHeight + 1"
-                " && document.documentElement.scrollWidth <= innerWidth",
-                selector,
-            ), selector
-
-    def press(self, *keys):
-        ActionChains(self.browser).send_keys(*keys).perform()
+from tests.support.live_page import PHONE, SCREENS, SITE, WALL, live_page
+from tests.support.serving import Pages, Viewer
+from tests.support.urgency import check_urgency
+from tests.support.wrong_estimates import tell
 
 
 @pytest.fixture(scope="module")
 def shared_page(tmp_path_factory):
-    need(not missing_for_browser(), missing_for_browser())
-    url = f"sqlite:///{tmp_path_factory.mktemp('page')}/journal.sqlite"
-    with closing(WrittenJournal(url)) as journal:
-        settings = journal.settings | {"report.sites": "Los Angeles:{}:{}".format(*SITE)}
-        with closing(Pages(settings)) as pages, chromium() as browser:
-            browser.execute_cdp_cmd("Page.addScriptToEvaluateOnNewDocument", {"source": PREPARE})
-            yield Page(browser, journal, pages)
+    with live_page("chromium", tmp_path_factory.mktemp("page")) as page:
+        yield page
 
 
 @pytest.fixture
 def page(shared_page):
-    shared_page.journal.clear()
-    follower = shared_page.pages.apps.broadcast._follower
-    wait_for(lambda: not getattr(follower.snapshot, "groups", None), "the last test's earthquakes to go")
+    shared_page.clear()
     yield shared_page
     shared_page.run("localStorage.clear()")
     shared_page.browser.get("about:blank")
@@ -184,17 +139,158 @@ def test_a_drill_says_so_and_gives_way_to_two_real_earthquakes(page, screen):
     page.shows("#headline, #advice, .cancelled .badge", "Sismo", "¡Agáchese, cúbrase y sujétese!", "CANCELADA")
 
 
-@pytest.mark.parametrize("screen", [WALL, PHONE])
-def test_cancellations_and_a_drill_do_not_push_a_real_earthquake_off_the_screen(page, screen):
+def test_cancellations_and_a_drill_do_not_push_a_real_earthquake_off_the_screen(page):
     page.journal.quake("a", 7.1)
     page.journal.quake("b", 5.8, latitude=33.3, longitude=-116.0)
     page.journal.quake("drill", 6.8, test=True, latitude=36.5, longitude=-120.5)
     page.journal.quake("real", 7.5, latitude=31.5, longitude=-115.2)
     page.journal.cancel("a")
     page.journal.cancel("b")
-    page.open(screen)
+    page.open()
     page.shows(".magnitude", "M 7.5", "M 6.8", "M 7.1", "M 5.8")
-    page.fits("#countdown", "#advice", ".leading", "#earthquakes .drill")
+    for screen in SCREENS:
+        set_screen(page.browser, *screen)
+        page.fits("#countdown", "#advice", ".leading", "#earthquakes .drill")
+        assert page.in_view(".badge") == ["First alert", "DRILL · First alert", "CANCELLED", "CANCELLED"], screen
+
+
+def allow_sound(page):
+    page.browser.find_element("id", "sound").click()
+    page.shows("#sound", "♪ Sound is on")
+
+
+@pytest.mark.parametrize(("ago_s", "cards"), [(29, ["M 8.0"]), (36, ["M 5.8", "M 8.0"])])
+def test_stronger_shaking_that_is_still_to_come_leads_and_sounds(page, ago_s, cards):
+    page.open()
+    allow_sound(page)
+    first = page.journal.quake("first", 5.8, ago_s=ago_s, latitude=33.9, longitude=-118.2).update.origin.time
+    page.shows("#countdown", "NOW")
+    second_ago_s = time.time() - first.timestamp() - ago_s  # so that a slow browser does not part the two
+    page.journal.quake("second", 8.0, ago_s=second_ago_s, latitude=34.5, longitude=-118.0)
+    page.shows(".magnitude", *cards)
+    assert page.texts("#countdown-words, #intensity") == ["until shaking begins", "VI"]
+    assert page.run("return tones").count("square") == 2
+
+
+def test_a_real_cancellation_takes_the_headline_from_a_drill(page):
+    page.journal.quake("drill", 7.5, test=True, latitude=36.5, longitude=-120.5)
+    page.journal.quake("real", 7.0)
+    page.open()
+    page.shows("#headline, .magnitude", "Earthquake", "M 7.0", "M 7.5")
+    page.journal.cancel("real")
+    page.shows("#headline, .badge", "Cancelled", "CANCELLED", "DRILL · First alert")
+    assert not page.texts("#countdown, .at-site, .front")
+
+
+def test_a_correction_a_review_and_a_follow_up_are_silent(page):
+    page.open()
+    allow_sound(page)
+    page.journal.quake("ev", 7.9, ago_s=0)
+    page.shows("#intensity", "V")
+    tones = page.run("return tones")
+    assert tones[-1] == "square"
+    tell(page.journal, Kind.CORRECTION, "ev", 6.9)
+    page.shows(
+        "#explanation, .magnitude, .change, .badge",
+        "The estimate has been lowered.",
+        "M 6.9",
+        "▼ from 7.9",
+        "Corrected",
+    )
+    tell(page.journal, Kind.REVIEW, "ev", 8.5)
+    tell(page.journal, Kind.FOLLOW_UP, "ev", 6.0, latitude=36.0)
+    verdict = "The reviewed magnitude is 6.0. The warning of magnitude 7.9 was too high."
+    page.shows("#headline, #explanation, .badge", "The earthquake is over", verdict, "Reviewed")
+    assert page.texts(".place")[0].startswith("43 km N of Ridgecrest") and not page.texts("#countdown, .front, .level")
+    assert page.run("return tones") == tones
+    page.journal.quake("next", 4.0, latitude=40)
+    page.shows("#headline, .magnitude, .verdict", "Earthquake", "M 4.0", "M 6.0", verdict.partition("6.0. ")[2])
+
+
+def test_an_earthquake_links_to_its_report(page):
+    page.journal.quake("linked", 6.1)
+    page.open()
+    page.shows(".report", "Report")
+    page.browser.get(page.run("return document.querySelector('.report').href"))
+    assert "linked" in page.texts("body")[0]
+    page.open()
+
+
+def test_a_replay_counts_down_to_its_first_alert(page):
+    page.journal.report(first_alert=time.time() + 300)
+    page.open()
+    page.shows("#headline", "The replay has begun")
+    assert re.search(r"first alert comes in (300|2\d\d) s", page.texts("#explanation")[0])
+
+
+def test_the_maps_focus_ring_lies_above_the_land(page):
+    page.open(PHONE, "site=Denver:39.7:-105")
+    wait_for(lambda: page.texts(".city"))
+    page.press(*[Keys.TAB] * 4)
+    picture = Image.open(BytesIO(page.browser.find_element("id", "map").screenshot_as_png)).convert("RGB")
+    assert picture.getpixel((1, picture.height // 2)) == picture.getpixel((picture.width // 2, 1)) == (142, 203, 255)
+
+
+SEARCHES = {
+    "Ciudad de México": "Ciudad de México (Mexico City), Mexico (19.43, -99.13)",
+    "cdmx": "Cdmx (Mexico City), Mexico",
+    "Madrid, España": "Madrid, Spain",
+    "madrid spain": "Madrid, Spain",
+    "Madrid, Colombia": "Madrid, Colombia",
+    "Sion": "Sion (Sitten), Switzerland (46.23, 7.36)",
+    "Sion, Suisse": "Sion (Sitten), Switzerland",
+    "Ginebra, Suiza": "Ginebra (Geneva), Switzerland",
+    "München": "München (Munich), Germany",
+    "ZURICH": "Zürich, Switzerland",
+    "Zermatt": "Zermatt, Switzerland",
+    "Amatrice, Italia": "Amatrice, Italy",
+    "Trona, California": "Trona",
+    "Portland, Maine, USA": "Portland, Maine, United States",
+    "Los Ángeles, EE. UU.": "Los Angeles, California",
+    "San José, Costa Rica": "San José, Costa Rica",
+    "San Jo": "San Jo",
+    "San Salvador": "San Salvador, El Salvador",
+    "istanbul": "Istanbul, T",
+    "Lodz": "Łódź, Poland",
+    "Tromso": "Tromsø, Norway",
+    "Port au Prince": "Port-au-Prince, Haiti",
+    "東京": "東京 (Tokyo), Japan",
+    "Αθήνα": "Αθήνα (Athens), Greece",
+    "46,23; 7,36": "46.23, 7.36",
+}
+
+
+def test_the_search_knows_other_names_countries_and_small_towns(page):
+    page.open()
+    page.shows("#headline", "No earthquake warning")
+    page.press(Keys.TAB, Keys.ENTER, "Madrid, Atlantis")
+    page.shows("#site-note, #site-matches li", "No city has that name.")
+    found = page.run(
+        """const field = document.getElementById("site-search");
+        return arguments[0].map((text) => {
+          field.value = text;
+          field.dispatchEvent(new Event("input"));
+          return document.querySelector("#site-matches li")?.textContent ?? "";
+        })""",
+        list(SEARCHES),
+    )
+    assert {text: first[: len(SEARCHES[text])] for text, first in zip(SEARCHES, found, strict=True)} == SEARCHES
+
+
+def test_every_language_has_the_same_texts_with_the_same_tags(page):
+    def tags(text):
+        if isinstance(text, str):
+            return set(re.findall(r"\{(\w+)\}", text))
+        return {key: tags(each) for key, each in (text.items() if isinstance(text, dict) else enumerate(text))}
+
+    page.open()
+    words = page.call("words.js", "return module.WORDS")
+    assert tags(words["es"]) == tags(words["en"])
+
+
+def test_the_order_of_urgency_in_random_situations(page):
+    page.open()
+    check_urgency(page)
 
 
 def test_the_word_drill_does_not_cover_the_epicentre_on_a_phone(page):
@@ -276,6 +372,12 @@ def test_each_turn_of_events_has_its_tune(page):
         (quiet, at("drill", one("cover", test=True)), "drill"),
         (quiet, at("alert", one("after", -400, over=True)), None),
         (quiet, at("blind", blind=True), "trouble"),
+        (ready, at("alert", one("cover", stage="correction")), None),
+        (quiet, at("alert", one("ready", -5, stage="correction")), None),
+        (quiet, at("alert", one("cover", stage="correction")), "alarm"),
+        (quiet, at("ended", one("none", None, stage="follow-up")), None),
+        (at("alert", one("cover", -20, key="first")), at("alert", one("cover", key="second")), "alarm"),
+        (at("alert", one("cover", key="first")), at("alert", one("cover", key="second")), None),
         (at("alert", one("cover", 9.1)), at("alert", one("cover", 8.9)), "tick"),
     ]
     page.open()

@@ -2,15 +2,18 @@
 
 import json
 import re
+import sqlite3
 import time
+from contextlib import closing
 from dataclasses import replace
 from importlib import metadata
+from threading import Event
 
 import pytest
 import sqlalchemy as sa
 
 from sceewlog.errors import InputError
-from sceewlog.model import Association, Decision, EventRemoved, Outcome
+from sceewlog.model import Association, Decision, EventRemoved, Kind, Outcome
 from sceewlog.store import records, schema
 from sceewlog.store.changes import DecisionTail, alerted_events
 from sceewlog.store.schema import key_of
@@ -22,6 +25,7 @@ from tests.support.common import COMMAND, RECORDINGS, SCENARIOS, Process, plain_
 from tests.support.events import configuration
 from tests.support.running import http
 from tests.support.serving import Pages, Server, Viewer, WrittenJournal
+from tests.support.wrong_estimates import tell
 
 
 @pytest.fixture(scope="module")
@@ -150,6 +154,64 @@ def test_a_journal_that_cannot_be_read_is_told_and_what_was_missed_follows(journ
     until_shown(viewer, ["ev alert 1"])
 
 
+def states_until(viewer, wanted):
+    """Those of each beat on the way."""
+    seen = set()
+    wait_for(
+        lambda: seen.add(state := viewer.beat()["health"]["state"]) or state == wanted, lambda: f"{wanted}: {seen}"
+    )
+    return seen
+
+
+@pytest.mark.parametrize("fault", ["hung", "locked"])
+def test_a_journal_that_hangs_or_is_locked_is_not_blamed_on_the_daemon(fault, site, journal, viewer):
+    states_until(viewer, "healthy")
+    engine, released = site[1].apps.broadcast._follower._archive.ready().engine, Event()
+
+    def hang(*_):
+        released.wait(60)
+
+    with closing(sqlite3.connect(journal.database.engine.url.database)) as other:
+        if fault == "hung":
+            sa.event.listen(engine, "before_cursor_execute", hang)
+        else:
+            journal.save_status(last=True)
+            other.execute("BEGIN EXCLUSIVE")
+        try:
+            assert "silent" not in states_until(viewer, "unreadable")
+        finally:
+            released.set()
+    journal.report()
+    assert "silent" not in states_until(viewer, "healthy")
+
+
+def test_a_review_is_no_warning_and_a_late_correction_revives_none(journal, viewer):
+    journal.quake("old", 7.0, ago_s=4000, decided_ago_s=3990)
+    tell(journal, Kind.CORRECTION, "old", 6.0)
+    tell(journal, Kind.REVIEW, "old", 7.5)
+    tell(journal, Kind.REVIEW, "never warned", 6.0, latitude=10)
+    journal.quake("drill", test=True, latitude=20)
+    wait_for(lambda: len(viewer.shown()) == 2 and key_of("drill") in viewer.quakes)
+    old = viewer.quakes[key_of("old")]
+    assert key_of("never warned") not in viewer.quakes and old["stage"] == "correction" and old["until"] < time.time()
+
+
+def test_the_public_does_not_see_what_a_mute_held_back(site, journal, viewer, own):
+    public = own(Viewer(site[1].public))
+    journal.quake("before", 5.0, latitude=10)
+    journal.report(mutes=[{"destination": "", "until": time.time() + 900}])
+    tell(journal, Kind.WARNING, "before", 8.0, latitude=10, members={"muted": True})
+    tell(journal, Kind.WARNING, "during", 7.0, members={"muted": True})
+    until_shown(viewer, ["before alert 2"], ["during alert 1"])
+    wait_for(lambda: public.shown() == [["before alert 1"]] and not public.beat()["health"]["hears"])
+    assert viewer.beat()["health"]["hears"] and viewer.quakes[key_of("during")]["muted"]
+    journal.report()
+    journal.cancel("during")
+    journal.cancel("before")
+    until_shown(public, ["before cancel 3"])
+    assert [each["geojson"]["alert"]["magnitude"] for each in public.quakes.values()] == [5.0]
+
+
 @pytest.mark.parametrize(
     ("change", "state", "hears"),
     [
@@ -229,6 +291,7 @@ def test_show_plays_ridgecrest_from_its_start_and_leaves_nothing(tmp_path, own):
     show.wait_for_log("Ctrl+C", seconds=90)
     opened = time.time()
     viewer = own(Viewer(url := re.search(r"http://127\.0\.0\.1:\d+", show.log)[0]))
+    assert wait_for(lambda: viewer.beat()["firstAlert"]) > opened
     wait_for(viewer.shown, seconds=90)
     (quake,) = viewer.quakes.values()
     assert (

@@ -9,7 +9,7 @@ from typing import Any
 from sceewlog.assembly.formats import Formats
 from sceewlog.core.identity import SameEarthquake, Source
 from sceewlog.model import Alert, EventRecord, Kind
-from sceewlog.web.merges import heir_of, merge_in_force
+from sceewlog.reports.merges import heir_of, merge_in_force
 
 LANGUAGES = ("en", "es")
 MAX_SHOWN = 8

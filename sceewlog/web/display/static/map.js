@@ -101,7 +101,7 @@ export class LiveMap {
     const box = this.#map.getContainer();
     const subject = `${situation.current.map((each) => each.id)} ${site?.lat} ${site?.lon}`;
     const size = `${box.clientWidth} ${box.clientHeight}`;
-    this.#drawn = [subject, size, words, site, ...shown.flatMap((each) => [each.quake, each.current, each.state])];
+    this.#drawn = [subject, size, words, site, situation.state, ...shown.flatMap((each) => [each.quake, each.current, each.state])];
     if (subject !== before[0] || (this.#movedAt && performance.now() - this.#movedAt > MANUAL_MS)) {
       [this.#movedAt, this.#fitted, before.length] = [null, false, 0];
     }
@@ -163,7 +163,7 @@ export class LiveMap {
   }
 
   #draw() {
-    const { site, regions, words } = this.#view;
+    const { situation, site, regions, words } = this.#view;
     const common = { renderer: this.#renderers.shaking, interactive: false };
     const marks = [];
     const mark = (at, text, kind) => (marks[marks.length] = label(at, text, kind, "marks").addTo(this.#shapes));
@@ -177,7 +177,8 @@ export class LiveMap {
     }
     for (const { quake, state, current, label: number } of this.#shown) {
       const kind = quake.cancelled ? "cancelled" : current && state !== "ended" ? "" : "past";
-      if (!kind) {
+      // Beside a real warning or its cancellation, a drill's waves could be taken for real ones.
+      if (!kind && state === situation.state) {
         this.#drawShaking(quake, common, mark);
         this.#addFronts(quake);
       }

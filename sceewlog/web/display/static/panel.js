@@ -196,7 +196,8 @@ function showCard(card, each, { words, language, situation, site, now }) {
   part("facts", [when, current && ago, depth].filter(Boolean).join(" · "));
 
   const here = { site: site?.name, intensity: ROMAN[level - 1], seconds: Math.ceil(seconds) };
-  part("at-site", label && level ? fill(seconds > 0 ? words.atSiteIn : words.atSite, here) : "");
+  const isUpstaged = state === "drill" && situation.state !== "drill";
+  part("at-site", label && level && !isUpstaged ? fill(seconds > 0 ? words.atSiteIn : words.atSite, here) : "");
   const isExplained = situation.state === "ended" && each === situation.leading;
   part("verdict", state === "ended" && !quake.test && !isExplained ? verdictOn(quake, words) : "");
   part("report", words.report);
