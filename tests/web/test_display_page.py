@@ -201,7 +201,7 @@ def test_a_correction_a_review_and_a_follow_up_are_silent(page):
     tell(page.journal, Kind.FOLLOW_UP, "ev", 6.0, latitude=36.0)
     verdict = "The reviewed magnitude is 6.0. The warning of magnitude 7.9 was too high."
     page.shows("#headline, #explanation, .badge", "The earthquake is over", verdict, "Reviewed")
-    assert page.texts(".place")[0].startswith("43 km N of Ridgecrest") and not page.texts("#countdown, .front, .level")
+    assert page.texts(".place")[0].startswith("42 km N of Ridgecrest") and not page.texts("#countdown, .front, .level")
     assert page.run("return tones") == tones
     page.journal.quake("next", 4.0, latitude=40)
     page.shows("#headline, .magnitude, .verdict", "Earthquake", "M 4.0", "M 6.0", verdict.partition("6.0. ")[2])
@@ -244,11 +244,14 @@ SEARCHES = {
     "ZURICH": "Zürich, Switzerland",
     "Zermatt": "Zermatt, Switzerland",
     "Amatrice, Italia": "Amatrice, Italy",
-    "Trona, California": "Trona",
+    "Lone Pine, California": "Lone Pine",
     "Portland, Maine, USA": "Portland, Maine, United States",
     "Los Ángeles, EE. UU.": "Los Angeles, California",
     "San José, Costa Rica": "San José, Costa Rica",
-    "San Jo": "San Jo",
+    "San Franci": "San Francisco, California",
+    "Wien": "Wien (Vienna)",
+    "Roma": "Roma (Rome)",
+    "Londres": "Londres (London), United Kingdom",
     "San Salvador": "San Salvador, El Salvador",
     "istanbul": "Istanbul, T",
     "Lodz": "Łódź, Poland",

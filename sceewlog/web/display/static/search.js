@@ -5,7 +5,6 @@ import { localeOf } from "./phrases.js";
 
 const MAX_MATCHES = 7;
 const ROWS_AT_A_TIME = 5000;
-const OTHER_NAME_WEIGHT = 4; // a place's main name counts for more than a larger place's other name
 const PLAIN = { ß: "ss", æ: "ae", œ: "oe", ø: "o", ł: "l", đ: "d", ð: "d", þ: "th", ı: "i", ħ: "h", ς: "σ" };
 const NUMBER = String.raw`([-+]?\d+(?:[.,]\d+)?)°?`;
 const COORDINATES = new RegExp(String.raw`^${NUMBER}(?:\s*[,;]\s*|\s+)${NUMBER}$`);
@@ -52,6 +51,9 @@ function readings(text) {
   return all.map(([town, area]) => ({ town: `|${town}`, area: area && `|${area}` })).reverse();
 }
 
+/** Another name counts for less than a main one, and for little if few of the place's names begin like it. */
+const rarity = (key, town) => 2 * ((key.split("|").length - 2) / (key.split(town.slice(0, 2)).length - 1)) ** 2;
+
 /** The best rows of a table that lists the largest places first. Whole names come before beginnings. */
 function best(keys, areaKey, text) {
   const found = [];
@@ -65,7 +67,7 @@ function best(keys, areaKey, text) {
       // "San Jo" is rather the beginning of a name than San in Jordan.
       const tier = area && !areaKey(row).includes(`${area}|`) ? 4 : area ? 1 : 0;
       const order = tier + (isWhole ? 0 : 2);
-      found.push({ row, town, isWhole, order, rank: (row + 1) * (isMain ? 1 : OTHER_NAME_WEIGHT) });
+      found.push({ row, town, isWhole, order, rank: (row + 1) * (isMain ? 1 : rarity(key, town)) });
     });
   }
   return found.sort(byMatch).slice(0, 2 * MAX_MATCHES);
