@@ -80,7 +80,10 @@ function fromPlaces(text, places, language) {
   return best(places.keys, (row) => areas[places.area[row]].key, text).map((match) => {
     const { row, town, isWhole } = match;
     const names = places.names[row].split("|");
-    const name = names.find((each) => keyOf(each).startsWith(isWhole ? `${town}|` : town));
+    const found = names.find((each) => keyOf(each).startsWith(isWhole ? `${town}|` : town));
+    // Of other names that differ only in accents, the table has one, which may be another language's.
+    const plain = found.normalize("NFD").replace(/\p{M}/gu, "");
+    const name = found !== names[0] && /^[ -~]+$/.test(text + plain) ? plain : found;
     const [lat, lon, country] = [places.lat[row] / 100, places.lon[row] / 100, areas[places.area[row]].name];
     return { ...match, name, main: names[0], lat, lon, country };
   });
