@@ -22,6 +22,7 @@ MAIL_MAX_AGE_S = 3600.0
 # The magnitudes of SeisComP's early warning modules, which come with a likelihood.
 EARLY_TYPES = ("MVS", "Mfd")
 _EARLY_S = 60.0
+_REVIEWED = ("confirmed", "reviewed", "final")
 _ABOUT_RIGHT = 0.5
 # For how long, and for how many events, a warning can still be cancelled.
 MEMORY_S, MAX_REMEMBERED_EVENTS = 7 * 86400.0, 20_000
@@ -75,9 +76,7 @@ class Origin:
 
     @property
     def is_reviewed(self) -> bool:
-        return self.status != "rejected" and (
-            self.mode == "manual" or self.status in ("confirmed", "reviewed", "final")
-        )
+        return self.status != "rejected" and (self.mode == "manual" or self.status in _REVIEWED)
 
 
 @dataclass(frozen=True, slots=True)
@@ -285,6 +284,7 @@ class Alert:
     corrects_from: float | None = None
     # In a correction or a follow-up, the magnitude that the receiver was warned of.
     warned_magnitude: float | None = None
+    muted: bool = False  # only in the journal: every destination was muted when it was issued
     # These are set for one destination. With `again`, the alert goes to the places that have settled since it left.
     settling: Settling | None = None
     again: bool = False
@@ -348,6 +348,9 @@ class Decision:
     faulty: bool = field(default=False, compare=False)  # bad input or a fault withheld it, and no rule
 
 
+CANCEL_ORDER, UNDO_ORDER = "cancel", "undo"
+
+
 @dataclass(slots=True, eq=False)
 class EventFact:
     """What is known of an event, with the times at which it was true."""
@@ -360,20 +363,31 @@ class EventFact:
     typed: float = -inf  # since when it has its type
     removed: bool = False
     listed: float = -inf  # when it was added or removed
+    # What `sceewlog cancel` has said. It overrides the type, which scevent may be too dead to set.
+    order: str = ""
+    ordered: float = -inf
     # These are not stored.
     awaited: float = -inf  # until when a removal may turn out to be a merge
     from_bus: bool = False
+    implied: bool = False  # only the row of an earlier release says so, and that recorded no end of a withdrawal
+    review: Update | None = None  # its preferred solution, if that is a reviewed one
+
+    @property
+    def type(self) -> str:
+        if self.order == CANCEL_ORDER:
+            return NOT_EXISTING
+        return "" if self.order == UNDO_ORDER and self.event.type == NOT_EXISTING else self.event.type
 
     @property
     def withdrawn(self) -> bool:
-        return self.removed or self.event.type == NOT_EXISTING
+        return self.removed or self.type == NOT_EXISTING
 
     @property
     def exists(self) -> bool:
-        return not self.withdrawn and self.event.type != DUPLICATE
+        return not self.withdrawn and self.type != DUPLICATE
 
     def copy(self) -> EventFact:
-        return replace(self, awaited=-inf, from_bus=False)
+        return replace(self, awaited=-inf, from_bus=False, implied=False, review=None)
 
 
 @dataclass(eq=False)
@@ -490,7 +504,7 @@ Entry = Decision | Delivery | Begun | EventFact | OriginFact
 """What the journal keeps."""
 
 E = TypeVar("E", bound=Entry)
-_TIMES = {EventFact: ("born", "said", "typed", "listed"), OriginFact: ("time", "left")}
+_TIMES = {EventFact: ("born", "said", "typed", "listed", "ordered"), OriginFact: ("time", "left")}
 
 
 def retimed(entry: E, convert: Callable[[float], float]) -> E:

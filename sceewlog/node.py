@@ -10,7 +10,7 @@ import logging
 import random
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from math import inf
+from math import inf, nextafter
 from typing import TYPE_CHECKING, Any
 
 from sceewlog.config.options import Settings
@@ -33,6 +33,7 @@ from sceewlog.model import (
     EventRecord,
     Fact,
     Item,
+    Kind,
     OriginFact,
     Outcome,
     retimed,
@@ -83,6 +84,7 @@ class Node:
             self.peers = PeerGroup(settings.peer, SameEarthquake(settings.same_earthquake), destinations, clock)
         self.all_lanes = [self._lane_for(each) for each in destinations]
         self.lanes = [each for each in self.all_lanes if each.destination.type != EMAIL]
+        self._settling = [each for each in self.lanes if each.destination.settler]
         self._mail = next((each for each in self.all_lanes if each.destination.type == EMAIL), None)
 
     def receive(self, items: Iterable[Item], heard: float | None = None) -> bool:
@@ -100,17 +102,32 @@ class Node:
             self.decider.note_backlog(now)
         self._last_tick = now
         self._take(self.decider.tick(now))
+        if self.peers and not self._loading:
+            for key, order, time in self.peers.take_orders():
+                self._take(self.decider.obey(key, order, time, now))
+
+    def order(self, fact: EventFact, order: str) -> None:
+        """What `sceewlog cancel` says of an event that has alerted."""
+        now = self._clock()
+        self.decider.catalogue.ordered[fact] = None
+        self._take(self.decider.obey(fact.event.key, order, max(now, nextafter(fact.ordered, inf)), now))
 
     def act(self, decisions: Sequence[Decision]) -> bool:
         for decision in decisions:
             is_in_time = decision.outcome is Outcome.RESUME and self._owes_cancellation(decision.event_key)
             if is_in_time:
                 decision = replace(decision, reason=decision.reason + _MAY_HOLD_WARNING)
-            self._record(decision)
+            if (alert := decision.alert) and not alert.cancel and self._is_all_muted():
+                self._record(replace(decision, alert=replace(alert, muted=alert.kind is not Kind.FOLLOW_UP)))
+            else:
+                self._record(decision)
             if decision.alert or decision.outcome in (Outcome.RESUME, Outcome.MERGE):
                 for lane in self.lanes:
                     lane.inbox.append(decision)
-            if self.peers and (decision.alert or is_in_time):
+            elif decision.outcome is Outcome.WITHHELD:
+                for lane in self._settling:
+                    lane.inbox.append(decision)
+            if self.peers and (decision.alert or is_in_time) and decision.outcome is not Outcome.FOLLOW_UP:
                 self.peers.follow(decision)
         return any(each.alert for each in decisions)
 
@@ -141,7 +158,7 @@ class Node:
         self.await_journal()
         events = [each for each in facts if isinstance(each, EventFact)]
         times = [newest, *(each.time for each in facts if isinstance(each, OriginFact))]
-        times += [max(each.said, each.listed) for each in events]
+        times += [max(each.said, each.listed, each.ordered) for each in events]
         if (ahead_s := max(times) - self._around.started) > _LATE_S:
             # It is not known for how long the module was down, so a waiting warning counts as too old.
             self._journal_ahead_s = min(ahead_s, _MAX_SHIFT_S) + self.decider.buffer.settings.max_age_s
@@ -192,11 +209,18 @@ class Node:
         if not self._loading:  # until then an event's number among those of its ID may change
             for fact in self.decider.catalogue.take_unsaved():
                 self._record(fact)
+            while ordered := self.decider.catalogue.ordered:
+                event, _ = ordered.popitem()
+                if self.peers:
+                    self.peers.tell_order(event.event.key, event.order, event.ordered)
         if self.decider.catalogue.withdrawn and not (self._loading and self._clock() < self._around.unread_until):
             for event, was_unheard_of in self.decider.take_idle_withdrawals():
                 text = "%s: %s, but no alert of it is on record, so nothing is cancelled"
                 log.log(logging.WARNING if was_unheard_of else logging.INFO, text, event.event.key, reason_of(event))
         return self.act(decisions)
+
+    def _is_all_muted(self) -> bool:
+        return all(lane.muted for lane in self.lanes) if self.lanes else bool(self._around.muted(""))
 
     def _owes_cancellation(self, key: str | None) -> bool:
         return any(each.cancel and each.event_key == key for lane in self.lanes for each in lane.alerts)

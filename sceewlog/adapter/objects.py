@@ -110,7 +110,7 @@ def copy_arrival(origin_id: str, arrival: Any) -> Plain:
 
 def copy_origin(origin: Any) -> Plain:
     time, latitude, longitude, depth = origin.time(), origin.latitude(), origin.longitude(), _maybe(origin.depth)
-    mode = _maybe(origin.evaluationMode)
+    mode, status = _maybe(origin.evaluationMode), _maybe(origin.evaluationStatus)
     return (
         "Origin",
         origin.publicID(),
@@ -123,6 +123,7 @@ def copy_origin(origin: Any) -> Plain:
         _maybe(longitude.uncertainty),
         None if depth is None else _maybe(depth.uncertainty),
         "" if mode is None else "manual" if mode == datamodel.MANUAL else "automatic",
+        "" if status is None else datamodel.EEvaluationStatusNames.name(status),
         _origin_creation(origin),
     )
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from enum import Enum, auto
+from math import inf
 
 from sceewlog.core.cache import ExpiringCache
 from sceewlog.core.identity import EarthquakeIndex, SameEarthquake, Source
@@ -16,6 +17,7 @@ from sceewlog.model import (
     Alert,
     Decision,
     EventRecord,
+    Kind,
     Merge,
     OriginFact,
     Outcome,
@@ -45,13 +47,18 @@ _STATES = {
 
 @dataclass(slots=True, eq=False)
 class History:
-    """`state` and `merge` are what the log last said of the event, and `last` is its last warning."""
+    """`state` and `merge` are what the log last said of the event, and `last` is its last alert of an update."""
 
     key: str
     state: State = State.STANDS
     merge: Merge | None = None
     last: Alert | None = None
     count: int = 0
+    # The last alert that warned people, the highest magnitude of any, and the review that they were told of since.
+    warning: Alert | None = None
+    peak: float = -inf
+    followed: Update | None = None
+    current: tuple[tuple[tuple[str, str], float], ...] = ()  # the newest magnitude of each method that has alerted
     # A cancellation was undone, so the next update is not held against the last alert.
     resumed: bool = False
     profiles: dict[str, None] = field(default_factory=dict)
@@ -111,11 +118,15 @@ class AlertLog:
         """A `provisional` update may be decided again."""
         outcome, alert = decision.outcome, decision.alert
         if decision.update and outcome is not Outcome.AMEND and not provisional:
-            self._note_update(history, decision.update)
+            self._note_update(history, decision.update, bool(alert and alert.warns))
         if alert:
             history.count = max(history.count, alert.number)
             history.profiles.update(dict.fromkeys(alert.profiles))
-        if alert and not alert.cancel:
+        if alert and alert.warns:
+            history.warning, history.peak = alert, max(history.peak, alert.update.magnitude.value)
+        if alert and alert.kind in (Kind.WARNING, Kind.FOLLOW_UP):
+            history.followed = alert.update if alert.kind is Kind.FOLLOW_UP else None
+        if alert and not alert.cancel and alert.kind is not Kind.FOLLOW_UP:
             history.last, history.resumed = alert, False
             if history.state is State.WITHDRAWN:  # it was sent before the journal was read
                 history.state = State.DOUBT
@@ -135,13 +146,19 @@ class AlertLog:
             was_withdrawn = history.state is State.WITHDRAWN and since.state is State.STANDS
             history.state = State.DOUBT if was_withdrawn else since.state
             history.merge, history.last, history.resumed = since.merge or history.merge, since.last, since.resumed
+        if since and since.warning:
+            history.warning, history.followed = since.warning, since.followed
+            history.current = tuple(dict((*history.current, *since.current)).items())
         if not (whole or since):
             self._open.pop(history.key)
             self._close(history.key, history)
         return history
 
-    def _note_update(self, history: History, update: Update) -> None:
+    def _note_update(self, history: History, update: Update, warns: bool) -> None:
         history.decided.add(update.key)
+        current, method = dict(history.current), update.method
+        if warns or (method in current and history.newest and update.time >= history.newest.time):
+            history.current = tuple((current | {method: update.magnitude.value}).items())
         if update.magnitude.id == update.event.preferred_magnitude_id:
             history.preferred = solution_of(update)
         newest = history.newest
@@ -157,16 +174,20 @@ class AlertLog:
         history.decided = set()
         if history.newest:
             history.closed_at, history.newest = history.newest.time, replace(history.newest, phases=Phases())
-        if history.last:
-            # The score still needs the number of arrivals, but not a week of their memory.
-            phases = history.last.update.phases
-            lighter = replace(history.last.update, phases=Phases(phases.arrivals[:1] * len(phases.arrivals)))
-            history.last = replace(history.last, update=lighter)
+        last = history.last and _lighter(history.last)
+        history.warning = last if history.warning is history.last else history.warning and _lighter(history.warning)
+        history.last = last
         self._closed.put(key, history, self._now)
 
     def _forget(self, key: str, history: History) -> None:
         self._places.forget(key)
         self.rest_on(history, (), ())
+
+
+def _lighter(alert: Alert) -> Alert:
+    """The score still needs the number of arrivals, but not a week of their memory."""
+    arrivals = alert.update.phases.arrivals
+    return replace(alert, update=replace(alert.update, phases=Phases(arrivals[:1] * len(arrivals))))
 
 
 def solution_of(update: Update) -> tuple[str, str]:

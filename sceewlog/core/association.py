@@ -18,15 +18,22 @@ class AssociationRules:
     def score(self, update: Update) -> float:
         likelihood = 1.0 if update.likelihood is None else update.likelihood
         count = len(update.phases.arrivals) or update.magnitude.station_count or 1
-        return update.magnitude.value * likelihood * self._weights.get(update.author, 1) * count
+        return update.magnitude.value * likelihood * (self._weight(update.author) or 1) * count
 
-    def objection(self, update: Update, last: Update | None) -> str:
+    def objection(self, update: Update, last: Update | None, told: Update | None = None) -> str:
+        """If a correction was `told` since the last alert, the change counts from that."""
         if not self._settings.active:
             return ""
         for name in self._settings.priority:
             if problem := _RULES[name](self, update, last):
                 return f"{name}: {problem}"
-        return self._too_little_change(update, last) if last else ""
+        return self._too_little_change(update, told or last) if last else ""
+
+    def _weight(self, author: str) -> int:
+        """0 if not listed. A text report has only an author's start and …, which stands for the first that fits."""
+        if author.endswith("…"):
+            return next((each for name, each in reversed(self._weights.items()) if name.startswith(author[:-1])), 0)
+        return self._weights.get(author, 0)
 
     def _magnitude(self, update: Update, last: Update | None) -> str:
         magnitude = update.magnitude
@@ -41,9 +48,9 @@ class AssociationRules:
         return f"{update.likelihood:.10g} is below the last alert's {last.likelihood:.10g}"
 
     def _author(self, update: Update, last: Update | None) -> str:
-        if update.author not in self._weights:
+        if not self._weight(update.author):
             return f"{update.author!r} is not among {', '.join(self._settings.authors)}"
-        if last and self._weights[update.author] < self._weights.get(last.author, 0):
+        if last and self._weight(update.author) < self._weight(last.author):
             return f"{update.author} is listed after the last alert's {last.author}"
         return ""
 

@@ -177,6 +177,21 @@ class Buffer:
                 known.magnitude, known.key, known.time, known.heard = update.magnitude, key, update.time, now
                 known.comments = {comment.id: comment for comment in update.comments}
 
+    def solution(self, event: Event, origin_id: str, magnitude_id: str, now: float) -> Update | LookupRequest:
+        """An event's preferred solution, or the part of it that is missing."""
+        origin, known = self._origins.get(origin_id), self._magnitudes.use(magnitude_id, MagnitudeState, now)
+        known.preferred_by = event.id
+        if origin is None or origin.origin is None:
+            return LookupRequest("origin", origin_id)
+        if known.magnitude is None or known.time is None:
+            return LookupRequest("magnitude", magnitude_id)
+        region, depth_km = self._events.use(event.id, EventState, now).region, self._depth_km(origin.origin)
+        time = max(known.time, origin.origin.creation.created or known.time)
+        return Update(f"{known.key}|{origin_id}|review", time, event, origin.origin, known.magnitude, depth_km, region)
+
+    def origin(self, origin_id: str) -> Origin | None:
+        return state.origin if (state := self._origins.get(origin_id)) else None
+
     def origins_at(self, source: Source, same: SameEarthquake) -> Iterator[str]:
         """The origins of that earthquake, the latest first."""
         origins = (each.origin for each in self._origins.newest_first() if each.origin and each.link.holder)
@@ -184,6 +199,9 @@ class Buffer:
 
     def _origin(self, origin_id: str, now: float) -> OriginState:
         return self._origins.use(origin_id, lambda: OriginState(self._catalogue.origin(origin_id)), now)
+
+    def _depth_km(self, origin: Origin) -> float:
+        return self.settings.default_depth_km if origin.depth_km is None else origin.depth_km
 
     def _add_to_origin(self, item: Arrival | Origin, now: float, fetched: Fetched | None) -> str:
         if isinstance(item, Arrival):
@@ -217,7 +235,7 @@ class Buffer:
     def _add_magnitude(self, magnitude: Magnitude, heard: Heard) -> str:
         """Returns the event that prefers it, if any."""
         now, fetched, wall = heard.now, heard.fetched, heard.now + self._catalogue.skew_s
-        listed = magnitude.feed is not None or magnitude.type in self.settings.magnitude_types
+        listed = not magnitude.feed.follow_up if magnitude.feed else magnitude.type in self.settings.magnitude_types
         state = self._magnitudes.use(magnitude.id, MagnitudeState, now)
         key, stamp = version_key(magnitude), magnitude.creation.time
         # A database rounds numbers, so its copy of a version is known by the time alone.
@@ -282,12 +300,12 @@ class Buffer:
         state = self._events.use(event.id, EventState, now)
         if not (state.seen and event.preferred_origin_id and event.preferred_magnitude_id) or fact.withdrawn:
             return
-        if (
-            fetched
-            and fetched.is_too_old(event.creation.time)
-            and not self._magnitudes.get(event.preferred_magnitude_id)
-        ):
+        choice = event.key, event.preferred_origin_id, event.preferred_magnitude_id
+        if fetched and fetched.is_too_old(event.creation.time) and not self._magnitudes.get(choice[2]):
+            state.missed = choice
+        if fetched and state.missed == choice:
             return
+        state.missed = ()
         known = self._magnitudes.use(event.preferred_magnitude_id, MagnitudeState, now)
         known.preferred_by = event.id
         if known.magnitude is None or known.time is None:
@@ -350,7 +368,7 @@ class Buffer:
             named,
             origin.origin,
             magnitude,
-            self.settings.default_depth_km if origin.origin.depth_km is None else origin.origin.depth_km,
+            self._depth_km(origin.origin),
             event.region,
             self._phases(origin, now),
             tuple(sorted(pending.comments.values(), key=lambda comment: comment.id)),

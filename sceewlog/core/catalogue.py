@@ -13,8 +13,10 @@ from weakref import WeakValueDictionary
 from sceewlog.core.cache import ExpiringCache
 from sceewlog.core.updates import older
 from sceewlog.model import (
+    CANCEL_ORDER,
     MAX_REMEMBERED_EVENTS,
     MEMORY_S,
+    NOT_EXISTING,
     Association,
     Event,
     EventChanged,
@@ -23,6 +25,7 @@ from sceewlog.model import (
     Fact,
     Fetched,
     OriginFact,
+    Update,
 )
 
 # The notifiers of a merge may come in several messages and in any order.
@@ -41,6 +44,7 @@ class Catalogue:
         # For the owner to take: the IDs of events that have changed, and those that were just withdrawn.
         self.touched: dict[str, None] = {}
         self.withdrawn: list[tuple[EventFact, bool]] = []  # and whether nothing was heard of it before
+        self.ordered: dict[EventFact, None] = {}  # those whose order the peers are to hear of
         # The wall clock less ours, and when it was last set back. Stamps from before then cannot be compared.
         self.skew_s, self.clock_set_back = 0.0, -inf
         self._keep_s = keep_s
@@ -106,15 +110,27 @@ class Catalogue:
             return fact
         if given.type != fact.event.type:
             fact.typed = min(time, given.creation.modified.timestamp()) if fetched and given.creation.modified else time
+            self._outdate_order(fact, fact.event.type)
         generation = fact.event.generation
         fact.event = given if given.generation == generation else replace(given, generation=generation)
         # The feed sights an event with each update, which must not override what the journal has yet to tell.
         fact.named, fact.said = True, -inf if sighting and not from_bus else time
+        if fact.implied:
+            fact.implied, self.touched[given.id] = False, None
         if given is item:
             fact.removed, fact.listed = False, time
         if before[1:] != (fact.removed, given.type):
             self._changed(fact, fact.withdrawn and not before[0] and not fetched, unheard)
         return fact
+
+    def learn_order(self, fact: EventFact, order: str, time: float) -> None:
+        if time > fact.ordered:
+            fact.order, fact.ordered = order, time
+            self._changed(fact, False, False)
+
+    def learn_review(self, fact: EventFact, review: Update | None) -> None:
+        if review != fact.review:
+            fact.review, self.touched[fact.event.id] = review, None
 
     def learn_removal(self, item: EventRemoved, time: float, now: float) -> None:
         generation = item.generation
@@ -171,6 +187,12 @@ class Catalogue:
         self._events.expire(now - 2 * MEMORY_S, _EXPIRY_STEP)
         self._members.expire(now - self._keep_s, _EXPIRY_STEP)
 
+    def _outdate_order(self, fact: EventFact, former_type: str) -> None:
+        """The type has changed. A cancellation yields only to an analyst who takes `not existing` back."""
+        if fact.order and fact.typed > fact.ordered and (fact.order != CANCEL_ORDER or former_type == NOT_EXISTING):
+            self.learn_order(fact, "", fact.typed)
+            self.ordered[fact] = None
+
     def _is_outdated(self, given: Event, fact: EventFact) -> bool:
         known = fact.event.creation.modified
         if known is None or fact.said < self.clock_set_back:
@@ -207,8 +229,13 @@ class Catalogue:
         fact.created, fact.born = stored.created or fact.created, stored.born if stored.born > -inf else fact.born
         if stored.said > fact.said or (stored.named and not fact.named):
             fact.event, fact.named, fact.said, fact.typed = stored.event, True, stored.said, stored.typed
+            fact.implied = stored.implied
         elif stored.said > -inf and stored.event.type == fact.event.type:
             fact.typed = min(fact.typed, stored.typed)
+        if stored.ordered > fact.ordered:
+            fact.order, fact.ordered, self.ordered[fact] = stored.order, stored.ordered, None
+            if fact.event.type != stored.event.type:
+                self._outdate_order(fact, stored.event.type)
         if stored.listed > fact.listed:
             fact.removed, fact.listed, fact.awaited = stored.removed, stored.listed, now + _MERGE_WAIT_AFTER_RESTART_S
         self.touched[stored.event.id] = None

@@ -5,6 +5,7 @@ lifecycle brings the alert log into line with what stands. All times are read on
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 from math import inf
 
 from sceewlog.config.options import Settings
@@ -15,8 +16,10 @@ from sceewlog.core.findings import Amended, Complete, Finding, Unusable
 from sceewlog.core.identity import SameEarthquake
 from sceewlog.core.judge import Judge, Rules
 from sceewlog.core.lifecycle import Lifecycle
+from sceewlog.core.reviews import Reviews
+from sceewlog.core.standing import Standing
 from sceewlog.errors import describe
-from sceewlog.model import Decision, EventFact, EventRecord, Fact, Item, LookupRequest, OriginFact, Outcome
+from sceewlog.model import Alert, Decision, EventFact, EventRecord, Fact, Item, LookupRequest, OriginFact, Outcome
 
 
 class Decider:
@@ -26,13 +29,14 @@ class Decider:
         self.buffer = Buffer(settings, keep_s, self.catalogue)
         self._keep_s = keep_s
         self._log = AlertLog(same, keep_s)
-        self._judge = Judge(rules, self._log, self.catalogue)
+        self._judge = Judge(settings, rules, self._log, self.catalogue)
         self._lifecycle = Lifecycle(
             self._log,
             self.catalogue,
             lambda source: self.buffer.origins_at(source, same),
             lambda origin_id: self.buffer.lookups.append(LookupRequest("association", origin_id)),
         )
+        self._reviews = Reviews(self._log, self.catalogue, self.buffer, self._lifecycle)
         self._loaded_origins: list[OriginFact] = []
 
     @property
@@ -45,15 +49,18 @@ class Decider:
         return min((timer for timer in timers if timer is not None), default=None)
 
     def reconfigure(self, settings: Settings, rules: Rules) -> None:
-        self.buffer.settings, self._judge.rules = settings, rules
+        # The destinations stay as they are, and these must fit them.
+        old = self.buffer.settings
+        settings = replace(settings, follows_up=old.follows_up, follow_up=old.follow_up, corrections=old.corrections)
+        self.buffer.settings, self._judge.settings, self._judge.rules = settings, settings, rules
 
     def feed(self, items: Iterable[Item], now: float, from_bus: bool = False) -> list[Decision]:
         """Take the objects of one message."""
-        return self._decide(self.buffer.feed(items, Heard(now, from_bus)), now)
+        return self._decide(self._take_in(items, Heard(now, from_bus)), now)
 
     def recall(self, items: Iterable[Item], heard: float) -> None:
         """Take the objects of a message whose updates an earlier process decided."""
-        self.buffer.feed(items, Heard(heard, from_bus=True))
+        self._take_in(items, Heard(heard, from_bus=True))
         self.buffer.lookups.clear()
         self.buffer.new_origins.clear()
         self.catalogue.withdrawn.clear()
@@ -96,7 +103,7 @@ class Decider:
 
     def finish_loading(self, now: float) -> list[Decision]:
         self.await_journal(now)
-        decisions = self._lifecycle.compare(now)
+        decisions = self._decide([], now)
         self._loaded_origins.clear()
         return decisions
 
@@ -122,6 +129,24 @@ class Decider:
                 asked[event, origins[0] if origins else ""] = None
         return list(asked)
 
+    def standing_warnings(self, now: float) -> list[tuple[Alert, Standing]]:
+        """Each event's last alert and what has become of it, the newest first."""
+        found = [(each.last, self._lifecycle.standing(each, now)) for each in self._log if each.last]
+        return sorted(found, key=lambda each: -each[0].issued)
+
+    def obey(self, key: str, order: str, time: float, now: float) -> list[Decision]:
+        """An operator's order about an event that has alerted, given at that time."""
+        if (history := self._log.get(key)) and history.last:
+            self.catalogue.learn_order(self.catalogue.event(history.last.update.event, now), order, time)
+        return self._decide([], now)
+
+    def _take_in(self, items: Iterable[Item], heard: Heard) -> list[Finding]:
+        if not self.buffer.settings.follows_up:
+            return self.buffer.feed(items, heard)
+        findings = self.buffer.feed(items := list(items), heard)
+        self._reviews.learn(items, heard.now)
+        return findings
+
     def _decide(self, findings: list[Finding], now: float) -> list[Decision]:
         # First, so that an undo precedes its event's update, and a cancellation the next event to have its ID.
         decisions = self._lifecycle.compare(now)
@@ -138,7 +163,7 @@ class Decider:
                     decisions.append(
                         Decision(Outcome.AMEND, reason, now, update.event.key, update.magnitude.id, update)
                     )
-        return decisions
+        return decisions + self._reviews.follow_up(now) if self._lifecycle.reviewed else decisions
 
     def _judge_safely(self, finding: Complete, now: float) -> Decision | None:
         try:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sceewlog.model import EventFact, Update
+from sceewlog.model import CANCEL_ORDER, EventFact, Update
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,4 +36,6 @@ Finding = Complete | Unusable | Amended
 def reason_of(fact: EventFact) -> str:
     if fact.removed:
         return "event: it was removed"
-    return "event: it exists again and may alert" if fact.exists else f"event: its type is {fact.event.type}"
+    if fact.order == CANCEL_ORDER:
+        return "event: an operator cancelled it"
+    return "event: it exists again and may alert" if fact.exists else f"event: its type is {fact.type}"

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from sceewlog.config.options import Settings
 from sceewlog.core.alert_log import AlertLog, History, State, solution_of
 from sceewlog.core.association import AssociationRules
 from sceewlog.core.catalogue import Catalogue
 from sceewlog.core.findings import Complete
 from sceewlog.core.profiles import Profile
-from sceewlog.model import Alert, Decision, Outcome, Update
+from sceewlog.model import Alert, Decision, Kind, Outcome, Update
 
 
 @dataclass(frozen=True)
@@ -17,8 +18,13 @@ class Rules:
     profiles: Sequence[Profile]
 
 
+# Binary fractions must not hide that 5.9 after 6.4 is a fall of 0.5.
+_SLACK = 1e-9
+
+
 class Judge:
-    def __init__(self, rules: Rules, log: AlertLog, catalogue: Catalogue) -> None:
+    def __init__(self, settings: Settings, rules: Rules, log: AlertLog, catalogue: Catalogue) -> None:
+        self.settings = settings
         self.rules = rules
         self._log = log
         self._catalogue = catalogue
@@ -32,11 +38,9 @@ class Judge:
         if history.closed_at and self._catalogue.is_before_a_step_back(history.closed_at, now):
             history.closed_at = None
         reason = finding.flaw or _history_objection(history, finding)
-        last = history.last.update if history.last and not history.resumed else None
-        reason = reason or self.rules.association.objection(update, last)
         alert = None
         if not reason:
-            alert, reason = self._match_profiles(update, history.count + 1, now)
+            alert, reason = self._apply_rules(history, update, now)
         if alert:
             parts = (each for each in self._log.resting_on(update.event.id) if each.state is State.PART)
             merged = tuple(each.key for each in parts if each.merge and each.merge.heir.key == history.key)
@@ -50,6 +54,47 @@ class Judge:
         decision = Decision(outcome, reason, now, history.key, update.magnitude.id, update, alert, score)
         self._log.append(history, decision, finding.provisional)
         return decision
+
+    def _apply_rules(self, history: History, update: Update, now: float) -> tuple[Alert | None, str]:
+        last = None if history.resumed else history.last
+        alert, reason = None, self._association_objection(history, last, update)
+        if not reason:
+            alert, reason = self._match_profiles(update, history.count + 1, now)
+        if self.settings.follows_up and update.is_review:
+            return alert and replace(alert, kind=Kind.REVIEW), reason + (
+                "; it is reviewed, so no new warning" if alert else ""
+            )
+        if last is None or (corrects_from := self._corrects_from(history, update, now)) is None:
+            return alert, reason
+        if alert is None and (before := last.update.magnitude.value) >= corrects_from:
+            alert = Alert(update, history.count + 1, now, tuple(history.profiles), last.polygon, test=last.test)
+            alert = replace(alert, kind=Kind.CORRECTION, warned_magnitude=before)
+            fall = f"{update.magnitude.value:.10g} is minFall or more below the last alert's {before:.10g}"
+            reason = f"correction: {fall}, though {reason}"
+        return alert and replace(alert, corrects_from=corrects_from), reason
+
+    def _association_objection(self, history: History, last: Alert | None, update: Update) -> str:
+        """A correction must not make it harder to warn, nor stay the last word once the estimate has risen again."""
+        rules = self.rules.association
+        if last is None or last.kind is not Kind.CORRECTION or history.warning is None:
+            return rules.objection(update, last.update if last else None)
+        rise = update.magnitude.value - last.update.magnitude.value + _SLACK
+        if rise >= self.settings.corrections.min_fall:
+            return rules.objection(update, None)
+        return rules.objection(update, history.warning.update, last.update)
+
+    def _corrects_from(self, history: History, update: Update, now: float) -> float | None:
+        """Only a method that has warned takes its estimate back, and only while no other still gives a high one."""
+        corrections = self.settings.corrections
+        limit = update.magnitude.value + corrections.min_fall - _SLACK
+        if not corrections.active or history.peak < limit or history.followed or update.newer_origin:
+            return None
+        newest = history.newest.time if history.newest else update.time
+        if update.time < newest and not self._catalogue.is_before_a_step_back(newest, now):
+            return None
+        others = dict(history.current)
+        is_own = others.pop(update.method, None) is not None and all(each < limit for each in others.values())
+        return limit if is_own or update.is_review else None
 
     def _match_profiles(self, update: Update, number: int, now: float) -> tuple[Alert | None, str]:
         test = update.magnitude.feed is not None and update.magnitude.feed.test

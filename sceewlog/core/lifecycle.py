@@ -18,7 +18,7 @@ from sceewlog.core.catalogue import MERGE_WAIT_S, Catalogue
 from sceewlog.core.findings import reason_of
 from sceewlog.core.identity import Source
 from sceewlog.core.standing import Standing, standing
-from sceewlog.model import DUPLICATE, NOT_EXISTING, Alert, Decision, Outcome, Phases
+from sceewlog.model import DUPLICATE, NOT_EXISTING, Alert, Decision, EventFact, Outcome, Phases
 
 
 class Lifecycle:
@@ -32,6 +32,8 @@ class Lifecycle:
         look_up: Callable[[str], None],
     ) -> None:
         self.deaf_until = -inf
+        # For the owner to take: the warnings that stand with an event which has been reviewed.
+        self.reviewed: dict[History, EventFact] = {}
         self._unread_until = -inf
         self._log = log
         self._catalogue = catalogue
@@ -54,6 +56,9 @@ class Lifecycle:
         if self._duplicates and history.newest:
             near = self._log.at(Source.of(history.newest.origin))
             self._due |= {each.key: now for each in near if each.key in self._duplicates}
+
+    def look_again(self, history: History, time: float) -> None:
+        self._due[history.key] = min(time, self._due.get(history.key, inf))
 
     def standing(self, history: History, now: float, waits_end: float | None = None) -> Standing:
         assert history.last is not None
@@ -79,19 +84,24 @@ class Lifecycle:
             for decision in self._difference(history, result, now):
                 self._log.append(self._log.open(history.key, now), decision)
                 decisions.append(decision)
+            if result.event.review and result.state in (State.STANDS, State.PART):
+                if now < self._unread_until:
+                    self.look_again(history, self._unread_until)
+                else:
+                    self.reviewed[history] = result.event
         return decisions
 
     def _watch(self, history: History, result: Standing) -> None:
         events, origins = zip(*result.path, strict=True)
         self._log.rest_on(history, tuple({each.event.id: None for each in events}), tuple(dict.fromkeys(origins)))
-        if any(each.event.type == DUPLICATE for each in events):
+        if any(each.type == DUPLICATE for each in events):
             self._duplicates[history.key] = None
 
     def _difference(self, history: History, result: Standing, now: float) -> Iterator[Decision]:
         key, before, merge, cause = history.key, history.state, result.merge, result.event
         (own, origin), known = result.path[0], history.merge
         moved = (merge and (merge.heir.key, merge.origin_id)) != (known and (known.heir.key, known.origin_id))
-        part = "" if cause is own else f", as a {'duplicate' if own.event.type == DUPLICATE else 'part'} of "
+        part = "" if cause is own else f", as a {'duplicate' if own.type == DUPLICATE else 'part'} of "
         reason = reason_of(cause) + (part and part + cause.event.key)
         if result.state is State.STANDS and before is not State.STANDS:
             yield Decision(Outcome.RESUME, reason, now, key, None)
@@ -121,6 +131,9 @@ class Lifecycle:
         elif result.state is State.WITHDRAWN and before is not State.WITHDRAWN:
             if now < self._unread_until:
                 self._due[key] = self._unread_until
+                return
+            if cause.implied and cause is not own and not cause.removed:
+                self._look_up(merge.origin_id if merge else origin.origin_id)
                 return
             alert = _cancellation(history, now)
             magnitude_id = alert.update.magnitude.id

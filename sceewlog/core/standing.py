@@ -4,7 +4,7 @@ A warning stands while its event exists. Otherwise it stands or falls with an or
 
     The origin's event     The warning
     exists                 is a part of that event
-    is `not existing`      is withdrawn
+    is `not existing`      is withdrawn, as it is if an operator has cancelled the event
     is a duplicate         goes on to another event of the earthquake, and stands while none is known
     was removed            goes where the event's last origins went, as scevent merges by moving them and removing
                            the emptied event; if they went nowhere it is in doubt for a moment, and then withdrawn
@@ -51,12 +51,12 @@ def standing(
     def follow(link: OriginFact, passed: tuple[EventFact, ...], event: EventFact | None = None) -> Standing:
         event = event or link.holder or own
         path.append((event, link))
-        if event.event.type == NOT_EXISTING:
+        if event.type == NOT_EXISTING:
             return found(State.WITHDRAWN, event, link)
         if event.exists or event in passed:
             return found(State.PART, event, link)
         is_merged = event.removed and link.holder not in (None, event)
-        onward = as_duplicate if event.event.type == DUPLICATE and not is_merged else as_removed
+        onward = as_duplicate if event.type == DUPLICATE and not is_merged else as_removed
         return onward(event, link, (*passed, event))
 
     def as_duplicate(event: EventFact, link: OriginFact, passed: tuple[EventFact, ...]) -> Standing:
@@ -88,14 +88,14 @@ def standing(
     if own.exists and not (elsewhere and catalogue.is_replaced(own)):
         return found(State.STANDS, own, origin)
     result = follow(origin, ()) if elsewhere else None
-    if own.event.type == NOT_EXISTING:
+    if own.type == NOT_EXISTING:
         return result if result and result.state is not State.WITHDRAWN else found(State.WITHDRAWN, own, origin)
     if result and result.event.exists and result.event is origin.holder:
         return result
     if history.merge is None:
         return result if result and result.state is not State.WITHDRAWN else follow(origin, (), own)
     result = follow(catalogue.origin(history.merge.origin_id), ())
-    if result.state is State.WITHDRAWN and own.event.type == DUPLICATE:
+    if result.state is State.WITHDRAWN and own.type == DUPLICATE:
         for link, alerted in near():
             if link.holder and link.holder.exists and (alerted or link.holder.event.key == history.merge.heir.key):
                 return follow(link, ())
@@ -103,7 +103,7 @@ def standing(
 
 
 def _withdrawn_at(event: EventFact) -> float:
-    return event.typed if event.event.type == NOT_EXISTING else event.listed
+    return max(event.typed, event.ordered) if event.type == NOT_EXISTING else event.listed
 
 
 def _gravity(ending: Standing) -> int:

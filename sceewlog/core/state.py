@@ -70,4 +70,5 @@ class EventState:
     seen: bool = False  # whether the event itself has come while it is buffered
     region: str = ""
     preferred: tuple[str, ...] = ()  # the event's key, the origin ID and the magnitude version that last made an update
+    missed: tuple[str, ...] = ()  # the preferred solution that a catch-up found, too old to be an update
     waiting: dict[Pending, None] = field(default_factory=dict)

@@ -8,7 +8,7 @@ from math import inf
 from typing import TYPE_CHECKING
 
 from sceewlog.formats.base import Format, History, Message
-from sceewlog.model import Alert
+from sceewlog.model import Alert, Kind
 from sceewlog.senders.base import Sender
 
 if TYPE_CHECKING:
@@ -49,7 +49,12 @@ class Destination:
     planner: CellPlanner | None = None
 
     def takes(self, alert: Alert) -> bool:
+        """Whether it gets a correction depends on what it holds, which the lane knows."""
         if (alert.cancel and not self.cancel) or (alert.test and not self.takes_tests):
+            return False
+        if alert.kind is Kind.CORRECTION:
+            return False
+        if alert.kind is Kind.FOLLOW_UP and not self.follow_up:
             return False
         return not self.profiles or any(name in self.profiles for name in alert.profiles)
 
@@ -57,7 +62,7 @@ class Destination:
         """Why the alert's age rules it out here, or nothing."""
         if alert.missed_s > self.max_age_s:
             return f"it was missed on the bus for longer than maxAge {self.max_age_s:g} s"
-        if alert.cancel or self.max_origin_age_s == inf:
+        if alert.cancel or alert.kind in (Kind.CORRECTION, Kind.FOLLOW_UP) or self.max_origin_age_s == inf:
             return ""
         age_s = alert.issued - alert.clock_shift_s - alert.update.origin.time.timestamp()
         # After a step of the clock it is not known which reading is right, so either will do.

@@ -17,8 +17,9 @@ class IdentifiedDestination(Destination):
         return cls(**{each.name: getattr(destination, each.name) for each in fields(destination) if each.init})
 
     def compose(self, alert: Alert, history: History) -> list[Message]:
+        first = history.count if alert.again else 0
         messages = super().compose(alert, history)
-        return [replace(each, parts=(self._identify(alert, place),)) for place, each in enumerate(messages)]
+        return [replace(each, parts=(self._identify(alert, place),)) for place, each in enumerate(messages, first)]
 
     def _identify(self, alert: Alert, place: int) -> str:
         """Not from the bytes, which change if a restart decides an update again or signs it anew."""

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import inf
 from typing import NamedTuple, Protocol
 
 from sceewlog.delivery.destination import Destination
-from sceewlog.delivery.ledger import Account
+from sceewlog.delivery.ledger import Account, Told
 from sceewlog.formats.base import History, Message
-from sceewlog.model import MEMORY_S, Alert, Begun, Delivery, Note
+from sceewlog.model import MEMORY_S, Alert, Begun, Delivery, Kind, Note
 
 
 class Ruling(NamedTuple):
@@ -52,13 +52,31 @@ class Job:
         return self.alert is not None and self.alert.cancel
 
     @property
+    def lasts(self) -> bool:
+        """Whether it is worth sending for much longer than a warning."""
+        return self.alert is not None and (self.alert.cancel or self.alert.kind is Kind.FOLLOW_UP)
+
+    @property
+    def is_repeat(self) -> bool:
+        return self.alert is not None and self.alert.again
+
+    def again(self, now: float, kind: Kind | None = None) -> Job:
+        """For what the alert has yet to say. It keeps its number and its age."""
+        assert self.alert is not None
+        waited_s = self.alert.waited_s + now - self.issued
+        alert = replace(self.alert, issued=now, waited_s=waited_s, again=True, kind=kind or self.alert.kind)
+        return Job(self.event_key, self.number, now, alert, account=self.account, place=self.place)
+
+    @property
     def since(self) -> float:
         """When its age begins."""
         return self.issued - self.alert.waited_s if self.alert else self.issued
 
     def life_s(self, destination: Destination) -> float:
         """A cancellation waits for as long as its alert is remembered, or a false alert would stay standing."""
-        return MEMORY_S if self.cancels else destination.max_age_s
+        if self.cancels:
+            return MEMORY_S
+        return destination.follow_up.within_s if self.lasts and destination.follow_up else destination.max_age_s
 
     def expiry(self, destination: Destination) -> float:
         return self.since + min(self.life_s(destination), destination.give_up_s)
@@ -83,6 +101,9 @@ class Referee(Protocol):
 
     def has_warned(self, destination: Destination, alert: Alert) -> bool:
         """Whether receivers hold any host's warning of it."""
+
+    def told(self, destination: Destination, alert: Alert) -> Told | None:
+        """What receivers hold, if a peer has had a part in it."""
 
     def is_overwritten(self, destination: Destination, alert: Alert) -> bool:
         """Whether any host has sent another earthquake under the ID that receivers know it by."""

@@ -9,19 +9,23 @@ from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
+from math import inf
 
 from sceewlog.delivery.destination import Destination
 from sceewlog.delivery.gate import Gate, Verdict
 from sceewlog.delivery.job import Attempt, Job, Referee, Ruling, Surroundings
 from sceewlog.delivery.ledger import Account, Ledger
+from sceewlog.delivery.settling import Settlements
 from sceewlog.errors import describe
 from sceewlog.formats.base import History, notes_of
-from sceewlog.model import Alert, Decision, Delivery, EventRecord, Fate, Outcome
+from sceewlog.model import Alert, Decision, Delivery, EventRecord, Fate, Kind, Note, Outcome
 from sceewlog.senders.base import Result, Sender
 
 log = logging.getLogger(__name__)
 
 NOTHING_NEW = "nothing new for this destination"
+_SETTLED = "to the places that have settled"
+_CLOSING = (Fate.MUTED, Fate.EXPIRED, Fate.OVERFLOWED)
 # How often a job that waits for a peer, or for FCM's budget, is looked at.
 POLL_S = 0.02
 # Alerts that grew too old during a restart pass through the lane as well, to be dropped, counted and logged.
@@ -41,6 +45,7 @@ class Lane:
         self._referee = referee
         self._ledger = Ledger(destination.planner.cells if destination.planner else None)
         self._gate = Gate(destination, self._ledger, around, referee)
+        self._settlements = destination.settler and Settlements(destination.settler, bool(destination.planner))
         self._places = count(1)
         self._last_failure = ""
 
@@ -64,11 +69,14 @@ class Lane:
         unread = [
             each for each in [*self.inbox] if isinstance(each, Job) or (isinstance(each, Decision) and each.alert)
         ]
-        return len(unread) + len(self.jobs)
+        return len(unread) + len(self.jobs) + (len(self._settlements.due) if self._settlements else 0)
 
     @property
     def muted(self) -> bool:
         return bool(self._around.muted(self.destination.name))
+
+    def account(self, key: str) -> Account | None:
+        return self._ledger.get(key)
 
     def under_way(self, now: float, patience_s: float) -> list[Alert]:
         """The alerts that a peer need not take over: they take time, but are getting on."""
@@ -83,15 +91,17 @@ class Lane:
                     self._admit(news, now)
                 elif isinstance(news, EventRecord):
                     self._load(news, now)
-                elif job := self._follow(news, self._ledger.account(news.event_key or "", now), next(self._places)):
-                    self._offer(job, now)
+                else:
+                    self._take(news, now)
             finally:
                 self.inbox.popleft()  # only now, so that the lane never seems idle in between
+        for job in self._settlements.take_due(now, self.destination.max_age_s) if self._settlements else ():
+            self._offer(job, now)
         return self._advance(now)
 
     def due(self, now: float) -> float:
         """When to poll again, unless a result, a mute or something in the inbox comes first."""
-        raise NotImplementedError
+        return min([self._next_look(now), *(self._settlements.due.values() if self._settlements else ())])
 
     def report(self, attempt: Attempt, result: Result, now: float) -> None:
         raise NotImplementedError
@@ -99,11 +109,29 @@ class Lane:
     def close(self, now: float) -> None:
         """Record what has left so far. What still waits is found in the journal."""
 
+    def _next_look(self, now: float) -> float:
+        raise NotImplementedError
+
     def _admit(self, job: Job, now: float) -> None:
         raise NotImplementedError
 
     def _advance(self, now: float) -> list[Attempt]:
         raise NotImplementedError
+
+    def _take(self, decision: Decision, now: float) -> None:
+        job = None
+        if decision.outcome is not Outcome.WITHHELD:
+            job = self._follow(decision, self._ledger.account(decision.event_key or "", now), next(self._places))
+        if self._settlements:
+            self._settlements.follow(decision, job, now)
+        if job:
+            self._offer(job, now)
+            self._correct_cells(job, now)
+
+    def _correct_cells(self, job: Job, now: float) -> None:
+        """A push warns only the cells whose band rises, so the others may need the same alert as a correction."""
+        if self.destination.planner and job.alert and job.alert.warns and job.alert.corrects_from:
+            self._offer(job.again(now, Kind.CORRECTION), now)
 
     def _follow(self, decision: Decision, account: Account, place: int) -> Job | None:
         """One entry of the alert log."""
@@ -111,15 +139,22 @@ class Lane:
             account.withdrawn, account.heir = False, decision.merge.heir.key if decision.merge else ""
         if (alert := decision.alert) is None:
             return None
-        account.latest, account.withdrawn = place, alert.cancel
+        if alert.kind is not Kind.FOLLOW_UP:
+            account.latest, account.withdrawn = place, alert.cancel
         if not self.destination.takes(alert):
-            return None
+            if not (self.destination.takes_corrections and account.offered_peak >= (alert.corrects_from or inf)):
+                return None
+            alert = replace(alert, kind=Kind.CORRECTION)
+        if alert.kind is not Kind.REVIEW:
+            account.offered = max(account.offered, place)
+        if alert.warns:
+            account.offered_peak = max(account.offered_peak, alert.update.magnitude.value)
         return Job(alert.event_key, alert.number, alert.issued, alert, account=account, place=place)
 
     def _offer(self, job: Job, now: float) -> None:
         # Also what is decided again after a kill, from a message that the adapter has kept.
-        job.inherited |= job.issued < self._around.started
-        if self._referee and job.alert and not job.cancels:  # a peer may send it at any moment
+        job.inherited |= (job.since if job.is_repeat else job.issued) < self._around.started
+        if self._referee and job.alert and not job.lasts:  # a peer may send it at any moment
             self._ledger.note_generation(job.alert.update.event)
         self._admit(job, now)
 
@@ -127,33 +162,60 @@ class Lane:
         """An earlier process's log and rows. They come before all that this one has decided."""
         account = self._ledger.account(record.event_key, now)
         since = account.latest, account.withdrawn, account.heir
-        followed = (self._follow(each, account, place) for place, each in enumerate(record.decisions, -(2**30)))
-        jobs = dict.fromkeys(filter(None, followed), False)
+        jobs: dict[Job, bool] = {}
+        for place, decision in enumerate(record.decisions, -(2**30)):
+            if made := self._follow(decision, account, place):
+                jobs[made] = False
+            if self._settlements and since[0] is None:
+                self._settlements.follow(decision, made, now)
         if since[0] is not None:
             account.latest, account.withdrawn, account.heir = since
         by_number: dict[int, list[Job]] = {}
         for job in jobs:
             by_number.setdefault(job.number, []).append(job)
         rows = [each for each in record.deliveries if each.destination == self.destination.name]
+        last_rows: dict[Job, Delivery] = {}
         for row in rows:
             if not (namesakes := by_number.get(row.number)):
                 continue
             job = next((each for each in reversed(namesakes) if each.issued <= row.time), namesakes[0])
             self._merge(job, row)
+            last_rows[job] = row
             # A push goes on where it stopped, but a script that was started is not run again.
             jobs[job] |= row.fate is not Fate.SENDING or not self.destination.phones
+        begun = [each for each in record.begun if each.destination == self.destination.name]
         for job, has_ended in jobs.items():
+            since_s = last_rows[job].time if has_ended else -inf
+            doubtful = [each.note for each in begun if each.number == job.number and each.time > since_s]
+            if has_ended and self._settlements and (doubtful or last_rows[job].fate is Fate.SENDING):
+                self._resume(job.again(now), doubtful, now)
             # A destination that is new has nothing to cancel.
-            if not has_ended and (rows or now - job.issued < self.destination.max_age_s + _STALE_WINDOW_S):
-                begun = (each for each in record.begun if each.destination == self.destination.name)
-                job.inherited, job.doubtful = True, [each.note for each in begun if each.number == job.number]
-                if self._referee and job.alert:
-                    self._referee.note_unfinished(self.destination, job.alert)
-                self._offer(job, now)
+            elif not has_ended and (rows or now - job.issued < self.destination.max_age_s + _STALE_WINDOW_S):
+                self._resume(job, doubtful, now)
+            if now < job.expiry(self.destination) and job.place == account.offered:
+                self._correct_cells(job, now)
+
+    def _resume(self, job: Job, doubtful: Sequence[Note], now: float) -> None:
+        job.inherited, job.doubtful = True, [*doubtful]
+        if (
+            self._referee
+            and job.alert
+            and not job.is_repeat
+            and job.alert.kind not in (Kind.CORRECTION, Kind.FOLLOW_UP)
+        ):
+            self._referee.note_unfinished(self.destination, job.alert)
+        self._offer(job, now)
 
     def _merge(self, job: Job, delivery: Delivery) -> None:
         if job.alert and job.account:
             self._ledger.merge(job.account, job.alert, job.place, delivery)
+        if (
+            self._settlements
+            and delivery.fate in _CLOSING
+            and job.alert
+            and not (job.is_repeat and not job.alert.warns)
+        ):
+            self._settlements.close(job)
 
     def _verdict(self, job: Job, now: float, is_next: bool) -> Verdict:
         return self._gate.verdict(job, now, self.problem, self._ruling if is_next else None)
@@ -168,16 +230,26 @@ class Lane:
             job.ruling = job.ruling._replace(holder=job.ruling.holder or before)
         return job.ruling
 
-    def _as_sent(self, job: Job, alert: Alert) -> tuple[Alert, History]:
+    def _as_sent(self, job: Job, alert: Alert, now: float) -> tuple[Alert, History]:
         """As receivers get it, by the wall clock and under the ID that they know, and what they have had."""
         confirmed = None
-        if not alert.cancel:
+        if alert.kind in (Kind.CORRECTION, Kind.FOLLOW_UP) and job.account:
+            told = self._gate.told(alert, job.account)
+            warned = told.peak if alert.kind is Kind.FOLLOW_UP or alert.again else told.magnitude
+            alert = replace(alert, warned_magnitude=warned) if warned > -inf else alert
+        elif not alert.cancel:
             self._ledger.note_generation(alert.update.event)
         if self._referee:
             alert, confirmed = self._referee.continued(self.destination, alert)
+        history = job.account.history(job.place + alert.again, alert.cancel, confirmed) if job.account else History()
+        return self._as_of(job, alert, now), history
+
+    def _as_of(self, job: Job, alert: Alert, now: float) -> Alert:
         if skew_s := self._around.skew_s:
             alert = replace(alert, issued=alert.issued + skew_s)
-        return alert, job.account.history(job.place, alert.cancel, confirmed) if job.account else History()
+        if self._settlements and (settling := self._settlements.settling(job, alert, now, skew_s)):
+            alert = replace(alert, settling=settling)
+        return alert
 
     def _back_off_s(self, result: Result, failures: int) -> float:
         """After so many earlier failures in a row. Jitter only lengthens: a server's Retry-After is a minimum."""
@@ -190,6 +262,15 @@ class Lane:
 
     def _record(self, job: Job, fate: Fate, detail: str, now: float, latency_s: float | None = None) -> None:
         """With `Fate.SENDING` it only says what has left so far."""
+        if job.is_repeat and job.alert:
+            has_left = job.delivered or job.sent or job.doubtful or job.refused
+            is_lost = fate is Fate.EXPIRED and (job.messages or self.destination.planner)
+            if not (has_left or is_lost or (fate in (Fate.MUTED, Fate.FAILED) and job.alert.warns)):
+                return
+            if fate is Fate.DELIVERED and not detail:
+                detail = (
+                    "as a correction" if job.alert.kind is Kind.CORRECTION and self.destination.planner else _SETTLED
+                )
         latency_s = now - job.issued if latency_s is None else latency_s
         ending = fate, now, latency_s, detail, 0 if fate is Fate.SENDING else job.delivered, notes_of(job.sent)
         delivery = Delivery(self.destination.name, job.event_key, job.number, *ending, None, tuple(job.doubtful))

@@ -8,11 +8,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import Enum, auto
 from math import inf
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from sceewlog.core.cache import ExpiringCache
 from sceewlog.formats.base import History
-from sceewlog.model import MAX_REMEMBERED_EVENTS, MEMORY_S, Alert, Delivery, Event, Fate, Note
+from sceewlog.model import MAX_REMEMBERED_EVENTS, MEMORY_S, Alert, Delivery, Event, Fate, Kind, LatLon, Note
 
 if TYPE_CHECKING:
     from sceewlog.delivery.phones.cells import CellLedger
@@ -27,6 +27,15 @@ class Holding(Enum):
     CANCELLED = auto()
 
 
+class Told(NamedTuple):
+    """The magnitude that a receiver holds or may hold, its highest warning, and the review that it has had since."""
+
+    magnitude: float = -inf
+    peak: float = -inf
+    review: tuple[float, LatLon] | None = None
+    by: str = ""  # the peer that had the last word
+
+
 @dataclass(slots=True, eq=False)
 class Account:
     """One event at one destination."""
@@ -35,6 +44,14 @@ class Account:
     latest: int | None = None
     withdrawn: bool = False
     heir: str = ""
+    # The place of the last job here, and the highest magnitude of any.
+    offered: float = -inf
+    offered_peak: float = -inf
+    # What may have arrived: the highest warning, and the place and content of the last estimate and follow-up.
+    peak: float = -inf
+    estimate: tuple[float, float] = (-inf, -inf)
+    review: tuple[float, tuple[float, LatLon] | None] = (-inf, None)
+    untold: str = ""  # why its last cancellation did not get through
     # The places of the last alerts that were held back, let through, may have arrived, and cancelled it.
     held_back: float = -inf
     let_through: float = -inf
@@ -53,6 +70,12 @@ class Account:
         if self.let_through == -inf and self.held_back > -inf:
             return Holding.NOTHING
         return Holding.HOLDS if self.warned_at > -inf else Holding.MAY_HOLD
+
+    @property
+    def told(self) -> Told:
+        if self.holding is Holding.CANCELLED:
+            return Told()
+        return Told(self.estimate[1], self.peak, self.review[1] if self.review[0] > self.let_through else None)
 
     @property
     def is_in_doubt(self) -> bool:
@@ -103,13 +126,23 @@ class Ledger:
         """In any order."""
         fate = delivery.fate
         left = bool(delivery.messages or delivery.notes or delivery.doubtful) or fate is Fate.SENDING
+        arrived, update = fate in (Fate.DELIVERED, Fate.BY_PEER), alert.update
         if alert.cancel:
-            if fate in (Fate.DELIVERED, Fate.BY_PEER):
-                account.cancelled = max(account.cancelled, place)
-        elif fate in HELD_BACK and not left:
+            account.cancelled = max(account.cancelled, place) if arrived else account.cancelled
+            account.untold = "" if arrived else delivery.detail
+        elif alert.kind is Kind.FOLLOW_UP:
+            if arrived and place > account.review[0]:
+                account.review = place, (update.magnitude.value, update.epicentre)
+        elif alert.kind is Kind.CORRECTION:
+            if arrived:
+                account.estimate = max(account.estimate, (place, update.magnitude.value))
+        elif not left and (fate in HELD_BACK or (fate is Fate.SKIPPED and alert.kind is Kind.REVIEW)):
             account.held_back = max(account.held_back, place)
         else:
             account.let_through = max(account.let_through, place)
+            if left or arrived:
+                account.estimate = max(account.estimate, (place, update.magnitude.value))
+                account.peak = max(account.peak, update.magnitude.value) if alert.warns else account.peak
             if delivery.messages:
                 account.warned_at = max(account.warned_at, alert.issued)
             if left or fate is Fate.BY_PEER:

@@ -12,7 +12,7 @@ from sceewlog.delivery.destination import Destination
 from sceewlog.delivery.job import Attempt, Job, Referee, Surroundings
 from sceewlog.delivery.lane import NOTHING_NEW, POLL_S, Lane
 from sceewlog.formats.base import Message
-from sceewlog.model import EMAIL, Alert, Begun, Fate
+from sceewlog.model import EMAIL, Alert, Begun, Fate, Kind
 from sceewlog.senders.base import Result, Sender, Verdict, retry
 
 # After so many failures of one job on a link that is up, other events get their turn.
@@ -25,6 +25,8 @@ _SWEEP_S = 0.1
 _SLOW_TYPES = ("script", "chat", EMAIL)
 # Work that has used this share of its life may hang, and a peer must still have time to do it.
 _SLOW_SHARE = 0.25
+# An earlier process would have ended the alert in the same way, without sending it.
+_NEVER_BEGUN = (Fate.BY_PEER, Fate.TOO_OLD, Fate.FAILED)
 
 
 def _receivers_id(job: Job) -> str:
@@ -60,7 +62,7 @@ class QueueLane(Lane):
             job.alert for job in jobs if job.alert and now - job.issued < _SLOW_SHARE * job.life_s(self.destination)
         ]
 
-    def due(self, now: float) -> float:
+    def _next_look(self, now: float) -> float:
         if not self._jobs:
             return inf
         times = [self._rest_until, self._least_rest_until, self._sweep_at, self._jobs[0].expiry(self.destination)]
@@ -102,6 +104,11 @@ class QueueLane(Lane):
             self._end(job, Fate.FAILED if job.refused else Fate.DELIVERED, job.detail, now)
 
     def _admit(self, job: Job, now: float) -> None:
+        if job.is_repeat and any(
+            each.is_repeat and each.account is job.account and each.place == job.place and each.messages is None
+            for each in self._jobs
+        ):
+            return  # that one will be composed from the same facts
         self._jobs.append(job)
         if job.place < 0:  # from the journal, and so before what this process has of its event
             self._reorder(lambda each: each.event_key == job.event_key and each.place > 0)
@@ -163,7 +170,7 @@ class QueueLane(Lane):
 
     def _begin(self, job: Job, now: float) -> Attempt | None:
         try:
-            messages = self._messages(job)
+            messages = self._messages(job, now)
         except Exception as error:
             self._end(job, Fate.FAILED, self._describe_fault(job, error), now)
             return None
@@ -180,10 +187,10 @@ class QueueLane(Lane):
         self._open[job] = Attempt(job, message, now)
         return self._open[job]
 
-    def _messages(self, job: Job) -> list[Message]:
+    def _messages(self, job: Job, now: float) -> list[Message]:
         """Composed once, so that a copy is the same message."""
         if job.alert and job.account and (job.messages is None or (self._referee and not job.delivered)):
-            alert, history = self._as_sent(job, job.alert)
+            alert, history = self._as_sent(job, job.alert, now)
             if job.messages is None or job.composed_after != history.count:  # a peer has sent something meanwhile
                 job.on_wire, job.composed_after = alert, history.count
                 job.messages = list(self.destination.compose(alert, history))
@@ -198,8 +205,8 @@ class QueueLane(Lane):
         self._failures += 1
         job.failures += 1
         others_may_work = bool(result.wait_s) and (self.sender.overlaps or not self.sender.problem)
-        # A cancellation can wait for days, so it has one try in each turn.
-        if job.cancels or (others_may_work and job.failures % _FAILURES_IN_TURN == 0):
+        # A cancellation or a follow-up can wait for days, so it has one try in each turn.
+        if job.lasts or (others_may_work and job.failures % _FAILURES_IN_TURN == 0):
             self._reorder(lambda each: _receivers_id(each) == _receivers_id(job))
         if others_may_work:
             self._failing.add(_receivers_id(job))
@@ -210,9 +217,10 @@ class QueueLane(Lane):
         self._jobs = sorted(self._jobs, key=goes_last)
 
     def _end(self, job: Job, fate: Fate, detail: str, now: float) -> None:
-        if job.inherited and job.messages is None and fate not in (Fate.BY_PEER, Fate.TOO_OLD, Fate.FAILED):
+        is_ruled_out = fate is Fate.SKIPPED and job.alert and job.alert.kind is not Kind.WARNING
+        if job.inherited and job.messages is None and not is_ruled_out and fate not in _NEVER_BEGUN:
             with suppress(Exception):  # then it cannot have been sent either
-                self._messages(job)
+                self._messages(job, now)
         self._record(job, fate, detail, now)
         self._jobs.remove(job)
         if self._failing:

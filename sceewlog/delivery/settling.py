@@ -1,12 +1,113 @@
-"""Which of an event's estimates have held for long enough to warn far places of."""
+"""Which of an event's estimates have held for long enough to warn far places of, and when to look again.
 
-from dataclasses import dataclass
+An alert leaves at once for the places that it may warn by then. While more may settle, it is offered `again`, as a job
+of its own that leaves no row unless it has something to send.
+"""
 
+from dataclasses import dataclass, field
+from math import inf
+from typing import NamedTuple
+
+from sceewlog.core.cache import ExpiringCache
+from sceewlog.delivery.job import Job
 from sceewlog.delivery.waves import Waves
+from sceewlog.model import MAX_REMEMBERED_EVENTS, Alert, Decision, Kind, Settling, Update
+
+_KEEP_S = 600.0
+# How often cells are looked at while they wait, as the S wave brings ever more within the lead.
+_STEP_S = 0.5
 
 
 @dataclass(frozen=True)
 class Settler:
+    """With no `seconds`, nothing waits, but a correction still lowers what is yet to be sent."""
+
     seconds: float
     lead_s: float
     waves: Waves
+
+
+class _Estimate(NamedTuple):
+    time: float
+    update: Update
+    alerted: bool
+
+
+@dataclass(slots=True)
+class _Series:
+    """Of one event. The `subject` is the job that may go again, and `cap` the newer estimate that has come since."""
+
+    estimates: list[_Estimate] = field(default_factory=list)
+    subject: Job | None = None
+    cap: tuple[Update, bool] | None = None
+
+
+class Settlements:
+    """For a push, `by_cell`, only warnings go again. An area of CAP may grow in a correction too."""
+
+    def __init__(self, settler: Settler, by_cell: bool) -> None:
+        self._settler = settler
+        self._by_cell = by_cell
+        self._series: ExpiringCache[_Series] = ExpiringCache(MAX_REMEMBERED_EVENTS)
+        self.due: dict[str, float] = {}
+
+    def follow(self, decision: Decision, job: Job | None, now: float) -> None:
+        """Each decision in turn, with the job that it has made here."""
+        key, update, alert = decision.event_key or "", decision.update, decision.alert
+        self._series.expire(now - _KEEP_S, 10)
+        if decision.time < now - _KEEP_S or not (job or self._series.get(key)):
+            return
+        series = self._series.use(key, _Series, now)
+        if alert and (alert.cancel or alert.kind is Kind.FOLLOW_UP):
+            series.subject = None
+        kind = job.alert.kind if job and job.alert else None
+        if update is None or decision.faulty or (update.is_review and kind not in (Kind.WARNING, Kind.CORRECTION)):
+            return
+        known = [each for each in series.estimates if each.update.method == update.method]
+        if not job and not (self._settler.seconds and known and update.time > known[-1].update.time):
+            return
+        series.estimates.append(_Estimate(decision.time, update, job is not None))
+        outdated = [each for each in known if each.time <= decision.time - self._settler.seconds][:-1]
+        series.estimates = [each for each in series.estimates if all(each is not old for old in outdated)]
+        subject = series.subject.alert if series.subject else None
+        if job and (kind is Kind.WARNING or not self._by_cell):
+            series.subject, series.cap = job, None
+            self._look_again(key, series, decision.time)
+        elif subject and (job or update.method == subject.update.method):
+            series.cap, self.due[key] = (update, job is not None), decision.time
+
+    def close(self, job: Job) -> None:
+        """It was muted or dropped, so no part of it goes later."""
+        if (series := self._series.get(job.event_key)) and series.subject and series.subject.place == job.place:
+            series.subject = None
+
+    def take_due(self, now: float, life_s: float) -> list[Job]:
+        """The jobs to offer again."""
+        jobs = []
+        for key in [key for key, time in self.due.items() if time <= now]:
+            del self.due[key]
+            series = self._series.get(key)
+            if series and series.subject and now < series.subject.since + life_s:
+                jobs.append(series.subject.again(now))
+                self._look_again(key, series, now)
+        return jobs
+
+    def settling(self, job: Job, alert: Alert, now: float, skew_s: float) -> Settling | None:
+        """`alert` bears the wall clock's time."""
+        series, settler = self._series.get(job.event_key), self._settler
+        if series is None or alert.cancel or alert.kind not in (Kind.WARNING, Kind.CORRECTION):
+            return None
+        cap = series.cap if series.subject and series.subject.place == job.place else None
+        if not settler.seconds:
+            return Settling(inf, cap=cap) if cap else None
+        windows = []
+        for method in dict.fromkeys(each.update.method for each in series.estimates):
+            own = [each for each in series.estimates if each.update.method == method]
+            if held := sum(each.time + settler.seconds <= now for each in own):
+                windows.append(tuple((each.update, each.alerted) for each in own[held - 1 :]))
+        return Settling(settler.waves.front_km(alert, now + skew_s, skew_s, settler.lead_s), tuple(windows), cap)
+
+    def _look_again(self, key: str, series: _Series, after: float) -> None:
+        ends = [end for each in series.estimates if (end := each.time + self._settler.seconds) > after]
+        if ends:
+            self.due[key] = min(*ends, after + _STEP_S) if self._by_cell else max(ends)

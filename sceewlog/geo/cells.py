@@ -32,6 +32,9 @@ class Cells(Protocol):
     def outlines(self, cells: Iterable[Cell]) -> dict[str, Geometry]:
         """Of those whose names do not say where they are."""
 
+    def radius_km(self, cell: Cell) -> float:
+        """About how far it reaches from its centre."""
+
     def touched(self, contours: Sequence[Contour]) -> dict[float, list[Cell]]:
         """Each cell under the highest of the rising contours that touches it."""
 
@@ -55,6 +58,10 @@ class Grid:
                 shapes[index] = area
         self._indexes, self._shapes = list(shapes), shapes
         self._centres: dict[Cell, LatLon] = {index: _centre(area) for index, area in shapes.items()}
+        self._radii: dict[Cell, float] = {
+            index: KM_PER_DEGREE * (area.area * cos(radians(self._centres[index][0])) / 2) ** 0.5
+            for index, area in shapes.items()
+        }
         self._tree = shapely.STRtree(list(shapes.values()))
         self.outside: Cell | None = max(map(int, shapes)) + 1
 
@@ -67,6 +74,9 @@ class Grid:
 
     def outlines(self, cells: Iterable[Cell]) -> dict[str, Geometry]:
         return {str(cell): self._shapes[cell] for cell in cells if cell in self._shapes}
+
+    def radius_km(self, cell: Cell) -> float:
+        return self._radii[cell]
 
     def touched(self, contours: Sequence[Contour]) -> dict[float, list[Cell]]:
         levels = np.zeros(len(self._indexes))
@@ -130,6 +140,9 @@ class Hexagons:
 
     def outlines(self, cells: Iterable[Cell]) -> dict[str, Geometry]:
         return {}
+
+    def radius_km(self, cell: Cell) -> float:
+        return float(self._edge_km)
 
     def touched(self, contours: Sequence[Contour]) -> dict[float, list[Cell]]:
         if not contours:

@@ -20,16 +20,20 @@ log = logging.getLogger(__name__)
 
 _UNKNOWN_BELOW = -900  # -999 and -12345 both stand for a missing value
 _MAX_RING_POINTS = 10_000
+_KINDS = ("new", "update", "delete", "follow_up")
 
 
 def read_shakealert(root: Element, name: str, test_prefix: str = "") -> list[Item]:
     """Each version is a new origin, and a modification of the event's one magnitude."""
     kind = (root.get("message_type") or "new").strip().lower()
-    if kind == "follow_up":
-        return []
     core = next(iter(children(root, "core_info")), None)
-    if core is None or not (core.get("id") or "").strip() or kind not in ("new", "update", "delete"):
-        raise InputError(f"{name}: needs core_info with an id, and new, update or delete as its message_type")
+    verdict = next((each.get("follow_up_type") or "" for each in children(root, "follow_up_info")), "").strip().lower()
+    if kind == "follow_up" and core is None:
+        return []
+    if core is None or not (core.get("id") or "").strip() or kind not in _KINDS:
+        raise InputError(
+            f"{name}: needs core_info with an id, and new, update, delete or follow_up as its message_type"
+        )
     test = (root.get("category") or "live").strip().lower() not in ("live", "actual")
     event_id = (test_prefix if test else "") + core.get("id", "").strip()
     time = _timestamp(root, name)
@@ -42,6 +46,13 @@ def read_shakealert(root: Element, name: str, test_prefix: str = "") -> list[Ite
         origin = _origin(core, f"{event_id}/origin/{version}", creation)
     except ValueError as error:
         raise InputError(f"{name}:{core.sourceline}: {error}") from error
+    if kind == "follow_up":  # a solution of its own, which is no update
+        origin = replace(origin, id=f"{event_id}/review/{version}", status="reviewed")
+        feed = model.FeedInfo(version, test, follow_up=verdict or "true")
+        review = model.Magnitude(
+            f"{event_id}/review", origin.id, "Mw", required_number(core, "mag"), creation=creation, feed=feed
+        )
+        return [event, origin, model.Association(event_id, origin.id), review]
     feed = model.FeedInfo(version, test, *_shaking(root, name))
     value, stations = required_number(core, "mag"), count_of(core, "num_stations")
     uncertainty = _known(core, "mag_uncer")

@@ -4,7 +4,6 @@ import time
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from math import inf
 
 from sceewlog.clock import SteadyClock
@@ -21,9 +20,6 @@ from sceewlog.senders.base import CONNECTING
 _CONNECT_WAIT_S = 2.0
 _SCRIPT_GRACE_S = 65.0
 
-# It heeds no mute, has no peers and forgets nothing.
-lone_node = partial(Node, muted=lambda name: "", with_peers=False, keep_s=inf)
-
 
 class Drill:
     """A node on the real clock, which is handed decisions that were made on the earthquake's."""
@@ -37,7 +33,16 @@ class Drill:
             if destination.planner:
                 destination.planner.outlives = False
         self._clock = SteadyClock()
-        self._node = lone_node(settings, rules, destinations, self._clock, self._done.append)
+        self._node = Node(
+            settings,
+            rules,
+            destinations,
+            self._clock,
+            self._done.append,
+            muted=lambda name: "",
+            with_peers=False,
+            keep_s=inf,
+        )
         self._runners = [Runner(lane, self._clock) for lane in self._node.all_lanes]
         for runner in self._runners:
             runner.start()

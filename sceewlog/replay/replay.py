@@ -17,16 +17,17 @@ from sceewlog.assembly.rules import build_rules
 from sceewlog.config.advice import advice
 from sceewlog.config.load import Configuration
 from sceewlog.delivery.destination import Destination
+from sceewlog.delivery.job import Attempt
 from sceewlog.delivery.outbox import Outbox, replay_files
 from sceewlog.errors import InputError, describe
 from sceewlog.model import EMAIL, Decision, Delivery, Entry, Event, Fate, Outcome
 from sceewlog.readers.documents import read_documents
-from sceewlog.replay.drill import Drill, lone_node
+from sceewlog.replay.drill import Drill
+from sceewlog.replay.dry_run import DryRun
 from sceewlog.replay.hints import Hints
 from sceewlog.replay.player import Player, check_limits
 from sceewlog.replay.table import Table
 from sceewlog.reports.schedule import PendingReport, ReportSchedule
-from sceewlog.senders.base import Sender, delivered
 from sceewlog.sources.timeline import shifted, timeline
 
 log = logging.getLogger(__name__)
@@ -53,17 +54,15 @@ class Replay:
         settings = self._settings = configuration.settings
         self._options = options
         formats, rules = Formats(configuration), build_rules(settings)
-        # The outbox takes every message at once, so nothing waits for FCM's limit either.
-        configured = Destinations(formats, offline=True).all()
-        offline = [replace(each, takes_tests=True, budget=None, make_sender=Sender) for each in configured]
+        offline = Destinations(formats, offline=True).all()
         self._hints = Hints(settings.magnitude_types)
         # A folder inside the outbox is asked for on purpose; one around it must not give back our own messages.
         inside = [path for name in files if options.outbox.resolve() in (path := Path(name).resolve()).parents]
         outputs = set() if inside else replay_files(options.outbox).paths()
         self._steps = timeline(self._hints.watch(read_documents(files, settings.input, outputs=outputs)))
         self._now = -inf
-        self._node = lone_node(settings, rules, offline, lambda: self._now, self._ended)
-        self._decider = self._node.decider
+        self._dry_run = DryRun(settings, rules, offline, self._put, self._ended)
+        self._decider = self._dry_run.node.decider
         check_limits(self._steps, self._decider)
         # Reports are made here, so that the outbox can see to it that they replace nobody else's.
         self._drafts = TemporaryDirectory(prefix="sceewlog-")
@@ -89,6 +88,7 @@ class Replay:
     def run(self) -> int:
         try:
             Player(self._decider, self._schedule, self._decided, self._report, self._options.speed).play(self._steps)
+            self._dry_run.run_until(inf)
             if self._drill:
                 self._drill.finish()
         finally:
@@ -113,24 +113,16 @@ class Replay:
 
     def _decided(self, decision: Decision) -> None:
         self._now = decision.time
-        if decision.outcome in (Outcome.ALERT, Outcome.WITHHELD, Outcome.CANCEL):
+        if decision.outcome in (Outcome.ALERT, Outcome.WITHHELD, Outcome.CANCEL, Outcome.FOLLOW_UP):
             self._outcomes[decision.outcome] += 1
             self._outbox.note(decision)
-        written = decision
-        if self._drill:
-            written = self._drill.send(decision, test=True)
-            self._now = written.time
-        self._node.act([written])
-        for lane in self._node.lanes:
-            while attempts := lane.poll(self._now):
-                for attempt in attempts:
-                    name, extension = lane.destination.name, lane.destination.format.extension
-                    self._outbox.put(name, attempt.job.event_key, extension, attempt.message.body)
-                    lane.report(attempt, delivered(), self._now)
-        self._now = decision.time
+        self._dry_run.act(self._drill.send(decision, test=True) if self._drill else decision)
         while self._endings:
             self._schedule.add(self._endings.pop(0), self._now)
         self._table.print(decision)
+
+    def _put(self, destination: Destination, attempt: Attempt) -> None:
+        self._outbox.put(destination.name, attempt.job.event_key, destination.format.extension, attempt.message.body)
 
     def _ended(self, entry: Entry) -> None:
         if not isinstance(entry, Delivery) or entry.fate is Fate.SENDING:
@@ -144,6 +136,12 @@ class Replay:
 
     def _report(self, report: PendingReport) -> None:
         record = report.record
+        if not self._drill:
+            self._dry_run.run_until(
+                max((each.time for each in record.decisions), default=-inf) + self._settings.report_timeout_s
+            )
+        record.deliveries += [each for each in self._endings if each.event_key == record.event_key]
+        self._endings = [each for each in self._endings if each.event_key != record.event_key]
         if self._drill:
             # At a set speed, waiting for a slow receiver would hold up the alerts of other events.
             for delivery in self._drill.collect(wait=not self._options.speed):
@@ -172,6 +170,7 @@ class Replay:
             print(f"Nothing to alert: {self._hints.why_nothing()}")
         else:
             cancelled = f", {count[Outcome.CANCEL]} cancelled" if count[Outcome.CANCEL] else ""
+            cancelled += f", {count[Outcome.FOLLOW_UP]} followed up" if count[Outcome.FOLLOW_UP] else ""
             print(f"\nUpdates: {count[Outcome.ALERT]} alerted, {count[Outcome.WITHHELD]} withheld{cancelled}")
         folder = self._outbox.folder
         for name, messages in self._outbox.counts.items():

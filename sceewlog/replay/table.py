@@ -16,7 +16,7 @@ class Table:
         if not self._has_header:
             self._has_header = True
             self._row("Time (UTC)", "Event", "Type", "Mag.", "Lik.", "Sta.", "Outcome", "Reason")
-        update = decision.update
+        update = decision.alert.update if decision.alert and not decision.alert.cancel else decision.update
         figures, reason = ["", "", "", ""], decision.reason
         if update:
             magnitude = update.magnitude

@@ -32,10 +32,15 @@ def _with_creation(kind: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *fields: kind(*fields[:-1], _creation(fields[-1]))
 
 
-_event, _origin = _with_creation(model.Event), _with_creation(model.Origin)
+def _origin(name: str, time: int, *fields: Any) -> model.Origin:
+    """The adapter of release 1.1, which runs on until the module is restarted, sends no status."""
+    return model.Origin(name, _time(time), *fields[:8], _creation(fields[-1]), *fields[8:-1])  # type: ignore[call-arg]
+
+
+_event = _with_creation(model.Event)
 _MAKERS: dict[str, Callable[..., model.Item]] = {
     "Pick": lambda name, time, *codes: model.Pick(name, _time(time), *codes),
-    "Origin": lambda name, time, *fields: _origin(name, _time(time), *fields),
+    "Origin": _origin,
     "Arrival": model.Arrival,
     "Magnitude": _with_creation(model.Magnitude),
     "Comment": _with_creation(model.Comment),

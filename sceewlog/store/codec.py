@@ -91,7 +91,9 @@ def dump_fact(fact: Fact) -> str:
     members = _plain(fact)
     if isinstance(fact, OriginFact):
         members |= {name: each.event for name, each in (("holder", fact.holder), ("former", fact.former)) if each}
-    return json.dumps({name: each for name, each in members.items() if each not in (-inf, None, False)}, default=_plain)
+    return json.dumps(
+        {name: each for name, each in members.items() if each not in (-inf, None, False, "")}, default=_plain
+    )
 
 
 def load_fact(text: str) -> Fact:

@@ -36,7 +36,7 @@ def implied_facts(key: str, decisions: list[Decision]) -> list[Fact]:
             facts.append(EventFact(subject, removed=True, listed=time))
         elif (kind := _TYPES.get(cause)) and outcome is not Outcome.WITHHELD:
             typed = Event(subject.id, kind, generation=subject.generation)
-            facts.append(EventFact(typed, named=True, said=time, typed=time))
+            facts.append(EventFact(typed, named=True, said=time, typed=time, implied=True))
         if outcome in (Outcome.MERGE, Outcome.RESUME):
             heir = decision.merge.heir if decision.merge else None
         if decision.merge:

@@ -47,7 +47,7 @@ _ROWS: list[Any] = [namedtuple("Row", table.c.keys()) for table in EVENT_TABLES]
 _SHARED_PHASES = 1000
 # Of an alert. Release 1.1 refuses the later ones, so they are stored apart.
 _FIRST_MEMBERS = "number", "profiles", "polygon", "test", "inherits"
-_LATER_MEMBERS = "missed_s", "waited_s", "corrects_from", "warned_magnitude"
+_LATER_MEMBERS = "missed_s", "waited_s", "corrects_from", "warned_magnitude", "muted"
 
 
 def _storable(text: str | None) -> str | None:
@@ -75,11 +75,8 @@ class Writer:
                 yield schema.deliveries, self._row(entry.event_key, entry.time) | _delivery_columns(entry)
             elif isinstance(entry, Decision):
                 row = self._row(entry.event_key, entry.time)
-                if entry.update:
-                    yield (
-                        schema.updates,
-                        row | {"update_key": key_of(entry.update.key), "data": self._dump(entry.update)},
-                    )
+                if update := entry.alert.update if entry.alert and not entry.alert.cancel else entry.update:
+                    yield schema.updates, row | {"update_key": key_of(update.key), "data": self._dump(update)}
                 yield schema.decisions, row | _decision_columns(entry)
             elif isinstance(entry, Begun):
                 data = json.dumps(
@@ -87,7 +84,7 @@ class Writer:
                 )
                 yield schema.attempts, self._row(entry.event_key, entry.time) | {"data": data}
             elif isinstance(entry, EventFact):
-                time = max(entry.born, entry.said, entry.listed, 0)
+                time = max(entry.born, entry.said, entry.listed, entry.ordered, 0)
                 yield schema.facts, self._row(entry.event.key, time) | {"data": dump_fact(entry)}
             elif event := entry.former or entry.holder:
                 yield schema.facts, self._row(event.event.key, max(entry.time, 0)) | {"data": dump_fact(entry)}
@@ -175,9 +172,9 @@ def record_of(tables: Sequence[Sequence[Any]], brief: bool = False) -> EventReco
         members, status = _alert_members(row.alert, row.extra)
         if update and status:
             update = replace(update, origin=replace(update.origin, status=status))
-        if members.get("kind") is Kind.FOLLOW_UP:
-            outcome = Outcome.FOLLOW_UP
-        if outcome is Outcome.CANCEL:
+        if members["kind"] is Kind.FOLLOW_UP:
+            outcome, update, about = Outcome.FOLLOW_UP, None, update
+        elif outcome is Outcome.CANCEL:
             update, about = None, alerted.get(row.update_key)
             about = about and replace(about, event=replace(about.event, type=NOT_EXISTING))
         else:
@@ -215,18 +212,22 @@ def _notes(text: str | None) -> tuple[Any, ...]:
 
 
 def _few(decided: Sequence[Any], updated: Sequence[Any]) -> list[Any]:
-    """The rows of the last update, the last alert with its phases, the highest, the last preferred, and follow-ups."""
+    """The rows of the last update, alert (with its phases), warning and preferred, the peak, and follow-ups."""
     alerted = next(((row.update_key, row.time) for row in decided[::-1] if row.outcome == "alert"), None)
     wanted = [place for place, row in enumerate(updated) if (row.update_key, row.time) == alerted]
     for place in wanted[-1:]:
         wanted += [at for at in range(place) if shares_phases(updated[at].data, updated[place].data)][-1:]
     wanted += [place for place, row in enumerate(updated) if is_preferred(row.data)][-1:]
-    warned = {(row.update_key, row.time) for row in decided if row.outcome == "alert"}
+    warned = {(row.update_key, row.time) for row in decided if row.outcome == "alert" and not _has_kind(row)}
     warnings = [place for place, row in enumerate(updated) if (row.update_key, row.time) in warned]
-    wanted += [max(reversed(warnings), key=lambda place: magnitude_of(updated[place].data))] if warnings else []
+    wanted += [warnings[-1], max(warnings[::-1], key=lambda at: magnitude_of(updated[at].data))] if warnings else []
     told = {(row.update_key, row.time) for row in decided if schema.FOLLOW_UP_MARK in (row.extra or "")}
     wanted += [place for place, row in enumerate(updated) if (row.update_key, row.time) in told] if told else []
     return [updated[place] for place in sorted({*wanted, len(updated) - 1}) if updated]
+
+
+def _has_kind(decided: Any) -> bool:
+    return '"kind"' in (decided.extra or "")
 
 
 def fact_rows(connection: sa.Connection, instance: str, since: float) -> list[str]:

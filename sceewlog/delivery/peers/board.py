@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from math import inf
 
 from sceewlog.core.cache import ExpiringCache
 from sceewlog.core.identity import EarthquakeIndex, SameEarthquake, Source
-from sceewlog.delivery.peers.entries import Entry
+from sceewlog.delivery.ledger import Told
+from sceewlog.delivery.peers.entries import AGAIN, Entry
 from sceewlog.formats.base import History
-from sceewlog.model import MAX_REMEMBERED_EVENTS, MEMORY_S, Alert
+from sceewlog.model import MAX_REMEMBERED_EVENTS, MEMORY_S, Alert, Kind
 
 _LIMIT = 5 * MAX_REMEMBERED_EVENTS
 
@@ -58,6 +60,20 @@ class Thread:
         last = self.sent[-1] if self.sent and not self.warns else None
         return last.entry.host if last and last.entry.cancel and last.entry.complete and last in self.by_peers else ""
 
+    @property
+    def told(self) -> Told:
+        told = Told()
+        for sent in self.sent if self.warns else ():
+            entry, by = sent.entry, sent.entry.host if sent in self.by_peers else ""
+            if entry.cancel or not (entry.messages or entry.notes):
+                continue
+            if entry.kind == Kind.FOLLOW_UP:
+                told = told._replace(review=(entry.magnitude, entry.source[1:]), by=by)
+            elif entry.kind != AGAIN:
+                peak = told.peak if entry.kind else max(told.peak, entry.magnitude)
+                told = Told(entry.magnitude, peak, told.review if entry.kind else None, by)
+        return told
+
 
 @dataclass(slots=True)
 class Holding:
@@ -66,6 +82,7 @@ class Holding:
     entry: Entry
     time: float
     boot: str
+    first: float  # when the host first held the event, by its clock
 
 
 class Board:
@@ -88,7 +105,7 @@ class Board:
         self._holding_places.enter(name, entry.source)
         known = self._holdings.get(name)
         if known is None or known.boot != boot or (known.entry.time, known.entry.number) < (entry.time, entry.number):
-            self._holdings.put(name, Holding(entry, now, boot), now)
+            self._holdings.put(name, Holding(entry, now, boot, min(entry.time, known.first if known else inf)), now)
 
     def holding(self, host: str, key: str) -> Entry | None:
         known = self._holdings.get(f"{host}|{key}")
@@ -96,6 +113,25 @@ class Board:
 
     def holdings(self, source: Source) -> Iterator[Holding]:
         return filter(None, map(self._holdings.get, self._holding_places.at(source)))
+
+    def meant_by(self, order: Entry, time: float) -> str:
+        """The key of our event that a peer's order, given at that time, is about. In doubt there is none."""
+        known = list(self.holdings(order.source))
+        ours = [each for each in known if each.entry.host == self._host]
+        if any(each.entry.key == order.key for each in ours):
+            return order.key
+
+        def apart_s(one: Entry, other: Entry) -> float:
+            return abs(one.source.time - other.source.time)
+
+        # Not a later shock, nor one that is more like another of the peer's events.
+        nearest = min(
+            (each.entry for each in ours if each.first <= time), key=lambda each: apart_s(each, order), default=None
+        )
+        others = [each.entry for each in known if each.entry.host == order.host and each.entry.key != order.key]
+        return (
+            nearest.key if nearest and all(apart_s(nearest, each) > apart_s(nearest, order) for each in others) else ""
+        )
 
     def add_sent(self, entry: Entry, time: float, now: float) -> Sent | None:
         """None if it is known already."""

@@ -6,6 +6,10 @@ from typing import Any
 from sceewlog.core.identity import Source
 from sceewlog.model import Note
 
+AGAIN = "again"
+# The destination of an operator's orders. Release 1.1 files them under it, and so passes them over.
+ORDERS = "(orders)"
+
 
 @dataclass(frozen=True, slots=True)
 class Entry:
@@ -32,6 +36,8 @@ class Entry:
     messages: int = 0
     notes: tuple[Note, ...] = ()
     began: Source | None = None
+    # Empty for an alert that may stand in for another host's. Otherwise a calm word's kind, AGAIN, or an order.
+    kind: str = ""
 
     @property
     def identity(self) -> tuple[object, ...]:

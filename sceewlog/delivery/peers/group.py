@@ -12,12 +12,13 @@ from sceewlog.core.identity import SameEarthquake, Source
 from sceewlog.delivery.destination import Destination
 from sceewlog.delivery.job import Job, Ruling
 from sceewlog.delivery.lane import Lane
+from sceewlog.delivery.ledger import Told
 from sceewlog.delivery.peers.board import Board, Thread
-from sceewlog.delivery.peers.entries import Entry
+from sceewlog.delivery.peers.entries import AGAIN, ORDERS, Entry
 from sceewlog.delivery.peers.gossip import Gossip
-from sceewlog.delivery.peers.rules import Rules
+from sceewlog.delivery.peers.rules import Rules, work_name
 from sceewlog.formats.base import History
-from sceewlog.model import EMAIL, REPORTS, Alert, Decision, Delivery, EventRecord, Fate, Outcome
+from sceewlog.model import CANCEL_ORDER, EMAIL, REPORTS, Alert, Decision, Delivery, EventRecord, Fate, Kind, Outcome
 
 log = logging.getLogger(__name__)
 
@@ -45,6 +46,7 @@ class PeerGroup:
         self._gossip = Gossip(settings.name, settings.rank, settings.secret, secrets.token_hex(8), self._complain)
         self._board = Board(settings.name, same)
         self._rules = Rules(self._gossip, self._board, same, settings.wait_s)
+        self._orders: dict[tuple[str, str], tuple[Entry, float]] = {}  # the latest by host and key, with our time
         self._complaints: dict[str, tuple[float, str]] = {}
 
     def ruling(self, destination: Destination, alert: Alert) -> Ruling:
@@ -61,6 +63,11 @@ class PeerGroup:
         with self._lock:
             thread = self._match(destination.name, alert)
             return bool(thread and thread.warns)
+
+    def told(self, destination: Destination, alert: Alert) -> Told | None:
+        with self._lock:
+            thread = self._match(destination.name, alert)
+            return thread.told if thread and thread.by_peers else None
 
     def is_overwritten(self, destination: Destination, alert: Alert) -> bool:
         with self._lock:
@@ -101,7 +108,8 @@ class PeerGroup:
             if (thread := self._board.owned(_channel(destination.name, job.alert), job.event_key)) is None:
                 return delivery
             number = (job.on_wire or job.alert).number
-            self._note_own(job.alert, delivery, thread, number, job.has_gaps)
+            kind = AGAIN if job.is_repeat and (job.alert.warns or not destination.planner) else _kind(job.alert)
+            self._note_own(job.alert, delivery, thread, number, job.has_gaps, kind)
             # With the peers' entries in the journal, this host can still cancel after a restart while they are away.
             threads = dict.fromkeys(
                 [thread, *self._board.threads_at(thread.destination, Source.of(job.alert.update.origin))]
@@ -111,7 +119,7 @@ class PeerGroup:
                 sent.stored = True
         entries = [[sent.time, sent.entry.to_json()] for sent in unstored]
         shared = {"thread": thread.key, "event_id": thread.event_id, "number": number, "entries": entries}
-        return replace(delivery, shared=shared | {"began": thread.began, "has_gaps": job.has_gaps})
+        return replace(delivery, shared=shared | {"began": thread.began, "has_gaps": job.has_gaps, "kind": kind})
 
     def follow(self, decision: Decision) -> None:
         """This host holds an earthquake from an alert to its cancellation, and again if that is undone in time."""
@@ -126,6 +134,31 @@ class PeerGroup:
             self._gossip.add(entry)
             self._board.add_holding(entry, self._clock(), "")
         self.news.set()
+
+    def tell_order(self, key: str, order: str, time: float) -> None:
+        with self._lock:
+            if known := self._board.holding(self._settings.name, key):
+                self._gossip.add(
+                    replace(
+                        known,
+                        time=time,
+                        cancel=order == CANCEL_ORDER,
+                        destination=ORDERS,
+                        thread=key,
+                        event_id=key,
+                        kind=order,
+                    )
+                )
+        self.news.set()
+
+    def take_orders(self) -> list[tuple[str, str, float]]:
+        """The key of our event, the order and its time. They wait until no later one can be among the unheard."""
+        with self._lock:
+            names = [name for name in self._orders if self._gossip.peers[name[0]].in_step]
+            orders = [
+                (self._board.meant_by(entry, time), entry.kind, time) for entry, time in map(self._orders.pop, names)
+            ]
+        return [each for each in orders if each[0]]
 
     def load(self, record: EventRecord) -> None:
         alerts, now = {alert.number: alert for alert in record.alerts}, self._clock()
@@ -147,11 +180,12 @@ class PeerGroup:
                         if since is None or since.by_peers:  # the peer cancels what it has sent under
                             self._board.own(thread, record.event_key, now)
                         number, has_gaps = shared.get("number", alert.number), shared.get("has_gaps", False)
-                        self._note_own(alert, delivery, thread, number, has_gaps)
+                        self._note_own(alert, delivery, thread, number, has_gaps, shared.get("kind", _kind(alert)))
         if record.alerts and not self._board.holding(self._settings.name, record.event_key):
-            last = max(place for place, each in enumerate(record.decisions) if each.alert)
-            endings = [each.fate for each in record.deliveries if each.number == record.alerts[-1].number]
-            for decision in record.decisions[last : None if Fate.SUPERSEDED in endings or not endings else last + 1]:
+            decisions = [each for each in record.decisions if each.outcome is not Outcome.FOLLOW_UP]
+            last, last_number = max((place, each.alert.number) for place, each in enumerate(decisions) if each.alert)
+            endings = [each.fate for each in record.deliveries if each.number == last_number]
+            for decision in decisions[last : None if Fate.SUPERSEDED in endings or not endings else last + 1]:
                 self.follow(decision)
 
     def outgoing(self, hears: bool, lanes: Sequence[Lane]) -> bytes:
@@ -160,7 +194,12 @@ class PeerGroup:
             "hears": hears,
             "troubled": [lane.destination.name for lane in lanes if lane.problem or lane.muted],
             "under_way": [
-                (lane.destination.name, alert.cancel, alert.update.magnitude.value, Source.of(alert.update.origin))
+                (
+                    work_name(lane.destination.name, alert),
+                    alert.cancel,
+                    alert.update.magnitude.value,
+                    Source.of(alert.update.origin),
+                )
                 for lane in lanes
                 for alert in lane.under_way(self._clock(), self._settings.wait_s)[:_MAX_UNDER_WAY]
             ],
@@ -174,7 +213,11 @@ class PeerGroup:
             peer, entries = self._gossip.incoming(data, now := self._clock())
             for entry in entries if peer else ():
                 assert peer is not None
-                if entry.destination:
+                if entry.destination == ORDERS:
+                    known = self._orders.get((peer.name, entry.key))
+                    if known is None or known[0].time < entry.time:
+                        self._orders[peer.name, entry.key] = entry, min(now, entry.time + peer.offset_s)
+                elif entry.destination:
                     self._learn(entry, entry.time + peer.offset_s, stored=False)
                 else:
                     self._board.add_holding(entry, now, peer.boot)
@@ -209,14 +252,16 @@ class PeerGroup:
             self._settings.name, alert.event_key, alert.number, time, alert.issued, *estimate, alert.cancel, **delivered
         )
 
-    def _note_own(self, alert: Alert, delivery: Delivery, thread: Thread, number: int, has_gaps: bool) -> None:
+    def _note_own(
+        self, alert: Alert, delivery: Delivery, thread: Thread, number: int, has_gaps: bool, kind: str
+    ) -> None:
         # With nothing new to say, the receivers are as well served as by a delivery, if they have had one.
         complete = delivery.fate is Fate.DELIVERED or (delivery.fate is Fate.SKIPPED and bool(thread.sent))
-        complete &= not has_gaps
+        complete &= not has_gaps and (delivery.fate is Fate.DELIVERED or (alert.kind is Kind.WARNING and not kind))
         if complete or delivery.notes or delivery.messages:
             where = {"destination": thread.destination, "thread": thread.key, "event_id": thread.event_id}
             what = {"number_sent": number, "complete": complete, "messages": delivery.messages, "notes": delivery.notes}
-            entry = self._entry(alert, delivery.time, began=thread.began, **where, **what)
+            entry = self._entry(alert, delivery.time, began=thread.began, kind=kind, **where, **what)
             self._board.add_sent(entry, entry.time, self._clock())
             self._gossip.add(entry)
             self.news.set()
@@ -243,6 +288,10 @@ class PeerGroup:
 def _channel(destination: str, alert: Alert) -> str:
     """Tests are kept apart, so that none stands in for a real alert or lends it its ID."""
     return f"{destination} (tests)" if alert.test else destination
+
+
+def _kind(alert: Alert) -> str:
+    return alert.kind.value if alert.kind in (Kind.CORRECTION, Kind.FOLLOW_UP) else ""
 
 
 def _ledger_key(entry: Entry) -> str:

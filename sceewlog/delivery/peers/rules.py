@@ -8,7 +8,7 @@ from sceewlog.delivery.job import Ruling
 from sceewlog.delivery.peers.board import Board, Holding, Sent, Thread
 from sceewlog.delivery.peers.entries import Entry
 from sceewlog.delivery.peers.gossip import BEAT_S, Gossip, Peer
-from sceewlog.model import EMAIL, Alert
+from sceewlog.model import EMAIL, Alert, Kind
 
 MATERIALLY_STRONGER = 0.2
 # How much earlier than ours a peer's delivery may be, and still be of the same estimate.
@@ -38,6 +38,8 @@ class Rules:
         match = self._board.best_match(destination, key, source)
         if alert.cancel:
             return self._cancellation(destination, alert, match, now, by_cell)
+        if alert.again or alert.kind in (Kind.CORRECTION, Kind.FOLLOW_UP):
+            return self._later_word(destination, alert, match, now)
         # First, as the peer may yet fail in the middle, and an earlier delivery must not pass for this one.
         if self.is_under_way(destination, alert, now):
             return _WAIT
@@ -48,6 +50,27 @@ class Rules:
             return Ruling(skip=f"delivered by {host}")
         waits = self._is_unsettled(alert, now) or self._gives_way(destination, alert.issued, now)
         return _WAIT if waits else _SEND
+
+    def _later_word(self, destination: str, alert: Alert, match: Thread | None, now: float) -> Ruling:
+        """Whether it is still needed at its turn follows from what receivers hold by then."""
+        if self.is_under_way(destination, alert, now) or self._is_unsettled(alert, now):
+            return _WAIT
+        if self._gives_way(destination, alert.issued, now):
+            return _WAIT
+        peer = self._gossip.peers.get(match.told.by) if match and alert.kind is Kind.CORRECTION else None
+        theirs = (each.entry for each in self._board.holdings(Source.of(alert.update.origin)))
+        if peer and peer.alive(now) and peer.state["hears"]:
+            limit = alert.corrects_from or inf
+            if any(each.host == peer.name and not each.cancel and each.magnitude >= limit for each in theirs):
+                is_early = now - alert.issued < 2 * self._wait_s
+                return _WAIT if is_early else Ruling(skip=f"{peer.name} sent the higher estimate, and still holds it")
+        if destination == EMAIL and match and (told := match.told).review and told.by:
+            return (
+                Ruling(skip=f"delivered by {told.by}")
+                if abs(told.review[0] - alert.update.magnitude.value) < MATERIALLY_STRONGER
+                else _SEND
+            )
+        return _SEND
 
     def _cancellation(self, destination: str, alert: Alert, match: Thread | None, now: float, by_cell: bool) -> Ruling:
         source = Source.of(alert.update.origin)
@@ -106,7 +129,7 @@ class Rules:
         """Whether a peer of better rank is getting on with as much."""
         source = Source.of(alert.update.origin)
         return any(
-            (name, cancel) == (destination, alert.cancel)
+            (name, cancel) == (work_name(destination, alert), alert.cancel)
             and self._same.holds(source, Source(*place))
             and (cancel or not _is_stronger(alert, [magnitude]))
             for peer in self._gossip.peers.values()
@@ -125,7 +148,9 @@ class Rules:
         # We may know as two events what the peer knows as one.
         shared = not any(thread.by_peers for thread in ours)
         for thread in threads if shared else ours:
-            done = [each for each in thread.by_peers if each.entry.complete and not each.entry.cancel]
+            done = [
+                each for each in thread.by_peers if each.entry.complete and not (each.entry.cancel or each.entry.kind)
+            ]
             if not thread.warns:
                 # Only what is known to be older than the cancellation: anything else may be a true warning.
                 done = [each for each in done if _is_identical(each, alert) or _is_later(each, alert)]
@@ -159,6 +184,11 @@ class Rules:
             return False
         well = peer.state["hears"] and destination not in peer.state["troubled"]
         return bool(well and peer.heard > alert.issued + BEAT_S and peer.alive(now))
+
+
+def work_name(destination: str, alert: Alert) -> str:
+    """Under which a host says that it is busy with an alert. No warning may wait for a calm word."""
+    return f"{destination} (calm)" if alert.kind in (Kind.CORRECTION, Kind.FOLLOW_UP) else destination
 
 
 def _holds(theirs: list[Holding], source: Source, match: Thread | None, others: list[Entry]) -> bool:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from math import inf
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sceewlog.core.cache import ExpiringCache
 from sceewlog.core.identity import EarthquakeIndex, SameEarthquake, Source
-from sceewlog.model import MAX_REMEMBERED_EVENTS, MEMORY_S, Alert, Note
+from sceewlog.model import MAX_REMEMBERED_EVENTS, MEMORY_S, Alert, LatLon, Note
 
 if TYPE_CHECKING:
     from sceewlog.geo.cells import Cell
@@ -22,9 +22,30 @@ CANCELLED = 0  # as in the format, which is not imported here because it loads N
 _CURRENT_S = 600.0
 
 
+class Word(NamedTuple):
+    """What a cell was told. The notes of earlier releases have no magnitude."""
+
+    time: float = 0.0
+    band: int = CANCELLED
+    magnitude: float = -inf
+    epicentre: LatLon = (0.0, 0.0)
+
+
+_NOTHING = Word()
+
+
+@dataclass(slots=True)
+class CalmWords:
+    """The corrections that arrived, those that may have, and the follow-ups that arrived."""
+
+    corrected: dict[Topic, Word] = field(default_factory=dict)
+    lowered: dict[Topic, Word] = field(default_factory=dict)
+    followed: dict[Topic, Word] = field(default_factory=dict)
+
+
 @dataclass(slots=True, eq=False)
 class PushedEvent:
-    """`latest` is its last warning, and `alert` the last that was let through. A peer's event has neither.
+    """`latest` is its last estimate, and `alert` the last warning let through. A peer's event has neither.
 
     The places are those in the alert log, so that what the journal tells late overrides nothing.
     """
@@ -39,11 +60,13 @@ class PushedEvent:
     standing_place: float = -inf
     warned_at: float = 0.0
     tag: str = ""
+    heir: str = ""
     relatives: set[str] = field(default_factory=set)
-    # The time and band of the latest warning that arrived, of those under way, and the time of one that may have.
-    told: dict[Topic, tuple[float, int]] = field(default_factory=dict)
+    # The latest warning that arrived, the time and band of those under way, and the time of one that may have.
+    told: dict[Topic, Word] = field(default_factory=dict)
     in_flight: dict[Topic, list[tuple[float, int]]] = field(default_factory=dict)
     perhaps_told: dict[Topic, float] = field(default_factory=dict)
+    calm: CalmWords | None = None
 
 
 class CellLedger:
@@ -60,6 +83,7 @@ class CellLedger:
         self._perhaps_cancelled_at: dict[Topic, float] = {}
         self._doubted_until = 0.0
         self._cancelling: set[Topic] = set()
+        self.calming: set[Topic] = set()  # a correction or a follow-up is under way
         self._clock = 0.0
 
     def stamp(self, now: float) -> float:
@@ -70,10 +94,15 @@ class CellLedger:
     def note_warning(self, key: str, alert: Alert, place: int) -> None:
         with self.lock:
             event = self.note_source(key, Source.of(alert.update.origin), alert.issued, alert.inherits)
-            event.warned_at = max(event.warned_at, alert.issued)
+            event.warned_at = max(event.warned_at, alert.issued) if alert.warns else event.warned_at
             if place > event.latest_place:
                 event.latest, event.latest_place = alert, place
             self.set_standing(key, True, place)
+
+    def note_heir(self, key: str, heir: str) -> None:
+        with self.lock:
+            if event := self._events.get(key):
+                event.heir, self.version = heir, self.version + 1
 
     def release(self, key: str, alert: Alert, place: int, expiry: float) -> None:
         """The alert has its turn."""
@@ -81,7 +110,10 @@ class CellLedger:
             event = self._use(key, alert.issued)
             if alert.cancel:
                 self.set_standing(key, False, place)
-            elif place > event.alert_place:
+            elif alert.warns and (place, alert.issued) > (
+                event.alert_place,
+                event.alert.issued if event.alert else -inf,
+            ):
                 event.alert, event.alert_place, event.alert_expiry = alert, place, expiry
 
     def doubt_the_past(self, until: float) -> None:
@@ -113,18 +145,21 @@ class CellLedger:
         """Notes may come in any order, and more than once. Those of journal version 1 have no time of their own."""
         with self.lock:
             for note in doubtful:
+                self._merge_calm(key, note, time, arrived=False)
                 times = self._perhaps_cancelled_at if note["band"] == CANCELLED else self._use(key, time).perhaps_told
                 times |= {topic: max(note["time"], times.get(topic, 0.0)) for topic in _topics(note)}
                 self._clock, self.version = max(self._clock, note["time"]), self.version + (note["band"] != CANCELLED)
             for note in notes:
                 event, band, when = self._use(key, time), note["band"], note.get("time", time)
                 self._clock = max(self._clock, when)
+                word = Word(when, band, note.get("magnitude", -inf))
+                self._merge_calm(key, note, time, arrived=True)
                 for topic in _topics(note):
                     if band == CANCELLED:
                         self._cancelled_at[topic] = max(when, self._cancelled_at.get(topic, 0.0))
-                    elif event.told.get(topic, (0.0, 0)) < (when, band):
-                        event.told[topic] = when, band
-                if band != CANCELLED:
+                    elif event.told.get(topic, _NOTHING) < word:
+                        event.told[topic] = word
+                if band != CANCELLED and note["cells"]:
                     event.tag = event.tag or note.get("tag", "")
                     if event.latest is None:  # a peer's; ours go by the node's clock, and notes by the wall's
                         event.warned_at = max(event.warned_at, min(when, time))
@@ -132,6 +167,8 @@ class CellLedger:
 
     def launch(self, key: str, note: Any) -> None:
         event = self._use(key, note["time"])
+        self.calming.update(_topics(note, "corrected"), _topics(note, "followed"))
+        self._merge_calm(key, note, note["time"], arrived=False)
         for topic in _topics(note):
             if note["band"] == CANCELLED:
                 self._cancelling.add(topic)
@@ -140,6 +177,7 @@ class CellLedger:
 
     def settle(self, key: str, note: Any, delivered: bool, unsure: bool) -> None:
         event = self._use(key, note["time"])
+        self.calming.difference_update(_topics(note, "corrected"), _topics(note, "followed"))
         for topic in _topics(note):
             if note["band"] == CANCELLED:
                 self._cancelling.discard(topic)
@@ -147,7 +185,7 @@ class CellLedger:
             event.in_flight[topic].remove((note["time"], note["band"]))
             if not event.in_flight[topic]:
                 del event.in_flight[topic]
-        self.version += note["band"] != CANCELLED
+        self.version += note["band"] != CANCELLED and bool(note["cells"])
         self.merge(key, [note] if delivered else [], note["time"], [note] if unsure else [])
 
     def earthquake(self, event: PushedEvent) -> list[PushedEvent]:
@@ -163,7 +201,7 @@ class CellLedger:
         current = (each for each in self._events.newest_first() if each.warned_at >= event.warned_at - _CURRENT_S)
         return list(dict.fromkeys([*self.earthquake(event), *current]))
 
-    def band(self, events: Iterable[PushedEvent], topic: Topic) -> int:
+    def band(self, events: Sequence[PushedEvent], topic: Topic) -> int:
         """The highest that the cell has, or is about to get, from these events."""
         if topic in self._cancelling:
             return CANCELLED
@@ -171,25 +209,49 @@ class CellLedger:
             self._cancelled_at.get(topic, 0.0), self._perhaps_cancelled_at.get(topic, 0.0), self._doubted_until
         )
         highest = CANCELLED
+        lowered = max((each.calm.lowered.get(topic, _NOTHING) for each in events if each.calm), default=_NOTHING)
         for event in events:
-            for when, band in (event.told.get(topic, (0.0, 0)), *event.in_flight.get(topic, ())):
-                highest = band if when > cancelled_at and band > highest else highest
+            for when, band in (event.told.get(topic, _NOTHING)[:2], *event.in_flight.get(topic, ())):
+                if when > cancelled_at:
+                    highest = max(highest, min(band, lowered.band) if lowered.time > when else band)
         return highest
+
+    def words(self, events: Sequence[PushedEvent], topic: Topic) -> tuple[Word, float, Word | None] | None:
+        """If the cell surely holds their warning: its last estimate, its highest magnitude, and any follow-up since."""
+        since = max(self._cancelled_at.get(topic, 0.0), self._perhaps_cancelled_at.get(topic, 0.0))
+        warnings = [word for each in events if (word := each.told.get(topic, _NOTHING)).time > since]
+        if not warnings or topic in self._cancelling:
+            return None
+        calm = [each.calm for each in events if each.calm]
+        followed = max((each.followed.get(topic, _NOTHING) for each in calm), default=_NOTHING)
+        last = max([*warnings, *(each.corrected.get(topic, _NOTHING) for each in calm)])
+        return last, max(each.magnitude for each in warnings), followed if followed.time > max(warnings).time else None
 
     def may_hold(self, events: Iterable[PushedEvent], topic: Topic) -> bool:
         """Whether the cell may hold a warning of these events, with no cancellation under way."""
-        times = (max(each.told.get(topic, (0.0, 0))[0], each.perhaps_told.get(topic, 0.0)) for each in events)
+        times = (max(each.told.get(topic, _NOTHING).time, each.perhaps_told.get(topic, 0.0)) for each in events)
         return topic not in self._cancelling and max(times, default=0.0) > self._cancelled_at.get(topic, 0.0)
 
     def warned(self, event: PushedEvent) -> dict[Topic, int]:
         """The cells that hold its warning, or may. One that is only perhaps warned has the band 1."""
         topics = (topic for topic in {**event.told, **event.perhaps_told} if self.may_hold([event], topic))
-        return {topic: event.told.get(topic, (0.0, 1))[1] for topic in topics}
+        return {topic: event.told.get(topic, Word(band=1)).band for topic in topics}
+
+    def _merge_calm(self, key: str, note: Any, time: float, arrived: bool) -> None:
+        if not (note.get("corrected") or note.get("followed")):
+            return
+        event = self._use(key, time)
+        event.calm = calm = event.calm or CalmWords()
+        word = Word(note["time"], note["band"], note["magnitude"], tuple(note["epicentre"]))
+        for words, name in ((calm.lowered, "corrected"), (calm.corrected, "corrected"), (calm.followed, "followed")):
+            if arrived or words is calm.lowered:
+                words |= {topic: max(word, words.get(topic, _NOTHING)) for topic in _topics(note, name)}
 
     def _use(self, key: str, now: float) -> PushedEvent:
         return self._events.use(key, lambda: PushedEvent(key), now)
 
 
-def _topics(note: Note) -> list[Topic]:
+def _topics(note: Note, name: str = "cells") -> list[Topic]:
+    """Release 1.1 takes all `cells` for warned, so a calm word lists its own under another name."""
     fields: Any = note
-    return [(fields["language"], cell) for cell in fields["cells"]]
+    return [(fields["language"], cell) for cell in fields.get(name, ())]

@@ -11,7 +11,7 @@ from sceewlog.delivery.lane import NOTHING_NEW, POLL_S, Lane
 from sceewlog.delivery.ledger import HELD_BACK, Account
 from sceewlog.delivery.phones.plan import Plan, Request
 from sceewlog.delivery.phones.throttle import Throttle
-from sceewlog.model import Alert, Decision, Delivery, Fate, Outcome
+from sceewlog.model import Alert, Decision, Delivery, Fate, Kind, Outcome
 from sceewlog.senders.base import Result, Sender, Verdict
 
 # A request that has taken so long no longer counts against `parallel`, up to so many times that number.
@@ -29,7 +29,7 @@ class _Campaign:
     ending: Ending | None = None
     in_flight: int = 0
     may_probe: bool = True
-    gives_way: bool = False  # to a peer that has begun on the same cells
+    gives_way: bool = False  # to a peer that has begun on the same cells, or to a mute
 
     @property
     def is_open(self) -> bool:
@@ -62,7 +62,7 @@ class PhoneLane(Lane):
             return []
         return [campaign.alert for campaign in campaigns]
 
-    def due(self, now: float) -> float:
+    def _next_look(self, now: float) -> float:
         return now + POLL_S if self._campaigns else inf
 
     def report(self, attempt: Attempt, result: Result, now: float) -> None:
@@ -76,10 +76,10 @@ class PhoneLane(Lane):
         # A cancellation may be tried for days, and its doubt is the same until something else has arrived.
         if result.unsure and request.doubted_at <= self._last_success:
             job.doubtful.append(attempt.message.note)
-            request.doubted_at = now if job.cancels else -inf
+            request.doubted_at = now if job.lasts else -inf
         if result.verdict is Verdict.RETRY:
             # The throttle keeps the pauses of a push's many requests from adding up, so a warning's need not grow.
-            grows = job.cancels or result.wait_s < 1 or not self._planner
+            grows = job.lasts or result.wait_s < 1 or not self._planner
             request.not_before = now + self._back_off_s(result, request.failures if grows else 0)
             request.failures, request.dictated = request.failures + 1, result.wait_s == result.max_wait_s
             plan.try_again(request)
@@ -105,15 +105,17 @@ class PhoneLane(Lane):
     def _follow(self, decision: Decision, account: Account, place: int) -> Job | None:
         """A warning stands from here on, even if it is held back. It falls when its cancellation has its turn."""
         job, alert, key = super()._follow(decision, account, place), decision.alert, decision.event_key or ""
-        if self._planner and job and alert and not alert.cancel:
-            self._planner.cells.note_warning(key, alert, place)
+        if self._planner and decision.outcome in (Outcome.RESUME, Outcome.MERGE):
+            self._planner.cells.note_heir(key, account.heir)
+        if self._planner and job and job.alert and not job.lasts and job.alert.kind is not Kind.REVIEW:
+            self._planner.cells.note_warning(key, job.alert, place)
         elif self._planner and (decision.outcome is Outcome.RESUME or (alert and alert.cancel and not job)):
             self._planner.cells.set_standing(key, alert is None, place)
         return job
 
     def _merge(self, job: Job, delivery: Delivery) -> None:
         super()._merge(job, delivery)
-        if self._planner and job.alert and delivery.fate not in HELD_BACK:
+        if self._planner and job.alert and delivery.fate not in HELD_BACK and (job.on_wire or not job.is_repeat):
             self._planner.cells.release(
                 job.event_key, job.on_wire or job.alert, job.place, job.expiry(self.destination)
             )
@@ -122,9 +124,9 @@ class PhoneLane(Lane):
         assert job.alert is not None
         self._campaigns.append(campaign := _Campaign(job, job.alert))
         if not (job.cancels or self.destination.untimely(job.alert)):
-            self._doubt(campaign)
+            self._doubt(campaign, now)
         # At once, or a cancellation right behind it would take it for one that may have left.
-        if (verdict := self._verdict(job, now, is_next=False)).fate in HELD_BACK:
+        if (verdict := self._verdict(job, now, is_next=False)).fate in (*HELD_BACK, Fate.SKIPPED):
             self._end(campaign, verdict.fate, verdict.detail, now)
         elif len(self._campaigns) > (size := self._around.queue_size):
             idle = next((each for each in self._campaigns if not each.in_flight and not each.job.cancels), campaign)
@@ -134,7 +136,7 @@ class PhoneLane(Lane):
         for campaign in self._campaigns:
             # While it is in force, a cancellation is sent again to the cells that it may have reached.
             if campaign.job.cancels and campaign.job.account and not campaign.job.account.withdrawn:
-                self._doubt(campaign)
+                self._doubt(campaign, now)
         # The newest first, so that the older alerts of its event are never planned.
         for campaign in self._campaigns[::-1]:
             try:
@@ -145,10 +147,14 @@ class PhoneLane(Lane):
         self._settle(now, progress=now >= self._progress_at)
         return attempts
 
-    def _doubt(self, campaign: _Campaign) -> None:
+    def _doubt(self, campaign: _Campaign, now: float) -> None:
         if (job := campaign.job).inherited:
             job.inherited = False
-            job.doubtful += self._planner.doubt(job.event_key, campaign.alert) if self._planner else [None]
+            alert = self._as_of(job, campaign.alert, now) if job.is_repeat else campaign.alert
+            if self._planner:
+                job.doubtful += self._planner.doubt(job.event_key, alert)
+            elif alert.kind is not Kind.REVIEW:
+                job.doubtful.append(None)
 
     def _review(self, campaign: _Campaign, now: float) -> None:
         job = campaign.job
@@ -156,7 +162,7 @@ class PhoneLane(Lane):
         verdict = self._verdict(job, now, is_next=not (campaign.in_flight or job.delivered or campaign.ending))
         has_turn = verdict.fate in (None, Fate.EXPIRED, Fate.BY_PEER) and not verdict.waits
         if has_turn and not (campaign.plan or campaign.ending):
-            self._take_over(campaign, plans=verdict.fate is not Fate.BY_PEER)
+            self._take_over(campaign, now, plans=verdict.fate is not Fate.BY_PEER)
         if campaign.plan:
             campaign.plan.skew_s = self._around.skew_s
         if verdict.fate is Fate.EXPIRED and campaign.plan:
@@ -164,22 +170,33 @@ class PhoneLane(Lane):
                 campaign.ending = campaign.ending or verdict
         elif verdict.fate:
             self._stop(campaign, verdict)
-        if self._referee and self._planner and campaign.plan:
-            campaign.gives_way = self._referee.is_under_way(self.destination, campaign.alert)
+        if self._planner and campaign.plan:
+            is_theirs = self._referee and self._referee.is_under_way(self.destination, campaign.alert)
+            campaign.gives_way = bool(is_theirs) or (campaign.alert.kind is Kind.FOLLOW_UP and self.muted)
 
-    def _take_over(self, campaign: _Campaign, plans: bool) -> None:
+    def _take_over(self, campaign: _Campaign, now: float, plans: bool) -> None:
         """From the event's older alerts. What a peer has delivered still counts as this event's latest estimate."""
         job = campaign.job
-        for older in self._campaigns:
+        job.on_wire, history = self._as_sent(job, campaign.alert, now)
+        # A calm word stops no warning. What a correction leaves of one goes again, in its place.
+        is_lowered = job.is_repeat and job.on_wire.settling and job.on_wire.settling.cap
+        for older in self._campaigns if campaign.alert.warns or job.cancels else ():
             if older.job.event_key == job.event_key and older.job.place < job.place:
                 self._stop(older, Ending(Fate.SUPERSEDED, f"alert {job.number} is newer"))
-        job.on_wire, history = self._as_sent(job, campaign.alert)
+            elif (
+                is_lowered
+                and older.job.account is job.account
+                and older.job.place == job.place
+                and older.alert.warns
+                and older.job.issued < job.issued
+            ):
+                self._stop(older, Ending(Fate.SUPERSEDED, "a newer estimate has come"))
         if self._planner:
             self._planner.cells.release(job.event_key, job.on_wire, job.place, job.expiry(self.destination))
         if plans and self._planner:
             if self._referee and not self._referee.has_heard_a_peer():
                 self._planner.cells.doubt_the_past(self._around.started)
-            campaign.plan = self._planner.plan(job.event_key, job.on_wire)
+            campaign.plan = self._planner.plan(job.event_key, job.on_wire, self.destination.follow_up)
         elif plans:
             campaign.plan = Plan(self.destination.compose(job.on_wire, history))
 
@@ -242,7 +259,14 @@ class PhoneLane(Lane):
         if not (self._referee and self._planner):
             return []
         keys = self._planner.cells.keys_of_earthquake(campaign.job.event_key)
-        return [each for each in self._campaigns if each is not campaign and each.plan and each.job.event_key in keys]
+        return [
+            each
+            for each in self._campaigns
+            if each is not campaign
+            and each.plan
+            and (each.alert.warns or each.job.cancels)
+            and each.job.event_key in keys
+        ]
 
     def _end(self, campaign: _Campaign, fate: Fate, detail: str, now: float) -> None:
         self._record(campaign.job, fate, detail, now)

@@ -1,0 +1,145 @@
+"""Reviewed solutions, and the follow-ups that they call for.
+
+That an event prefers a reviewed solution is a fact in the catalogue. A follow-up is appended wherever a warning stands
+with such an event and the log has not told of that solution yet, whichever came last: review, merge or restart.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sceewlog.config.rule_options import FollowUpSettings
+from sceewlog.core.alert_log import AlertLog, History
+from sceewlog.core.buffer import Buffer
+from sceewlog.core.cache import ExpiringCache
+from sceewlog.core.catalogue import Catalogue
+from sceewlog.core.lifecycle import Lifecycle
+from sceewlog.core.updates import impossibility, older
+from sceewlog.geo.sphere import distance_and_bearing
+from sceewlog.model import (
+    NOT_EXISTING,
+    Alert,
+    Decision,
+    Event,
+    EventChanged,
+    EventFact,
+    Item,
+    Kind,
+    LatLon,
+    LookupRequest,
+    Magnitude,
+    Origin,
+    Outcome,
+    Update,
+)
+
+# While early estimates still come, it is not over.
+QUIET_S = 60.0
+_ASK_AGAIN_S = 5.0
+_SLACK = 1e-9
+
+
+def has_changed(settings: FollowUpSettings, magnitude: float, epicentre: LatLon, review: Update) -> bool:
+    """Whether a review is worth telling to those who were told of that one."""
+    if abs(review.magnitude.value - magnitude) + _SLACK >= settings.magnitude_change:
+        return True
+    return distance_and_bearing(epicentre, review.epicentre)[0] >= settings.epicentre_change_km
+
+
+class Reviews:
+    def __init__(self, log: AlertLog, catalogue: Catalogue, buffer: Buffer, lifecycle: Lifecycle) -> None:
+        self._log = log
+        self._catalogue = catalogue
+        self._buffer = buffer
+        self._lifecycle = lifecycle
+        self._asked: ExpiringCache[tuple[str, float]] = ExpiringCache(10_000)  # for which event's ID, and when
+
+    def learn(self, items: Sequence[Item], now: float) -> None:
+        """After the buffer has taken that message."""
+        event_ids: dict[str, None] = {}
+        for item in items:
+            if isinstance(item, Event | EventChanged):
+                event_ids[item.id if isinstance(item, Event) else item.event.id] = None
+            elif isinstance(item, Origin | Magnitude):
+                holder = self._catalogue.origin(item.id if isinstance(item, Origin) else item.origin_id).holder
+                if holder and isinstance(item, Magnitude) and item.feed and item.feed.follow_up:
+                    self._learn_from_feed(holder, item, now)
+                elif asked := self._asked.get(item.id):
+                    event_ids[asked[0]] = None
+                elif holder:
+                    event_ids[holder.event.id] = None
+        for fact in (self._catalogue.named(each, now) for each in event_ids):
+            if fact.event.preferred_origin_id and fact.event.preferred_magnitude_id:
+                self._learn(fact, fact.event.preferred_origin_id, fact.event.preferred_magnitude_id, now)
+
+    def follow_up(self, now: float) -> list[Decision]:
+        reviewed, self._lifecycle.reviewed = self._lifecycle.reviewed, {}
+        decisions = []
+        for history, fact in reviewed.items():
+            if fact.review and self._is_due(history, fact.review, now):
+                decisions.append(decision := _follow_up(history, fact.review, now))
+                self._log.append(self._log.open(history.key, now), decision)
+        return decisions
+
+    def _learn_from_feed(self, fact: EventFact, magnitude: Magnitude, now: float) -> None:
+        if magnitude.feed and magnitude.feed.follow_up == "false":
+            creation = replace(fact.event.creation, modified=magnitude.creation.time)
+            denial = EventChanged(replace(fact.event, type=NOT_EXISTING, creation=creation))
+            self._catalogue.learn_event(denial, now, False, None)
+        else:
+            self._learn(fact, magnitude.origin_id, magnitude.id, now)
+
+    def _learn(self, fact: EventFact, origin_id: str, magnitude_id: str, now: float) -> None:
+        origin = self._buffer.origin(origin_id)
+        found = (
+            None
+            if origin and not origin.is_reviewed
+            else self._buffer.solution(fact.event, origin_id, magnitude_id, now)
+        )
+        self._catalogue.learn_review(fact, found if isinstance(found, Update) and _is_sound(found) else None)
+        if isinstance(found, LookupRequest) and any(
+            self._awaits(each, now) for each in self._log.resting_on(fact.event.id)
+        ):
+            asked = self._asked.get(found.id)
+            if asked is None or now > asked[1] + _ASK_AGAIN_S:
+                self._asked.put(found.id, (fact.event.id, now), now)
+                self._buffer.lookups.append(found)
+
+    def _awaits(self, history: History, now: float) -> bool:
+        return history.warning is not None and now - history.warning.issued <= self._buffer.settings.follow_up.within_s
+
+    def _is_due(self, history: History, review: Update, now: float) -> bool:
+        settings, told, warning = self._buffer.settings.follow_up, history.followed, history.warning
+        if warning is None or not self._awaits(history, now):
+            return False
+        if told:
+            return has_changed(settings, told.magnitude.value, told.epicentre, review)
+        if review.time >= warning.update.time or self._catalogue.is_before_a_step_back(warning.update.time, now):
+            return True
+        # A great earthquake may have gone on growing after a quick review.
+        if warning.update.magnitude.value - review.magnitude.value + _SLACK >= settings.magnitude_change:
+            return False
+        if now < warning.issued + QUIET_S:
+            self._lifecycle.look_again(history, warning.issued + QUIET_S)
+        return now >= warning.issued + QUIET_S
+
+
+def _is_sound(solution: Update) -> bool:
+    """An analyst's origin without a magnitude leaves an earlier one preferred, which nobody has reviewed."""
+    origin, magnitude = solution.origin, solution.magnitude
+    is_its_own = magnitude.origin_id == origin.id or older(origin.creation.created, magnitude.creation.created)
+    return solution.is_review and is_its_own and not impossibility(magnitude, origin, {})
+
+
+def _follow_up(history: History, review: Update, now: float) -> Decision:
+    last = history.last
+    assert last is not None
+    own = last.update.event
+    update = replace(review, event=own, region=review.region or last.update.region)
+    alert = Alert(
+        update, history.count + 1, now, tuple(history.profiles), last.polygon, False, last.test, last.inherits
+    )
+    alert = replace(alert, kind=Kind.FOLLOW_UP, warned_magnitude=history.peak)
+    whose = "" if review.event.key == own.key else f" of {review.event.key}, which it is part of,"
+    reason = f"review: the solution{whose} is {review.magnitude.type} {review.magnitude.value:.10g}"
+    reason += f", so the warning of {history.peak:.10g} was {alert.verdict}"
+    return Decision(Outcome.FOLLOW_UP, reason, now, history.key, review.magnitude.id, alert=alert)
