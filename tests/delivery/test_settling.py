@@ -1,6 +1,5 @@
 """Far places are warned only of what has held."""
 
-import json
 from dataclasses import replace
 from math import hypot
 
@@ -156,7 +155,6 @@ def counted(tmp_path, own):
 
 
 def test_on_real_series_it_halves_the_needless_cells_and_loses_few_that_were_due(tmp_path):
-    (before, due, served), (after, _, still_served) = counted(tmp_path, {}), counted(tmp_path, SETTLE)
-    print(json.dumps([before, after, due, served, still_served]))
+    (before, _, served), (after, _, still_served) = counted(tmp_path, {}), counted(tmp_path, SETTLE)
     assert before > 700 and after <= before / 2
     assert served - still_served <= 0.03 * served

@@ -36,7 +36,8 @@ class Play:
     """`own` has keys for each of the destinations, and `settings` all others. Times are seconds after the origin."""
 
     def __init__(self, names, own=None, settings=None):
-        keys = {"ActiveMQ.activate": False, "destinations": ",".join(names), "CitiesFile": "none"}
+        keys = {"ActiveMQ.activate": False, "destinations": ",".join(names)}
+        keys |= {} if "app" in names else {"CitiesFile": "none"}
         for name in names:
             keys |= {f"destination.{name}.{key}": value for key, value in (_TYPES[name] | (own or {})).items()}
         chosen = configuration(keys | (settings or {}))
