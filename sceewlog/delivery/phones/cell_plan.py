@@ -92,7 +92,7 @@ class CellPlanner:
             return alert if lowest is alert.update else replace(alert, update=replace(lowest, event=alert.update.event))
 
         caps, newest = [settling.cap] if settling.cap else [], self._bands_of(alert.update)
-        radius_km = self.push._cells.radius_km
+        radius_km = self.push.cells.radius_km
         far = frozenset(
             cell
             for km, cell in self.push.by_distance(alert.update, list(newest))
