@@ -1,5 +1,6 @@
 """One chat room, through Apprise."""
 
+import html
 import os
 import ssl
 from collections import deque
@@ -108,10 +109,13 @@ def _post(service: Any, message: Message, identifier: str, timeout_s: float) -> 
     if hasattr(service, "transaction_id") and service.password and not service.user:
         # For Matrix with an access token Apprise makes one ID for good, and the server drops later texts as copies.
         service.access_token, service.transaction_id = service.password, identifier
+    text, form = message.body.decode().strip(), "text"
+    if service.resolve_format(form) == "html" and (escaped := html.escape(text, quote=False)) != text:
+        text, form = escaped, "html"  # left to Apprise, a plain <b> would become markup on Telegram
     with overheard() as exchanges:
         try:
             # The service's own `notify` makes one attempt, and ignores a URL's retry= and optional=.
-            posted = service.notify(body=message.body.decode().strip(), body_format="text")
+            posted = service.notify(body=text, body_format=form)
         except Exception as error:  # its text may quote the URL
             if not exchanges or _is_success(exchanges[-1]):
                 return give_up(f"Apprise failed with {type(error).__name__}")

@@ -135,7 +135,7 @@ def test_a_boolean_under_expiry_does_not_stop_a_cap_file_and_a_misspelt_one_is_s
     assert not configuration({"ActiveMQ.expiry": False}).settings.activemq.expiry
 
 
-@pytest.mark.parametrize("section", TYPE_OPTIONS.values())
-def test_no_key_has_two_meanings_in_one_destination(section):
-    keys = [key for each in (CommonSettings, CapSettings, section) for key, _ in all_options(each)]
+@pytest.mark.parametrize("kind", ["activemq", "mqtt", "webhook", "cap-file"])
+def test_no_key_has_two_meanings_in_a_destination_that_writes_cap(kind):
+    keys = [key for each in (CommonSettings, CapSettings, TYPE_OPTIONS[kind]) for key, _ in all_options(each)]
     assert len(keys) == len(set(keys))

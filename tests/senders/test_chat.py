@@ -143,6 +143,14 @@ def test_each_service_gets_the_plain_text(own, certificates, monkeypatch, url, a
         assert (result.verdict, result.detail) == (verdict, f"the service answered {status}")
 
 
+def test_an_operators_text_stays_text_where_the_service_takes_html(receiver):
+    telegram, _ = connect("tgram://123456789:abcdefg_hijklmnop/-100123")
+    telegram._idle_services[0].notify_url = receiver.url + "/hook"
+    for sender in (telegram, connect(f"json://127.0.0.1:{receiver.port}/?format=html")[0]):
+        sender.send(Message(b"M < 5 <b> & c"))
+        assert "M &lt; 5 &lt;b&gt; &amp; c" in json.loads(receiver.taken.pop().body).values()
+
+
 class Homeserver(Receiver):
     """As Matrix's specification demands, a path that was used before is answered 200 and posts nothing."""
 
