@@ -37,7 +37,7 @@ class Catalogue:
         for _, solution in sorted(solved, key=lambda entry: (entry[0], -entry[1].magnitude)):
             if catalogue.match(solution.time, solution.epicentre) is None:
                 insort(catalogue.earthquakes, solution, key=_TIME)
-        warn_of_gaps(standing, "the archive")
+        warn_of_gaps(standing, "the archive", "; --catalogue gives a truer score")
         return catalogue
 
     def match(self, time: datetime, epicentre: LatLon) -> Earthquake | None:
@@ -93,10 +93,10 @@ def distance_km(one: LatLon, other: LatLon) -> float:
     return distance_and_bearing(one, other)[0]
 
 
-def warn_of_gaps(standing: Sequence[FinalEvent], where: str) -> None:
+def warn_of_gaps(standing: Sequence[FinalEvent], where: str, advice: str = "") -> None:
     for found, gap in (
         ([e for e in standing if e.solution and not e.is_preferred], "no preferred magnitude, so its latest stands in"),
         ([e for e in standing if not e.solution], "no usable origin and magnitude, so it is no earthquake"),
     ):
         if found:
-            log.warning("%s: the event %s has %s (%d such in all)", where, found[0].name, gap, len(found))
+            log.warning("%s: the event %s has %s (%d such in all)%s", where, found[0].name, gap, len(found), advice)

@@ -9,7 +9,15 @@ from json.encoder import encode_basestring_ascii
 from typing import Any
 
 from sceewlog.logs import printable
-from sceewlog.score.figures import EARTHQUAKE_COLUMNS, INTENSITY_COLUMNS, SITE_COLUMNS, UNSEEN, Figures, Row
+from sceewlog.score.figures import (
+    AREA_COLUMNS,
+    EARTHQUAKE_COLUMNS,
+    INTENSITY_COLUMNS,
+    SITE_COLUMNS,
+    UNSEEN,
+    Figures,
+    Row,
+)
 
 _ROWS_A_PIECE = 2000
 
@@ -20,6 +28,7 @@ def data_files(figures: Sequence[Figures], remarks: Mapping[str, Sequence[str]])
         "summary": (tuple(figures[0].summary), [each.summary for each in figures]),
         "sites": (SITE_COLUMNS, [row for each in figures for row in each.sites]),
         "intensities": (INTENSITY_COLUMNS, [row for each in figures for row in each.intensities]),
+        "areas": (AREA_COLUMNS, [row for each in figures for row in each.areas]),
     }
     for name, (columns, rows) in tables.items():
         if rows or name != "intensities":

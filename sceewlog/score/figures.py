@@ -12,6 +12,7 @@ from typing import Any
 
 from sceewlog.geo.sphere import distance_and_bearing
 from sceewlog.score.catalogue import distance_km
+from sceewlog.score.coverage import Coverage
 from sceewlog.score.scorer import NO_UPDATE, Judgement, ProfileScore, Verdict
 from sceewlog.score.solutions import Earthquake
 from sceewlog.times import iso
@@ -21,13 +22,20 @@ Row = dict[str, Any]
 _ERRORS = ("first_magnitude_error", "first_distance_km", "last_magnitude_error", "last_distance_km")
 SITE_COLUMNS = ("variant", "profile", "site", "earthquakes", "in_time", "median_warning_s", "least_warning_s")
 INTENSITY_COLUMNS = ("variant", "profile", "mmi", "shaken", "warned", "recall", "precision", "recall_in_time")
+_AREA = (
+    *("warned_km2", "needless_km2", "due_km2", "unwarned_km2", "warned_cells", "needless_cells", "corrected_cells"),
+    *("due_cells", "unwarned_cells", "held_back_cells", "delayed_cells", "late_cells", "mean_lost_s", "most_lost_s"),
+)
+AREA_COLUMNS = ("variant", "profile", "destination", *_AREA)
+# Each earthquake has only the main ones, as a large catalogue repeats them for every row.
+_OWN_AREA = ("needless_km2", "needless_cells", "unwarned_cells", "most_lost_s")
 EARTHQUAKE_COLUMNS = (
     *("variant", "profile", "name", "time", "latitude", "longitude", "depth_km", "magnitude"),
     *("verdict", "reason", "events", "alerts", "doubled", "cancelled", "delay_s", *_ERRORS),
-    *("peak_magnitude", "peak_magnitude_error"),
+    *("peak_magnitude", "peak_magnitude_error", "corrections", *_OWN_AREA),
 )
 UNSEEN: Row = dict.fromkeys(EARTHQUAKE_COLUMNS[EARTHQUAKE_COLUMNS.index("events") :])
-UNSEEN |= {"events": "", "alerts": 0, "doubled": 0, "cancelled": 0, "warnings": ()}
+UNSEEN |= {"events": "", "alerts": 0, "doubled": 0, "cancelled": 0, "corrections": 0, "warnings": ()}
 
 
 @dataclass
@@ -39,6 +47,7 @@ class Figures:
     earthquakes: list[Row]
     sites: list[Row]
     intensities: list[Row]
+    areas: list[Row]
 
     def in_order(self) -> Iterator[Row | list[object]]:
         """All the earthquakes by time. Of an unseen one, only the first values are given; UNSEEN has the rest."""
@@ -55,13 +64,16 @@ class Figures:
 def figures_of(score: ProfileScore) -> Figures:
     names = {"variant": score.variant.name, "profile": score.profile}
     speed = score.variant.settings.report.s_wave_km_s
-    rows = [names | earthquake_row(judgement, speed) for judgement in score.judgements]
+    first = next(iter(score.areas.values()))
+    rows = [names | earthquake_row(each, speed, first[each.case]) for each in score.judgements]
+    areas = [{"destination": name} | _area(Coverage.total([*own.values()])) for name, own in score.areas.items()]
     return Figures(
         score,
-        names | _summary(rows, score.unseen.values()),
+        names | _summary(rows, score.unseen.values()) | areas[0],
         rows,
         [names | row for row in _sites(score.judgements, rows)],
         [names | row for row in _intensities(score)],
+        [names | row for row in areas],
     )
 
 
@@ -69,7 +81,7 @@ def _place(case: Earthquake) -> tuple[object, ...]:
     return case.name, iso(case.time, 3), case.latitude, case.longitude, case.depth_km, case.magnitude
 
 
-def earthquake_row(judgement: Judgement, s_wave_km_s: float) -> Row:
+def earthquake_row(judgement: Judgement, s_wave_km_s: float, coverage: Coverage | None = None) -> Row:
     case, alerts, truth = judgement.case, judgement.alerts, judgement.truth
     event_keys = dict.fromkeys(alert.event_key for alert in alerts)
     row: Row = {
@@ -83,6 +95,8 @@ def earthquake_row(judgement: Judgement, s_wave_km_s: float) -> Row:
         **dict.fromkeys(("delay_s", *_ERRORS)),
         "peak_magnitude": (peak := max((alert.update.magnitude.value for alert in alerts), default=None)),
         "peak_magnitude_error": round(peak - case.magnitude, 3) if truth and peak is not None else None,
+        "corrections": judgement.corrections,
+        **(_area(coverage, _OWN_AREA) if coverage else dict.fromkeys(_OWN_AREA)),
         "warnings": [],
     }
     if alerts and truth:
@@ -116,7 +130,15 @@ def _summary(rows: Sequence[Row], unseen: Collection[str]) -> Row:
     summary["median_warning_s"] = _median([each["warning_s"] for row in true for each in row["warnings"]])
     for name in ("peak_magnitude", "peak_magnitude_error"):  # of the false alerts too
         summary[name] = max((row[name] for row in rows if row[name] is not None), default=None)
-    return summary
+    return summary | {"corrections": sum(row["corrections"] for row in rows)}
+
+
+def _area(coverage: Coverage, names: Sequence[str] = _AREA) -> Row:
+    values = {name: getattr(coverage, name) for name in names}
+    return {
+        name: None if value is None else round(value, 3 if name.endswith("_s") else None)
+        for name, value in values.items()
+    }
 
 
 def _sites(judgements: Sequence[Judgement], rows: Sequence[Row]) -> Iterator[Row]:

@@ -17,7 +17,7 @@ from sceewlog.reports.html import templates
 from sceewlog.reports.map import Label
 from sceewlog.score.figures import Figures, Row, earthquake_row
 from sceewlog.score.pictures import Mark, ScoreMap, scatter
-from sceewlog.score.scorer import VariantScore, Verdict, unseen_judgement
+from sceewlog.score.scorer import CONTOURS, VariantScore, Verdict, unseen_judgement
 from sceewlog.score.solutions import Earthquake
 from sceewlog.score.text import by_profile, comparison, shown, variant_numbers
 
@@ -88,6 +88,7 @@ def html_page(
         not_listed=earthquakes - sum(entry.case.real for entry in entries),
         **remarks,
         shown=shown,
+        contours=CONTOURS,
         decision_lines=_decision_lines,
     )
 

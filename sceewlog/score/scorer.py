@@ -5,7 +5,7 @@ docs/scoring.md defines the words.
 
 import logging
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from math import inf
@@ -22,6 +22,7 @@ from sceewlog.replay.player import Player, check_limits
 from sceewlog.reports.schedule import ReportSchedule
 from sceewlog.reports.warning import default_sites
 from sceewlog.score.catalogue import Catalogue
+from sceewlog.score.coverage import Coverage, by_contours
 from sceewlog.score.due import Due
 from sceewlog.score.felt_files import Observation
 from sceewlog.score.observed import LEVELS, PlaceCounts, count_places
@@ -32,7 +33,7 @@ from sceewlog.sources.timeline import Step
 
 log = logging.getLogger(__name__)
 
-NO_PROFILE, NO_UPDATE = "(none)", "no update"
+NO_PROFILE, NO_UPDATE, CONTOURS = "(none)", "no update", "(contours)"
 _CITIES_TO_CONSIDER = 12
 
 
@@ -54,17 +55,26 @@ class Judgement:
     cancelled: bool = False
     truth: Update | None = None
     sites: Sequence[Site] = ()
+    corrections: int = 0
+
+    @property
+    def is_due(self) -> bool:
+        return self.verdict in (Verdict.TRUE, Verdict.MISSED)
 
 
 @dataclass
 class ProfileScore:
-    """`unseen` has the earthquakes without any decision, which may be very many, and why no alert was due for each."""
+    """`unseen` has the earthquakes without any decision, which may be very many, and why no alert was due for each.
+
+    `areas` has each earthquake's coverage at the destinations that warn by place, or else by CONTOURS.
+    """
 
     variant: Variant
     profile: str
     judgements: list[Judgement] = field(default_factory=list)
     unseen: dict[Earthquake, str] = field(default_factory=dict)
     places: dict[int, PlaceCounts] = field(default_factory=dict)
+    areas: dict[str, dict[Earthquake, Coverage]] = field(default_factory=dict)
 
 
 @dataclass
@@ -103,7 +113,12 @@ class Scorer:
         player.play(with_progress(self._steps, doing, "messages"))
         by_case = self._by_case(decisions)
         profiles: Sequence[Profile | None] = variant.rules.profiles or [None]
-        return VariantScore(variant, by_case, [self._score_profile(variant, each, by_case) for each in profiles])
+        scores = [self._score_profile(variant, each, by_case) for each in profiles]
+        if variant.destinations:
+            _cover_by_destinations(variant, with_progress(decisions, f"{doing}, sending", "decisions"), scores)
+        for score in scores:
+            score.areas = score.areas or {CONTOURS: {e.case: _cover_by_contours(variant, e) for e in score.judgements}}
+        return VariantScore(variant, by_case, scores)
 
     def _by_case(self, decisions: list[Decision]) -> dict[Earthquake, list[Decision]]:
         updates: dict[str, list[Decision]] = defaultdict(list)
@@ -154,7 +169,8 @@ class Scorer:
             turns = {alert.event_key: alert.cancel for alert in own if alert.warns or alert.cancel}
             cancelled = bool(alerts) and all(turns.values())
             sites = self._sites(case, settings) if verdict is Verdict.TRUE else ()
-            score.judgements.append(Judgement(case, verdict, reason, alerts, cancelled, truth, sites))
+            corrections = sum(alert.kind is Kind.CORRECTION and not alert.cancel for alert in own)
+            score.judgements.append(Judgement(case, verdict, reason, alerts, cancelled, truth, sites, corrections))
             if truth and self._observed and (places := self._observed.get(case)):
                 count_places(score.places, places, truth, alerts, variant.shaking, settings.report.s_wave_km_s)
         score.judgements.sort(key=lambda judgement: judgement.case.time)
@@ -178,6 +194,27 @@ class Scorer:
             except InputError as error:
                 log.warning("the score has no cities: %s", error)
         return self._gazetteers[path]
+
+
+def _cover_by_contours(variant: Variant, judgement: Judgement) -> Coverage:
+    updates, due = (alert.update for alert in judgement.alerts), judgement.truth if judgement.is_due else None
+    return by_contours(judgement.case.epicentre, updates, due, variant.shaking, variant.settings.shaking.min_intensity)
+
+
+def _cover_by_destinations(variant: Variant, decisions: Iterable[Decision], scores: Sequence[ProfileScore]) -> None:
+    """A destination warns a place once for all its profiles, so they share its figures."""
+    from sceewlog.score.deliveries import Deliveries  # the lanes are loaded only where they are played
+
+    deliveries = Deliveries(variant, decisions)
+    for destination in variant.destinations:
+        own = [each for each in scores if not destination.profiles or each.profile in destination.profiles]
+        areas = {}
+        for judgements in zip(*(each.judgements for each in own), strict=True):
+            case, truth, is_due = judgements[0].case, judgements[0].truth, any(each.is_due for each in judgements)
+            keys = dict.fromkeys(alert.event_key for each in judgements for alert in each.alerts)
+            areas[case] = deliveries.coverage(destination, keys, case.epicentre, truth, is_due)
+        for score in own:
+            score.areas[destination.name] = areas
 
 
 def unseen_judgement(earthquake: Earthquake, objection: str) -> Judgement:

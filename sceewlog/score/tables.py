@@ -30,6 +30,7 @@ _LINE = re.compile(".*\n|.+")
 _COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")
 _VALUE = re.compile(r"[-+]?\d[\d\s.,:/TZ+-]*")
 _DEGREES = re.compile(r"[-+NS]? ?\d+[.,°º]")
+_DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+")
 _CLOCK = re.compile(r"\d\d?:|\d{6}(?:\.|$)")
 _LATITUDE_IN_SHIFT_JIS = "緯度".encode("cp932")
 
@@ -152,7 +153,9 @@ class Table:
             time = cells.moment(text, lambda: self._day_first)
             return (time if time.tzinfo else time.replace(tzinfo=self._zone)).astimezone(timezone.utc)
         except (ValueError, OverflowError):
-            raise InputError(f"{self.where}: time {text[:40]!r} is not like 2024-03-09T14:05:20") from None
+            lacks = "date" if _CLOCK.match(text) else "time of day" if _DATE.fullmatch(text) else ""
+            why = f"; the column for its {lacks} is missing or empty" if lacks else ""
+            raise InputError(f"{self.where}: time {text[:40]!r} is not like 2024-03-09T14:05:20{why}") from None
 
     @cached_property
     def _zone(self) -> Any:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from sceewlog.logs import printable
 from sceewlog.score.figures import Figures
+from sceewlog.score.scorer import CONTOURS
 
 SUMMARY_LINES = (
     ("True", "true", "{}"),
@@ -12,6 +13,7 @@ SUMMARY_LINES = (
     ("Missed", "missed", "{}"),
     ("Doubled", "doubled", "{}"),
     ("Cancelled", "cancelled", "{}"),
+    ("Corrections", "corrections", "{}"),
     ("Delay, median", "median_delay_s", "{:.1f} s"),
     ("Delay, 90th percentile", "p90_delay_s", "{:.1f} s"),
     ("First alert: magnitude bias", "first_magnitude_bias", "{:+.2f}"),
@@ -23,6 +25,20 @@ SUMMARY_LINES = (
     ("Largest magnitude alerted", "peak_magnitude", "{:.1f}"),
     ("Largest overestimate", "peak_magnitude_error", "{:+.2f}"),
     ("Warning, median", "median_warning_s", "{:.1f} s"),
+)
+_AREA_LINES = (
+    ("Area warned needlessly", "needless_km2", "{:,} km²"),
+    ("Area due but never warned", "unwarned_km2", "{:,} km²"),
+    ("Cells warned", "warned_cells", "{:,}"),
+    ("Cells warned needlessly", "needless_cells", "{:,}"),
+    ("Needless cells corrected", "corrected_cells", "{:,}"),
+    ("Cells warned after the S wave", "late_cells", "{:,}"),
+    ("Cells due", "due_cells", "{:,}"),
+    ("Due cells never warned", "unwarned_cells", "{:,}"),
+    ("Due cells held back", "held_back_cells", "{:,}"),
+    ("Due cells delayed", "delayed_cells", "{:,}"),
+    ("Seconds lost, mean", "mean_lost_s", "{:.1f} s"),
+    ("Seconds lost, most", "most_lost_s", "{:.1f} s"),
 )
 _MAX_SITES = 8
 _SHARES = ("recall", "recall_in_time", "precision")
@@ -38,6 +54,7 @@ class Comparison(NamedTuple):
     summary: list[list[str]]
     sites: list[list[str]]
     intensities: list[list[str]]
+    areas: dict[str, list[list[str]]]
 
 
 def comparison(group: Sequence[Figures]) -> Comparison:
@@ -52,7 +69,21 @@ def comparison(group: Sequence[Figures]) -> Comparison:
             for rows in zip(*(each.intensities for each in group), strict=True)
             if any(row["shaken"] or row["warned"] for row in rows)
         ],
+        _areas(group),
     )
+
+
+def _areas(group: Sequence[Figures]) -> dict[str, list[list[str]]]:
+    """By destination, the lines that have a value."""
+    variants = [{row["destination"]: row for row in each.areas} for each in group]
+    return {
+        name: [
+            [label, *(shown(value, form) for value in values)]
+            for label, key, form in _AREA_LINES
+            if set(values := [each.get(name, {}).get(key) for each in variants]) != {None}
+        ]
+        for name in dict.fromkeys(name for each in variants for name in each)
+    }
 
 
 def by_profile(figures: Sequence[Figures]) -> dict[str, list[Figures]]:
@@ -73,8 +104,10 @@ def table_lines(figures: Sequence[Figures]) -> Iterator[str]:
         yield from ("", *(printable(f"Variant {number}: {name}") for name, number in numbers.items()))
     for profile, group in by_profile(figures).items():
         heads = [f"Variant {numbers[each.score.variant.name]}" if len(numbers) > 1 else "" for each in group]
-        summary, sites, intensities = comparison(group)
+        summary, sites, intensities, areas = comparison(group)
         rows = [[f"Profile {profile}", *heads], *summary]
+        for name, lines in areas.items():
+            rows += [[label if name == CONTOURS else f"{label} ({name})", *values] for label, *values in lines]
         rows += [[f"Warning at {site}", *values] for site, *values in sites]
         rows += [[f"{level}: recall / in time / precision", *values] for level, *values in intensities]
         rows = [[printable(cell) for cell in row] for row in rows]

@@ -1,7 +1,8 @@
 """The configurations that `--vary` sets side by side."""
 
 import csv
-from collections.abc import Sequence
+import logging
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import product
@@ -11,8 +12,11 @@ from sceewlog.assembly.rules import build_rules, build_shaking
 from sceewlog.config.load import Configuration, apply_overrides, configure
 from sceewlog.config.options import Settings
 from sceewlog.core.judge import Rules
+from sceewlog.delivery.destination import Destination
 from sceewlog.errors import InputError
 from sceewlog.geo.shaking import Shaking
+
+log = logging.getLogger(__name__)
 
 MAX_VARIANTS = 32
 
@@ -23,6 +27,7 @@ class Variant:
     settings: Settings
     rules: Rules
     shaking: Shaking
+    destinations: Sequence[Destination] = ()  # those that warn by place, and can contact nobody
 
 
 def build_variants(base: Configuration, choices: Sequence[str]) -> list[Variant]:
@@ -32,21 +37,43 @@ def build_variants(base: Configuration, choices: Sequence[str]) -> list[Variant]
         raise InputError("--vary: a key is given twice; list all its values at once")
     if (count := prod(map(len, varied.values()))) > MAX_VARIANTS:
         raise InputError(f"--vary: {count} combinations are more than the limit of {MAX_VARIANTS}")
-    variants, known = [], set()
+    configurations, known = {}, set()
     for values in product(*varied.values()):
         overrides = [f"{key}={value}" for key, value in zip(varied, values, strict=True)]
         entries = dict(base.values.entries)
         apply_overrides(entries, overrides)
         configuration = configure(entries, base.installation)
         known |= configuration.values.used
-        settings = configuration.settings
-        name = " ".join(overrides) or "as configured"
-        variants.append(Variant(name, settings, build_rules(settings), build_shaking(settings.shaking)))
+        configurations[" ".join(overrides) or "as configured"] = configuration
     for key in varied:
         if key not in known:
             hint = "".join(f"; the nearest known is {each}" for each in get_close_matches(key, sorted(known), 1, 0.4))
             raise InputError(f"--vary: {key} is no option of this configuration{hint}")
-    return variants
+    # CAP is played where it settles, and in the other variants too so that they can be compared.
+    configured = [each for configuration in configurations.values() for each in configuration.destinations]
+    played = {each.name for each in configured if each.type == "push" or (each.guards and each.guards.settle_s)}
+    return [
+        Variant(name, e.settings, build_rules(e.settings), build_shaking(e.settings.shaking), _offline(e, played))
+        for name, e in configurations.items()
+    ]
+
+
+def _offline(configuration: Configuration, names: Collection[str]) -> list[Destination]:
+    """A push first. One that cannot be built here, say without its grid, does not keep the rules from a score."""
+    if not names:
+        return []
+    from sceewlog.assembly.destinations import Destinations  # it takes a while to load
+    from sceewlog.assembly.formats import Formats
+
+    builder, destinations = Destinations(Formats(configuration), offline=True), []
+    for each in sorted(configuration.destinations, key=lambda each: each.type != "push"):
+        try:
+            built = builder.of(each) if each.name in names else []
+        except InputError as error:
+            log.warning("the destination %s is not scored: %s", each.name, error)
+        else:
+            destinations += built if each.type == "push" or each.writes_cap else []
+    return destinations
 
 
 def _key_and_values(choice: str) -> tuple[str, list[str]]:

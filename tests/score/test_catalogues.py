@@ -98,8 +98,8 @@ def test_the_order_of_day_and_month_is_never_guessed(read_text):
     [
         ("A title\ntime,lat,lon,size\n", "c.csv:2: has no column for mag, only time, lat, lon, size; name it"),
         ("Fecha Local,Latitud,Longitud,Magnitud\n2024-03-09 04:00,14,-89,5\n", "c.csv:2: the time is local"),
-        ("date,lat,lon,mag\n2024-03-09,14,-89,5\n", "c.csv:2: time '2024-03-09' is not like"),
-        ("date,time,time utc,lat,lon,mag\n2024-03-09,20:00,02:00,14,-89,5\n", "c.csv:2: time '02:00' is not like"),
+        ("date,lat,lon,mag\n2024-03-09,14,-89,5\n", "the column for its time of day is missing"),
+        ("date,time,time utc,lat,lon,mag\n2024-03-09,20:00,02:00,14,-89,5\n", "the column for its date is missing"),
         ("time,lat,lon,mag\n2024-03-09 10:00,14,-89,5,4\n", "c.csv:2: has 5 fields"),
         ("time,lat,lon,mag\n2024-03-09 10:00,14,-89,5\n2024-03-09 11:00,1", "c.csv:3: has 2 fields"),
         ("time,lat,lon,mag\n2024-03-09 10:00,14,-89,5\ntime,lon,lat,mag\n", "c.csv:3: time 'time'"),
