@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from dateutil import parser
@@ -24,7 +25,7 @@ _DEGREES = re.compile(
     r"(?: *(?<![\d.])(?P<seconds>[0-5]?\d(?:\.\d*)?) *(?:[\"”秒]|['′]{2})?)?)? *(?P<after>[nsewo]?)"
 )
 _ROMAN = {name: number for number, name in enumerate("i ii iii iv v vi vii viii ix x xi xii".split(), 1)}  # noqa: SIM905
-_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
+_ISO = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[T ]\d\d:\d\d")
 _EPOCH = re.compile(r"(\d{9,10})(\.\d*)?|(\d{12,13})(\.0*)?")
 _STAMP = re.compile(
     r"(?P<date>.{6,}?)[t ,_]+(?P<hour>\d\d?):(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:[.,]\d*)?))?"
@@ -33,6 +34,8 @@ _STAMP = re.compile(
 _COMPACT = re.compile(r"^(\d{8})[t ]?(\d\d)(\d\d)(\d\d)")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)日?|(\d{4})(\d\d)(\d\d)")
 YEAR_LAST = re.compile(r"\b(\d\d?)([-/.])(\d\d?)\2(\d{4})(?!\d)")
+# A large catalogue has the same values many times.
+_remembered = lru_cache(2**15)
 
 
 def _plain(text: str) -> str:
@@ -40,6 +43,7 @@ def _plain(text: str) -> str:
     return text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-").strip()
 
 
+@_remembered
 def is_blank(text: str) -> bool:
     """Whether the cell says that there is no value."""
     return not text[-1:].isdigit() and without_accents(_plain(text)) in _NO_VALUE
@@ -51,11 +55,13 @@ def _parts(pattern: re.Pattern[str], text: str) -> re.Match[str]:
     raise ValueError(text)
 
 
+@_remembered
 def magnitude(text: str) -> float:
     """Its scale may stand beside it."""
     return float(_parts(_MAGNITUDE, text)[1])
 
 
+@_remembered
 def depth_km(text: str) -> float:
     if text == "ごく浅い":  # JMA's "very shallow"
         return 0.0
@@ -63,6 +69,7 @@ def depth_km(text: str) -> float:
     return float(value) / (1000 if unit == "m" else 1)
 
 
+@_remembered
 def degrees(text: str) -> float:
     """Decimal, or with minutes and seconds. O is the Spanish west."""
     found = _parts(_DEGREES, text)
@@ -91,7 +98,7 @@ def moment(text: str, day_is_first: Callable[[], bool]) -> datetime:
     """It has a zone only if the text has one. A date without a time of day is no moment."""
     if _ISO.match(text):
         try:
-            return datetime.fromisoformat(text)
+            return datetime.fromisoformat(text.replace("/", "-"))
         except ValueError:
             pass
     if found := _EPOCH.fullmatch(text):

@@ -11,6 +11,7 @@ from sceewlog.readers.xml import local_name, parse_text
 from sceewlog.score import cells
 from sceewlog.score.catalogue import Catalogue
 from sceewlog.score.columns import Dialect
+from sceewlog.score.features import Record
 from sceewlog.score.solutions import Earthquake
 from sceewlog.score.tables import Cells, Table, is_xml, opened, table_of, table_of_records, whole_text
 
@@ -96,14 +97,14 @@ def _table(path: Path, needed: tuple[str, ...]) -> Table:
     return table_of(text, path, needed, Dialect())
 
 
-def _stations(text: str, path: Path) -> Iterator[dict[str, str]]:
+def _stations(text: str, path: Path) -> Iterator[Record]:
     """ShakeMap has the values in attributes, with 0 for no intensity. DYFI has them in elements."""
     root = parse_text(text, str(path))
     if local_name(root) not in ("shakemap-data", "stationlist") and next(root.iter("{*}location"), None) is None:
         raise InputError(f"{path}: its root is <{local_name(root)}>, not a station list of ShakeMap or DYFI")
+    keys = ("lat", "lon", "intensity_flag")
     for station in root.iter("{*}station", "{*}location"):
         found = {str(key): str(value) for key, value in station.attrib.items()}
         found |= {local_name(child): child.text or "" for child in station}
         seen = found.get("cdi") or found.get("intensity", "")
-        record = {key: found.get(key, "") for key in ("lat", "lon", "intensity_flag")}
-        yield record | {"mmi": seen if seen.strip("0. ") else ""}
+        yield (*keys, "mmi"), [*(found.get(key, "") for key in keys), seen if seen.strip("0. ") else ""]

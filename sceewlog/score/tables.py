@@ -2,9 +2,8 @@
 
 import codecs
 import csv
-import json
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timezone
 from functools import cached_property
@@ -19,6 +18,7 @@ from sceewlog.model import LatLon
 from sceewlog.readers.packing import text_pieces
 from sceewlog.score import cells
 from sceewlog.score.columns import TIME_PARTS, Columns, Dialect, is_known
+from sceewlog.score.features import Record, read_records
 
 T = TypeVar("T")
 Cells = Sequence[str]
@@ -180,7 +180,7 @@ class Table:
 def table_of(text: str, path: Path, needed: Sequence[str], dialect: Dialect, hint: str = "") -> Table:
     """Of delimited text or GeoJSON. `hint` says how to name the column for {role}."""
     if is_json(text):
-        return table_of_records(_features(text, path, dialect), path, needed, dialect, hint)
+        return table_of_records(read_records(text, path, dialect.columns.values()), path, needed, dialect, hint)
     lines = map(re.Match.group, _LINE.finditer(text))
     best: tuple[int, Columns] | None = None
     for number, line in enumerate(islice(lines, _MAX_TITLE_LINES), 1):
@@ -198,14 +198,19 @@ def table_of(text: str, path: Path, needed: Sequence[str], dialect: Dialect, hin
 
 
 def table_of_records(
-    records: Sequence[Mapping[str, str]], path: Path, needed: Sequence[str], dialect: Dialect, hint: str = ""
+    records: Sequence[Record], path: Path, needed: Sequence[str], dialect: Dialect, hint: str = ""
 ) -> Table:
     """Each record has its own keys. Without any, nothing is missing."""
-    keys = list(dict.fromkeys(key for record in records for key in record)) if records else list(needed)
+    kinds = dict.fromkeys(own for own, _ in records)
+    keys = tuple(dict.fromkeys(key for own in kinds for key in own)) if records else tuple(needed)
     columns = Columns(keys, dialect.columns if records else {})
     if _missing(columns, needed):
         raise _refusal(str(path), columns, needed, hint)
-    rows = ((f" entry {number}", [each.get(key, "") for key in keys]) for number, each in enumerate(records, 1))
+
+    def cells_of(own: tuple[str, ...], values: list[str]) -> Cells:
+        return values if own == keys else [values[own.index(key)] if key in own else "" for key in keys]
+
+    rows = ((f" entry {number}", cells_of(*record)) for number, record in enumerate(records, 1))
     return Table(path, columns, rows, dialect)
 
 
@@ -244,44 +249,3 @@ def _rows(
                 yield start + reader.line_num, row
     except csv.Error as error:
         raise InputError(f"{path}:{start + reader.line_num}: {error}") from error
-
-
-def _features(text: str, path: Path, dialect: Dialect) -> list[dict[str, str]]:
-    """Each feature is cut down to its known properties as soon as it is parsed, which saves most of the memory."""
-    records: list[dict[str, str]] = []
-    named = {name.casefold() for name in dialect.columns.values()}
-
-    def take(found: dict[str, Any]) -> object:
-        if not isinstance(properties := found.get("properties"), dict) or "geometry" not in found:
-            return found
-        own = {key: value for key, value in properties.items() if is_known(key) or key.casefold() in named}
-        record = {key: "" if value is None else str(value) for key, value in own.items()}
-        # These spellings come last among a role's names, so a property wins: EMSC's third coordinate is a height.
-        record |= dict(zip(("feature longitude", "feature latitude", "feature depth"), _centre(found), strict=False))
-        records.append(record | ({"feature id": str(found["id"])} if found.get("id") is not None else {}))
-        return None
-
-    try:
-        root = json.loads(text, object_hook=take)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}:{error.lineno}: not valid JSON: {error.msg}") from error
-    except (RecursionError, ValueError) as error:
-        raise InputError(f"{path}: JSON that is nested too deeply or holds an endless number") from error
-    if not records and not (isinstance(root, dict) and root.get("features") == []):
-        raise InputError(f"{path}: is JSON, but no GeoJSON with features; save it as CSV")
-    return records
-
-
-def _centre(feature: Mapping[str, Any]) -> list[str]:
-    """A point's coordinates, or the mean of an outline's corners."""
-    points = feature["geometry"].get("coordinates") if isinstance(feature["geometry"], dict) else None
-    if not isinstance(points, list) or not points or not isinstance(points[0], list):
-        return ["" if each is None else str(each) for each in points] if isinstance(points, list) else []
-    try:
-        while isinstance(points[0][0], list):
-            points = points[0]
-        corners = list(dict.fromkeys((float(lon), float(lat)) for lon, lat, *_ in points))
-    except (LookupError, TypeError, ValueError, OverflowError):
-        return ["no outline"] * 2
-    east = corners[0][0] + sum(wrap(lon - corners[0][0]) for lon, _ in corners) / len(corners)
-    return [f"{east:.6f}", f"{sum(lat for _, lat in corners) / len(corners):.6f}"]
