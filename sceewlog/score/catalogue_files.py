@@ -33,6 +33,7 @@ def read_catalogue(path: Path, same: SameEarthquakeSettings, dialect: Dialect) -
     content = read_documents([str(path)], _ANY_UNIT) if path.is_dir() else _content(path)
     if isinstance(content, str):
         table = table_of(content, path, _NEEDED, dialect, "; name it with --catalogue-columns {role}=HEADING")
+        del content  # GeoJSON has been parsed, and its text would only take memory
         found = _Rows(table, left_out).earthquakes()
     elif dialect != Dialect():
         raise InputError(f"{path}: is no table, so it has no columns, zone or order of dates to give")

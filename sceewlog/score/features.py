@@ -1,7 +1,7 @@
-"""The features of a GeoJSON file as records of text."""
+"""The features of a GeoJSON file as records."""
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from sceewlog.errors import InputError
 from sceewlog.geo.sphere import wrap
 from sceewlog.score.columns import is_known
 
-Record = tuple[tuple[str, ...], list[str]]
+Record = tuple[tuple[str, ...], Sequence[object]]
 """Keys and their values."""
 
 # These come last among a role's names, so a property wins: EMSC's third coordinate is a height.
@@ -18,7 +18,7 @@ _OWN_KEYS = ("feature id", "feature longitude", "feature latitude", "feature dep
 
 
 def read_records(text: str, path: Path, named: Collection[str]) -> list[Record]:
-    """Each feature is cut down to its known and `named` properties once it is parsed, which saves most of the memory."""
+    """Each feature is cut down to its known and `named` properties once it is parsed, which saves memory."""
     records: list[Record] = []
     wanted = {name.casefold() for name in named}
 
@@ -32,8 +32,7 @@ def read_records(text: str, path: Path, named: Collection[str]) -> list[Record]:
             return found
         names, centre = [found["id"]] if "id" in found else [], _centre(found)[:3]
         own, keys = kept(tuple(properties), bool(names), len(centre))
-        values = (*map(properties.get, own), *names, *centre)
-        records.append((keys, ["" if each is None else str(each) for each in values]))
+        records.append((keys, (*map(properties.get, own), *names, *centre)))
         return None
 
     try:

@@ -207,8 +207,9 @@ def table_of_records(
     if _missing(columns, needed):
         raise _refusal(str(path), columns, needed, hint)
 
-    def cells_of(own: tuple[str, ...], values: list[str]) -> Cells:
-        return values if own == keys else [values[own.index(key)] if key in own else "" for key in keys]
+    def cells_of(own: tuple[str, ...], values: Sequence[object]) -> Cells:
+        ordered = values if own == keys else [values[own.index(key)] if key in own else None for key in keys]
+        return ["" if each is None else str(each) for each in ordered]
 
     rows = ((f" entry {number}", cells_of(*record)) for number, record in enumerate(records, 1))
     return Table(path, columns, rows, dialect)
