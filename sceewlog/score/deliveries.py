@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -16,10 +17,12 @@ from sceewlog.formats.cap.lifecycle import CANCEL
 from sceewlog.formats.push import Push
 from sceewlog.geo.cells import Cell, Cells, Hexagons
 from sceewlog.geo.settled import circle_km
-from sceewlog.model import Alert, Decision, LatLon, Update
+from sceewlog.model import Alert, Decision, Delivery, Entry, Fate, LatLon, Update
 from sceewlog.replay.dry_run import DryRun
 from sceewlog.score.coverage import NOWHERE, Coverage, area_km2, circle, united
 from sceewlog.score.variants import Variant
+
+log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -35,13 +38,17 @@ class Deliveries:
     def __init__(self, variant: Variant, decisions: Iterable[Decision]) -> None:
         self._variant = variant
         self._told: dict[tuple[str, str], _Told] = defaultdict(_Told)
-        run = DryRun(variant.settings, variant.rules, variant.destinations, self._take)
+        self._lost: list[Delivery] = []
+        run = DryRun(variant.settings, variant.rules, variant.destinations, self._take, self._ended)
         for decision in decisions:
             run.act(decision)
             if (alert := decision.alert) and alert.warns:
                 for destination in (lane.destination for lane in run.node.lanes if lane.destination.takes(alert)):
                     self._note_call(destination, alert)
         run.run_until(inf)
+        for first in self._lost[:1]:
+            text = "%s: alert %d of %s counts as never sent: %s (%d such in all)"
+            log.warning(text, first.destination, first.number, first.event_key, first.detail, len(self._lost))
 
     def coverage(
         self, destination: Destination, keys: Iterable[str], middle: LatLon, truth: Update | None, is_due: bool
@@ -102,6 +109,10 @@ class Deliveries:
         elif alert and alert.warns and note["type"] != CANCEL:
             radius_km = note.get("cut_at_km") or self._radius_km(replace(alert, settling=None))
             told.sent.append((attempt.started, (alert.update.epicentre, radius_km)))
+
+    def _ended(self, entry: Entry) -> None:
+        if isinstance(entry, Delivery) and (entry.lost or entry.fate is Fate.TOO_OLD):
+            self._lost.append(entry)
 
     def _radius_km(self, alert: Alert) -> float:
         return circle_km(self._variant.shaking, alert, self._variant.settings.shaking.min_intensity)[0]

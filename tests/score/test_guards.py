@@ -80,6 +80,11 @@ def test_the_late_limit_spares_cells_whose_shaking_is_over(summaries):
     assert off["late_cells"] == off["due_cells"] == on["held_back_cells"] > 0 == on["warned_cells"]
 
 
+def test_an_alert_that_a_destination_refuses_is_named(summaries):
+    (row,) = summaries([(700, 6.0, 46.0)], (6.0, 46.0), *PHONES)
+    assert row["warned_cells"] == 0 and "alert 1 of e counts as never sent: its origin time" in summaries.done.stderr
+
+
 def test_cap_is_played_where_it_settles(summaries):
     cap = "--destinations=cap", "--destination.cap.type=cap-file", "--destination.cap.folder=cap"
     plain, settled = summaries(*SPIKE, *cap, "--vary", "destination.cap.settle=0,3")
@@ -138,6 +143,12 @@ def test_settling_halves_the_needless_cells_of_jmas_real_series(tmp_path, scored
     (tmp_path / "in").mkdir()
     for name, rows in jma.series().items():
         (tmp_path / f"in/{name}.xml").write_text(jma.as_scml(name, rows, reviewed_after_s=600))
-    plain, settled = scored("in", *PHONES, "--vary", "destination.phones.settle=0,3").result["summary"]
-    assert plain["needless_cells"] == 801 and settled["needless_cells"] <= 801 / 2
+    result = scored("in", *PHONES, "--vary", "destination.phones.settle=0,3").result
+    plain, settled = result["summary"]
+    real = [row for row in result["earthquakes"] if row["verdict"] == "true"]
+    before, after = (
+        sum(row["needless_cells"] for row in real if row["variant"] == e["variant"]) for e in (plain, settled)
+    )
+    # The rest are those of the event that JMA cancelled.
+    assert (before, plain["needless_cells"]) == (801, 994) and after <= 801 / 2 and settled["needless_cells"] <= 994 / 2
     assert settled["held_back_cells"] <= 0.03 * settled["due_cells"]
