@@ -14,6 +14,8 @@ from sceewlog.times import iso
 from tests.support.common import COMMAND, plain_environment
 
 _ORIGINS, _UPDATES_EACH, _PICKS = 2, 5, 8
+_LONG_CATALOGUE = 100_000
+_SETTLING = "--destinations=phones", "--destination.phones.type=push", "--destination.phones.settle=3"
 _THRESHOLDS = "RegFilters.profile.global.magThresh=3.5,4,4.5"
 
 
@@ -74,8 +76,20 @@ def write_archive(folder, count):
     (folder / "catalogue.txt").write_text("\n".join(lines) + "\n")
 
 
-def measure(folder, *arguments):
-    command = [*COMMAND, "score", "archive", "--catalogue", "catalogue.txt", "--config-file", os.devnull, *arguments]
+def write_long_catalogue(path):
+    chance, first = random.Random(2), datetime(2024, 1, 1, tzinfo=timezone.utc)
+    with path.open("w") as stream:
+        stream.write("time,latitude,longitude,depth,mag,magType,id,place,type,status\n")
+        for number in range(_LONG_CATALOGUE):
+            start = iso(first + timedelta(days=365 * chance.random()), 3)
+            source = f"{chance.gauss(46.4, 0.45):.4f},{chance.gauss(8.2, 1.1):.4f},{chance.uniform(0, 30):.2f}"
+            stream.write(
+                f'{start},{source},{chance.expovariate(1.2):.2f},ml,xx{number},"Town, XX",earthquake,reviewed\n'
+            )
+
+
+def measure(folder, *arguments, files="archive", catalogue="catalogue.txt"):
+    command = [*COMMAND, "score", files, "--catalogue", catalogue, "--config-file", os.devnull, *arguments]
     start = time.monotonic()
     process = subprocess.Popen(command, cwd=folder, env=plain_environment(folder), stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
@@ -94,6 +108,10 @@ def main():
         folder = (options.keep or Path(scratch)).absolute()
         write_archive(folder, options.events)
         rows = [("1 variant", *measure(folder)), ("3 variants", *measure(folder, "--vary", _THRESHOLDS))]
+        rows.append(("1 variant with a push that settles", *measure(folder, *_SETTLING)))
+        write_long_catalogue(folder / "long.csv")
+        long = measure(folder, files="archive/0.xml", catalogue="long.csv")
+        rows.append((f"1 event and a catalogue of {_LONG_CATALOGUE} rows", *long))
     title = f"{options.events} events of {_ORIGINS * _UPDATES_EACH} updates"
     print_table([(title, "seconds", "processor seconds", "memory, MB", "page, MB"), *rows])
 
