@@ -66,6 +66,7 @@ class _Rows:
         self._table = table
         self._left_out = left_out
         self._unsized: list[str] = []
+        self._has_several = table.columns.repeats_magnitudes or len(table.columns.scales) > 1
         self._in_metres = table.columns.unit("depth") in ("m", "meters", "metres")
 
     def earthquakes(self) -> list[Earthquake]:
@@ -83,7 +84,7 @@ class _Rows:
         if kind := other_kind(table.text(row, "type")) or other_kind(table.text(row, "status")):
             self._left_out[kind] += 1
             return None
-        if cells.is_blank(size := self._magnitude(row)):
+        if cells.is_blank(size := self._best_magnitude(row) if self._has_several else table.text(row, "mag")):
             if not table.is_remark(row):
                 self._unsized.append(table.where)
             return None
@@ -97,14 +98,12 @@ class _Rows:
             depth_km = table.number("depth", depth, cells.depth_km, DEPTH_RANGE_KM)
         return Earthquake(table.text(row, "id") or iso(time, 3), time, latitude, longitude, depth_km, magnitude)
 
-    def _magnitude(self, row: Cells) -> str:
+    def _best_magnitude(self, row: Cells) -> str:
         """Of several, a moment magnitude is taken first, because the other scales saturate."""
         columns = self._table.columns
         if columns.repeats_magnitudes:
             places = [at for at in range(columns.at["mag"], len(row), 3) if row[at].strip()]
             places.sort(key=lambda at: not row[at - 1].strip().lower().startswith("mw"))
-        elif len(columns.scales) > 1:  # a scale that was not measured may have a zero
+        else:  # a scale that was not measured may have a zero
             places = [at for at in columns.scales if at < len(row) and not cells.is_blank(row[at].strip().strip("0."))]
-        else:
-            return self._table.text(row, "mag")
         return row[places[0]].strip() if places else ""

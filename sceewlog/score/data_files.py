@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, groupby, islice
 from json.encoder import encode_basestring_ascii
@@ -20,6 +21,8 @@ from sceewlog.score.figures import (
 )
 
 _ROWS_A_PIECE = 2000
+# Lines of quoted text that CSV and JSON spell alike, and that is no formula.
+_PLAIN_TEXTS = re.compile(r'(?:"[\w(][\w ().:/=-]*"(?:\n|\Z))*', re.ASCII)
 
 
 def data_files(figures: Sequence[Figures], remarks: Mapping[str, Sequence[str]]) -> Iterator[tuple[str, str]]:
@@ -60,6 +63,8 @@ def _unseen(rows: list[list[Any]]) -> tuple[str, str]:
 
 def _spelled(column: Sequence[Any]) -> tuple[list[str], list[str]]:
     if isinstance(column[0], str):
+        if _PLAIN_TEXTS.fullmatch(joined := '"' + '"\n"'.join(column) + '"') and joined.count("\n") < len(column):
+            return (plain := joined.split("\n")), plain
         quoted = {each: '"' + _text(each).replace('"', '""') + '"' for each in set(column)}
         return list(map(quoted.__getitem__, column)), list(map(encode_basestring_ascii, column))
     numbers = json.dumps(column)[1:-1]
