@@ -54,7 +54,8 @@ class Coverage:
     def total(cls, parts: Sequence["Coverage"]) -> "Coverage":
         known = {e.name: [value for part in parts if (value := getattr(part, e.name)) is not None] for e in fields(cls)}
         sums: dict[str, Any] = {name: sum(values) for name, values in known.items() if values}
-        return cls(**sums | {"most_lost_s": max(known["most_lost_s"], default=None)})
+        sums["most_lost_s"] = max(known["most_lost_s"], default=None)
+        return cls(**sums)
 
     def add_losses(self, called: Series, sent: Series, due: Region, size: Callable[[Region], float]) -> float:
         """Each part of the due region loses the time from the first alert that called for it to its first message.
