@@ -109,6 +109,11 @@ class HtmlReport:
         places = self._places(last.epicentre, _CITIES_TO_CONSIDER)
         on_map = [place for place in places if place.distance_km < 1.1 * reach] or places[:4]
         sites = settings.report.sites or default_sites(places[:4] + on_map[4:])
+        sites = [
+            each
+            for each in sites
+            if all((each.latitude, each.longitude) != (it.latitude, it.longitude) for it in asked)
+        ]
         labels = self._labels(places, reach)
         alerted = {alert.update.key for alert in sent.warnings}
         cancelled_s = [alert.issued - origin_time for alert in alerts if alert.cancel]

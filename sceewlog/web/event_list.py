@@ -8,7 +8,7 @@ from typing import Any
 from sceewlog.formats.push import CANCELLED, pushed_id, segment_id
 from sceewlog.model import Alert, Delivery, EventRecord, Fate, Kind
 from sceewlog.reports.merges import heir_of
-from sceewlog.store.devices import Devices
+from sceewlog.store.devices import Devices, stored_language
 from sceewlog.times import from_epoch, iso
 from sceewlog.web.archive import CACHED_EVENTS, Archive
 from sceewlog.web.public import destinations_of, public_alerts
@@ -112,7 +112,9 @@ def _campaigns(record: EventRecord, phones: dict[tuple[str, str], int], devices:
             "time": f"{endings[number].latency_s * 1000:.0f}",
             "Intensity": f"{band:.4f}",
             "SuccessfulEndpointCount": str(devices.count_opened(segments[number, band, language])),
-            "TotalEndpointCount": str(sum(phones.get((cell, language), 0) for cell in cells[number, band, language])),
+            "TotalEndpointCount": str(
+                sum(phones.get((cell, stored_language(language)), 0) for cell in cells[number, band, language])
+            ),
         }
         for position, (number, band, language) in enumerate(ordered, 1)
     ]

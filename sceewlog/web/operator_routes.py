@@ -26,7 +26,7 @@ from sceewlog.web.towns import Towns
 EVENTS_A_PAGE = 50
 _THREADS = 8
 # For the status row, which shows a journal that hangs, and for all that a page needs.
-_ANSWER_S, _PAGE_S = 3.0, 30.0
+_ANSWER_S, _PAGE_S = 5.0, 30.0
 _MAX_TOWN = 100
 
 

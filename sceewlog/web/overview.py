@@ -1,6 +1,7 @@
 """What the overview says about each event."""
 
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any
 
 from sceewlog.model import EventRecord, Fate, Outcome
@@ -91,7 +92,7 @@ def _endings(record: EventRecord, reach: Reach, holders: set[str]) -> list[Endin
 
 
 def leading(archive: Archive, lines: list[Line]) -> list[tuple[str, str, EventSummary]]:
-    """The last alerted earthquake, and a later one whose alerts have not left. Each has an anchor and a title."""
+    """The last alerted earthquake, and what has gone wrong since. Each has an anchor and a title."""
     real = [line for line in lines if not line.marks & _NO_EARTHQUAKES]
 
     def first(candidates: list[Line], is_sent: bool) -> EventSummary | None:
@@ -105,7 +106,11 @@ def leading(archive: Archive, lines: list[Line]) -> list[tuple[str, str, EventSu
     if unsent:
         found.append(("unsent" if sent else "latest", "Passed the rules, but no alert has left", unsent))
     latest = archive.each([] if found else [line.key for line in real[:1]])
-    return found + [("latest", "Latest earthquake; none has been alerted", EventSummary(*each)) for each in latest]
+    found += [("latest", "Latest earthquake; none has been alerted", EventSummary(*each)) for each in latest]
+    since = takewhile(lambda line: not sent or line.key != sent.key, lines)
+    false = [line.key for line in since if {"cancelled", "sent"} <= line.marks and "test" not in line.marks]
+    summaries = (EventSummary(*each) for each in archive.each(false[:1]))
+    return found + [("untold", "Cancelled, but not everyone was told", each) for each in summaries if each.holders]
 
 
 def span(seconds: float) -> str:

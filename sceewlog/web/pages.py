@@ -17,7 +17,7 @@ REFRESH_S = 5
 
 @cache
 def _script() -> str:
-    return templates().get_template("refresh.js").render(refresh_s=REFRESH_S)
+    return templates().get_template("refresh.js").render()
 
 
 @cache

@@ -12,7 +12,7 @@ from sceewlog.geo.sphere import distance_and_bearing
 from sceewlog.model import LatLon
 
 _NUMBER = r"\s*([-+]?\d{1,3}(?:\.\d+)?)°?\s*"
-_MAX_NAMESAKES = 3
+_MAX_NAMESAKES, _NAMESAKE_KM = 3, 500.0
 
 
 def folded(text: str) -> str:
@@ -56,8 +56,8 @@ class Towns:
         town = text.partition(",")[0]
         sites = self.named(text) or self.named(town) or self._starting_with(folded(town))
         by_point = {(each.latitude, each.longitude): each for each in reversed(sites)}
-        nearest = sorted(by_point, key=lambda point: distance_and_bearing(near, point)[0])
-        return [by_point[point] for point in nearest[:_MAX_NAMESAKES]]
+        nearest = sorted((distance_and_bearing(near, point)[0], point) for point in by_point)[:_MAX_NAMESAKES]
+        return [by_point[point] for km, point in nearest if km < nearest[0][0] + _NAMESAKE_KM]
 
     def _starting_with(self, start: str) -> list[Site]:
         names = (name for name in self._by_name if name.startswith(start)) if len(start) > 2 else ()

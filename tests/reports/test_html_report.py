@@ -60,7 +60,9 @@ def test_each_fate_is_told_once_and_a_destination_with_losses_leads():
         "5 sent by another host 0 why 5",
     ]
     assert texts(tree, "//details[@class='failing']//b") == ["z"]
-    assert texts(tree, "//*[@class='figures']/div")[-1] == "1 1 lost deliveries to 2 destinations; lost at z"
+    assert (
+        texts(tree, "//*[@class='figures']/div")[-1] == "1 1 lost deliveries of alerts to 2 destinations; 1 lost at z"
+    )
 
 
 @pytest.mark.parametrize(

@@ -123,10 +123,10 @@ class WrittenJournal:
         return self.write(self.decide(*arguments, **options))[0]
 
     def cancel(self, event="ev"):
-        self.hear(EventChanged(Event(event, NOT_EXISTING)))
+        return self.hear(EventChanged(Event(event, NOT_EXISTING)))
 
     def hear(self, *items):
-        self.write(self._decider.feed(items, time.time()))
+        return self.write(self._decider.feed(items, time.time()))
 
     def close(self):
         self._closed.set()

@@ -1,6 +1,6 @@
 "use strict";
 // Fetches the page again and changes only what differs, so that focus, scroll and typed text stay.
-const EVERY_MS = {{ refresh_s }} * 1000;
+const EVERY_MS = document.currentScript.dataset.seconds * 1000;
 const PATIENCE_MS = 6000;
 let current = new Date();
 
