@@ -14,11 +14,12 @@ Stamp = tuple[Any, ...]
 
 _MAX_KEYS = 500  # beyond that it is quicker to read all events
 _LOST = (Fate.FAILED.value, Fate.EXPIRED.value, Fate.OVERFLOWED.value)
+_IS_WARNING = (decisions.c.outcome == Outcome.ALERT.value) & ~sa.func.coalesce(decisions.c.extra, "").contains('"kind"')
 
 
 @dataclass
 class Outline:
-    """`marks` say what has happened to the event. `updates` are the stored last one and last alerted one."""
+    """`marks` say what has happened to the event. `updates` are the stored last one and that of the last warning."""
 
     marks: set[str] = field(default_factory=set)
     updates: list[str] = field(default_factory=list)
@@ -68,7 +69,7 @@ def outlines(connection: sa.Connection, instance: str, keys: Collection[str]) ->
             found[key].marks.add(mark)
     last = _by_event(updates, instance, keys, sa.func.max(updates.c.id).label("id")).subquery()
     alerted = _by_event(decisions, instance, keys, sa.func.max(decisions.c.id).label("id"))
-    alert = alerted.where(decisions.c.outcome == Outcome.ALERT.value).subquery()
+    alert = alerted.where(_IS_WARNING).subquery()
     texts = sa.select(updates.c.event_key, updates.c.data)
     same = (updates.c[name] == decisions.c[name] for name in ("instance", "event_key", "update_key"))
     for query in (
@@ -89,8 +90,8 @@ def _marks(connection: sa.Connection, instance: str, keys: Collection[str]) -> I
         return last_id(decisions, decisions.c.outcome.in_([each.value for each in outcomes]))
 
     decided = {
-        "alerted": last_of(Outcome.ALERT) > 0,
-        "withheld": last_of(Outcome.ALERT) == 0,
+        "alerted": last_id(decisions, _IS_WARNING) > 0,
+        "withheld": last_id(decisions, _IS_WARNING) == 0,
         "cancelled": last_of(Outcome.CANCEL) > last_of(Outcome.RESUME),
         "merged": last_of(Outcome.MERGE) > last_of(Outcome.ALERT, Outcome.CANCEL, Outcome.RESUME),
         "follow-up": last_id(decisions, is_follow_up) > 0,

@@ -1,12 +1,13 @@
 """What the overview and the reports say, and how events are found, on each database."""
 
 import time
+from dataclasses import replace
 from urllib.parse import quote, urlencode
 
 import pytest
 from lxml import html
 
-from sceewlog.model import EventRemoved, Kind
+from sceewlog.model import Alert, Event, Kind
 from sceewlog.store import records
 from sceewlog.store.schema import key_of, updates
 from sceewlog.times import from_epoch
@@ -166,10 +167,10 @@ def test_events_take_a_key_or_an_id(night):
 
 
 def test_an_id_that_was_used_again_leads_to_the_latest_event(journal, own):
-    journal.quake("ev", 5.0, ago_s=4000, decided_ago_s=3990)
-    journal.hear(EventRemoved("ev"))
-    journal._events["ev"] = 1, time.time() - 5
-    assert journal.quake("ev", 6.0, latitude=10).event_key == "ev~2"
+    journal.quake("ev", 5.0)
+    (decision,) = journal.decide("ev", 6.0, latitude=10)
+    update = replace(decision.update, event=Event("ev", generation=2))
+    journal.write([replace(decision, event_key="ev~2", update=update, alert=Alert(update, 1, decision.time))])
     url = own(Pages(journal.settings)).url
     titles = [texts(read(f"{url}/events/{name}"), "//title") for name in ("ev", "ev~2", key_of("ev"))]
     assert titles == [["MVS 6.0 · ev~2"], ["MVS 6.0 · ev~2"], ["MVS 5.0 · ev"]]

@@ -2,8 +2,10 @@
 
 import json
 import threading
+from contextlib import suppress
 
 import pytest
+from selenium.common import JavascriptException
 from selenium.webdriver import Keys
 from selenium.webdriver.common.by import By
 from sqlalchemy.exc import OperationalError
@@ -46,7 +48,10 @@ def server(journal, own, monkeypatch):
 
 
 def shown(browser, selector):
-    return browser.execute_script("return document.querySelector(arguments[0])?.innerText ?? ''", selector)
+    """Nothing while the page is being loaded again."""
+    with suppress(JavascriptException):
+        return browser.execute_script("return document.querySelector(arguments[0])?.innerText", selector) or ""
+    return ""
 
 
 def test_on_a_phone_everything_can_be_found_and_read(browser, server):

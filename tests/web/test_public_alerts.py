@@ -55,7 +55,7 @@ def test_what_was_held_back_is_not_published(journal, own):
     for place, (name, (fates, _, _)) in enumerate(cases.items()):
         ended(journal, journal.quake(name, latitude=5 * place).alert, **fates)
     altered(journal, "muted-without-destination", 6.0, {"muted": True}, latitude=-10)
-    url = own(Pages(journal.settings | CAP_FILES | {"destination.cap.directory": "out"})).url
+    url = own(Pages(journal.settings | CAP_FILES | {"destination.cap.folder": "out"})).url
     in_feed = {name for name, case in cases.items() if case[1]}
     assert set(entries(url)) == {f"{key_of(name)}/1.xml" for name in in_feed}
     everyone = [*cases, "muted-without-destination"]
@@ -122,7 +122,7 @@ def test_the_cap_routes_serve_the_bytes_that_were_sent(daemon, own, tmp_path):
     """One destination has no lifecycle, so its second message is an Alert too, and it sends no Cancel."""
     settings = {"destinations": "one, two"}
     for name in ("one", "two"):
-        own_keys = {"type": "cap-file", "directory": tmp_path / name, "sender": f"{name}@example.org"}
+        own_keys = {"type": "cap-file", "folder": tmp_path / name, "sender": f"{name}@example.org"}
         settings |= {f"destination.{name}.{key}": each for key, each in own_keys.items()}
     settings |= {"destination.one.lifecycle": False, "destination.two.lifecycle": False}
     running, server = daemon(settings), own(Server(tmp_path, settings)).start()
@@ -148,7 +148,7 @@ def test_the_cap_routes_serve_the_bytes_that_were_sent(daemon, own, tmp_path):
 
 def test_a_real_mute_keeps_an_alert_from_the_public(daemon, own, run, tmp_path):
     running, server = daemon(), own(Server(tmp_path, {})).start()
-    assert run("mute", "--minutes", "5").status == 0
+    assert run("mute", "--for", "5m").status == 0
     wait_for(lambda: running.destination("activemq")["muted"])
     running.quake("muted", value=5.5)
     running.wait_for_journal_row("deliveries", "fate = 'muted'")
