@@ -19,7 +19,7 @@ from sceewlog.reports.deliveries import by_destination, counted, fate_words, has
 from sceewlog.reports.map import Label, Map, reach_km, roman, shaking_colour
 from sceewlog.reports.merges import merge_in_force
 from sceewlog.reports.reach import Reach, noun_of
-from sceewlog.reports.remarks import correction_words, follow_up_words, rehearsal_of, why_withheld
+from sceewlog.reports.remarks import correction_words, follow_up_words, label_of, why_withheld
 from sceewlog.reports.text import since_last_origin_s
 from sceewlog.reports.warning import default_sites, site_warnings
 from sceewlog.times import from_epoch, iso
@@ -152,7 +152,7 @@ class HtmlReport:
                 holders=sent.not_told() if sent.cancellation else {},
                 follow_up=follow_up_words(sent, self.place),
                 correction=correction_words(sent),
-                rehearsal=rehearsal_of(record),
+                label=label_of(record),
                 withheld=why_withheld(record),
                 counted=counted,
                 cancelled=record.last_turn is Outcome.CANCEL,

@@ -73,7 +73,7 @@ class Reach:
         rows = [each for alert in self.decided for each in self.deliveries_of(alert)]
         fates = {each.fate for each in rows}
         causes = {
-            "muted": Fate.MUTED in fates or any(getattr(each, "muted", False) for each in self.decided),
+            "muted": Fate.MUTED in fates or any(each.muted for each in self.decided),
             "lost": any(each.lost for each in rows),
             "too old": Fate.TOO_OLD in fates,
             "not confirmed": Fate.SENDING in fates or any(each.doubtful for each in rows),

@@ -6,11 +6,13 @@ from sceewlog.model import EventRecord, Outcome, Update
 from sceewlog.reports.reach import Reach
 
 
-def rehearsal_of(record: EventRecord) -> str:
-    """A test is marked so by its source, and a drill by this module. An earthquake is neither."""
+def label_of(record: EventRecord) -> str:
+    """What it is, unless it is an earthquake that the daemon has heard of."""
     if any(each.magnitude.feed and each.magnitude.feed.test for each in record.updates[-1:]):
         return "test"
-    return "drill" if any(alert.test for alert in record.alerts) else ""
+    if any(alert.test for alert in record.alerts):
+        return "drill"
+    return "published by hand" if any(alert.update.event.generation < 0 for alert in record.alerts) else ""
 
 
 def why_withheld(record: EventRecord) -> list[str]:

@@ -51,7 +51,11 @@ def build_apps(configuration: Configuration, replay: bool = False) -> Apps:
     # A recording is moved to the present, so its CAP must not pass for the agency's own warning.
     cap = replace(settings.cap, lifecycle=True, signing=UNSIGNED if replay else settings.cap.signing)
     own_cap = DestinationSettings("feed", "feed", "CAP.", None, cap)
-    cap_destinations = {each.name: each.cap.lifecycle for each in configuration.destinations if each.writes_cap}
+    cap_destinations = {
+        each.name: each.cap.lifecycle and each.policy.cancel is not False
+        for each in configuration.destinations
+        if each.writes_cap
+    }
     atom = AtomFeed(archive, formats.cap(own_cap), formats.instance, cap_destinations, all_tests=replay)
     profiles = build_rules(settings).profiles
     report = html_report(settings, formats.gazetteer, formats.shaking, profiles)

@@ -57,7 +57,9 @@ class CapMessages:
         for each in sent:
             noun = "cancellation" if each.kind == "cancel" else each.kind
             add(each.number, each.time, noun, each.test, each.destination, each.body)
-        for alert, message in self._unsent(record, sent, running, now) if record else ():
+        # What was sent by hand was meant for the destinations that got it.
+        is_daemons = record and not any(each.update.event.generation < 0 for each in record.alerts)
+        for alert, message in self._unsent(record, sent, running, now) if record and is_daemons else ():
             add(alert.number, alert.issued, noun_of(alert), alert.test, "", message.body)
         return list(found.values())
 

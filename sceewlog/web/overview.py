@@ -8,7 +8,7 @@ from sceewlog.model import EventRecord, Fate, Outcome
 from sceewlog.reports.deliveries import by_destination, counted, holding_words
 from sceewlog.reports.merges import merge_in_force
 from sceewlog.reports.reach import Reach, noun_of
-from sceewlog.reports.remarks import rehearsal_of, why_withheld
+from sceewlog.reports.remarks import label_of, why_withheld
 from sceewlog.web.archive import Archive
 from sceewlog.web.event_index import Line
 
@@ -55,7 +55,7 @@ class EventSummary:
         self.heard = updates[-1]
         # What receivers were last warned of, if of anything.
         self.shown = reach.warnings[-1].update if reach.warnings else self.heard
-        self.rehearsal = rehearsal_of(record)
+        self.label = label_of(record)
         self.cancelled = record.last_turn is Outcome.CANCEL
         self.merged = merge_in_force(record) is not None
         self.withheld = why_withheld(record)

@@ -55,4 +55,4 @@ def _was_let_out(
         if awaited & names or any(each.fate in (Fate.MUTED, Fate.TOO_OLD) for each in said):
             return False
     # One that was lost, or is still being tried, was meant to go.
-    return not getattr(alert, "muted", False)
+    return not alert.muted

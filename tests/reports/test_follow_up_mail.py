@@ -71,7 +71,7 @@ def test_a_correction_and_a_follow_up_are_each_told_once():
     assert desk.mails() == [("EEW", "", Kind.WARNING)]
     # It brings no new row: the solution was known before it became the preferred one.
     alert = replace(review.alert, number=4, kind=Kind.FOLLOW_UP, warned_magnitude=7.4, issued=time.time())
-    desk.note(replace(review, outcome=Outcome.FOLLOW_UP, alert=alert, time=alert.issued), "phones")
+    desk.note(replace(review, outcome=Outcome.FOLLOW_UP, update=None, alert=alert, time=alert.issued), "phones")
     over = "The earthquake is over. The reviewed solution is M 6.0, 46.00, 7.00. The warning of M 7.4 was too high."
     assert desk.mails() == [("Follow-up EEW", over, Kind.FOLLOW_UP)]
     assert desk.mails() == []

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from sceewlog.model import Delivery, Fate, Kind, Outcome
+from sceewlog.model import Alert, Delivery, Event, Fate, Kind, Outcome
 from sceewlog.store import schema
 from sceewlog.store.records import Writer
 
@@ -20,7 +20,18 @@ def ended(journal, alert, detail="", latency_s=0.5, notes=(), **fates):
 def altered(journal, event, value, changes, **options):
     (decision,) = journal.decide(event, value, **options)
     outcome = Outcome.FOLLOW_UP if changes.get("kind") is Kind.FOLLOW_UP else Outcome.ALERT
-    return journal.write([replace(decision, outcome=outcome, alert=replace(decision.alert, **changes))])[0].alert
+    update = None if outcome is Outcome.FOLLOW_UP else decision.update
+    alert = replace(decision.alert, **changes)
+    journal.write([replace(decision, outcome=outcome, update=update, alert=alert)])
+    return alert
+
+
+def by_hand(journal, event, value, test, **options):
+    (decision,) = journal.decide(event, value, **options)
+    update = replace(decision.update, event=Event(event, generation=-1 - test))
+    alert = Alert(update, 1, decision.time, test=test)
+    journal.write([replace(decision, event_key=alert.event_key, update=update, alert=alert)])
+    return alert
 
 
 def calm(journal, event, kind, value, warned=None, **options):

@@ -1,5 +1,6 @@
 """What the overview and the reports say, and how events are found, on each database."""
 
+import json
 import time
 from dataclasses import replace
 from urllib.parse import quote, urlencode
@@ -14,7 +15,7 @@ from sceewlog.times import from_epoch
 from tests.reports.test_html_report import texts
 from tests.support import servers
 from tests.support.checks import need
-from tests.support.nights import a_night, calm, cancelled, ended, many_events
+from tests.support.nights import a_night, by_hand, calm, cancelled, ended, many_events
 from tests.support.running import http
 from tests.support.serving import Pages, WrittenJournal
 
@@ -63,7 +64,7 @@ def figures(page, anchor):
 def test_the_last_alerted_earthquake_leads_after_60_small_ones_a_false_one_a_muted_one_and_a_drill(night):
     page = read(night)
     assert page.xpath("//section/@id")[:3] == ["latest", "unsent", "untold"]
-    assert figures(page, "latest") == ["2 h ago", "M 7.4", "M 6.9", "10 km"]
+    assert figures(page, "latest") == ["2 h ago", "M 7.4", "M 6.8", "10 km"]
     assert texts(page, "//*[@id='latest']//p/span") == [
         "alerts lost",
         "1 alert sent",
@@ -161,7 +162,7 @@ def test_events_take_a_key_or_an_id(night):
     names = {key_of(BIG): "../", quote(BIG, safe=""): "../", BIG: "../../"}
     assert [read(f"{night}/events/{name}").xpath("//a/@href")[0] for name in names] == list(names.values())
     (text,) = {http(f"{night}/events/{name}.txt")[1] for name in names}
-    assert text.count(b"| MVS|") == 3 and not text.startswith(b"<")
+    assert text.count(b"| MVS|") == 2 and not text.startswith(b"<")
     assert texts(read(f"{night}/events/nothing", 404), "//section/p")[0] == "No such event."
     assert listed(read(f"{night}/events/"))[0] == "drill"
 
@@ -174,6 +175,21 @@ def test_an_id_that_was_used_again_leads_to_the_latest_event(journal, own):
     url = own(Pages(journal.settings)).url
     titles = [texts(read(f"{url}/events/{name}"), "//title") for name in ("ev", "ev~2", key_of("ev"))]
     assert titles == [["MVS 6.0 · ev~2"], ["MVS 6.0 · ev~2"], ["MVS 5.0 · ev"]]
+
+
+def test_what_was_sent_by_hand_is_shown_as_such_and_never_leads(journal, own):
+    ended(journal, journal.quake("ev", 5.0).alert, a="delivered")
+    ended(journal, by_hand(journal, "ev", 6.0, test=False), a="delivered")
+    ended(journal, by_hand(journal, "ev", 7.0, test=True), a="delivered")
+    pages = own(Pages(journal.settings))
+    page = read(pages.url)
+    assert figures(page, "latest")[1] == "M 5.0" and page.xpath("//section/@id")[1] == "links"
+    assert sorted(texts(page, "//span[@class='tag test']")) == ["drill", "published by hand"]
+    assert texts(read(f"{pages.url}/events/ev"), "//title") == ["MVS 5.0 · ev"]
+    assert http(pages.url + "/alerts.atom")[1].count(b"<entry>") == 1
+    assert [
+        each["MagnitudeValue"] for each in json.loads(http(pages.public + "/LaWebApi/rest/getEvents")[1])["msg"]
+    ] == ["5.0000"]
 
 
 def test_only_a_warning_that_left_counts_as_one(journal, own):
@@ -189,7 +205,7 @@ def test_only_a_warning_that_left_counts_as_one(journal, own):
     assert figures(page, "latest")[1] == "M 6.0"
     assert texts(page, "//*[@id='latest']//p/span") == ["1 alert sent", "reviewed M 5.9: warning about right"]
     first_s = second.issued + 2 - second.update.origin.time.timestamp()
-    assert texts(report, "//*[@class='figures']//b") == [f"{first_s:.1f} s", "1 of 5", "6.0 → 5.9", "1"]
+    assert texts(report, "//*[@class='figures']//b") == [f"{first_s:.1f} s", "1 of 4", "6.0 → 5.2", "1"]
     cancelled(journal, "ev")
     assert texts(read(f"{url}/events/ev"), "//*[@id='holders']//li/b") == ["a"]
 

@@ -1,13 +1,17 @@
 """What the feed, the CAP routes and getEvents publish."""
 
 import random
+import time
 
 import pytest
 from lxml import etree
 
+from sceewlog.delivery.witness import Arrival, Sent
+from sceewlog.formats.cap.validity import NAMESPACE
 from sceewlog.model import Kind
 from sceewlog.store import schema
 from sceewlog.store.schema import key_of
+from sceewlog.store.sent import write_sent
 from sceewlog.web import public
 from sceewlog.web.archive import Archive
 from sceewlog.web.event_list import event_list
@@ -119,12 +123,12 @@ def test_corrections_and_follow_ups_change_the_estimate_and_are_no_campaigns(jou
 
 
 def test_the_cap_routes_serve_the_bytes_that_were_sent(daemon, own, tmp_path):
-    """One destination has no lifecycle, so its second message is an Alert too, and it sends no Cancel."""
+    """These destinations send no Cancel, which the feed must have all the same."""
     settings = {"destinations": "one, two"}
     for name in ("one", "two"):
         own_keys = {"type": "cap-file", "folder": tmp_path / name, "sender": f"{name}@example.org"}
         settings |= {f"destination.{name}.{key}": each for key, each in own_keys.items()}
-    settings |= {"destination.one.lifecycle": False, "destination.two.lifecycle": False}
+    settings |= {"destination.one.cancel": False, "destination.two.cancel": False}
     running, server = daemon(settings), own(Server(tmp_path, settings)).start()
     written = set()
     for version in range(2):
@@ -134,7 +138,7 @@ def test_the_cap_routes_serve_the_bytes_that_were_sent(daemon, own, tmp_path):
             written |= {path.read_bytes() for path in (tmp_path / name).glob("*.xml")}
     assert len(written) == 4
     wait_for(lambda: set(entries(server.pages).values()) == written)
-    assert sorted(kinds(server.pages, "ev")) == ["1 Alert", "1-2 Alert", "2 Alert", "2-2 Alert"]
+    assert sorted(kinds(server.pages, "ev")) == ["1 Alert", "1-2 Alert", "2 Update", "2-2 Update"]
     running.quake("ev", 2, kind="delete")
     cancel = wait_for(lambda: entries(server.pages).get(f"{key_of('ev')}/3.xml"))
     assert texts(validated(cancel), "msgType") == ["Cancel"] and "one@example.org" in texts(cancel, "references")[0]
@@ -144,6 +148,25 @@ def test_the_cap_routes_serve_the_bytes_that_were_sent(daemon, own, tmp_path):
     with journal.database.engine.begin() as connection:
         connection.execute(schema.sent.delete())
     assert http(f"{server.pages}/cap/{key_of('ev')}/2.xml")[0] == 404
+
+
+def test_messages_are_made_only_for_what_left_without_reaching_the_archive(journal, own):
+    def archive(alert, name, arrival=Arrival.DELIVERED):
+        body = f'<alert xmlns="{NAMESPACE}"><msgType>{name}</msgType></alert>'.encode()
+        sent = Sent("cap", "", "ev", "ev", alert.number, "alert", "cap", "xml", time.time(), time.time(), arrival, body)
+        with journal.database.engine.begin() as connection:
+            write_sent(connection, "sceewlog", [sent])
+
+    url = own(Pages(journal.settings)).url
+    ended(journal, journal.quake("ev", 5.0).alert, cap="delivered")
+    ended(journal, journal.quake("ev", 5.5).alert, cap="superseded", siren="delivered")
+    third = ended(journal, journal.quake("ev", 6.0).alert, cap="delivered")
+    archive(third, "near", Arrival.UNSURE)
+    archive(third, "near")
+    assert kinds(url, "ev") == ["1 Alert", "3 near"]
+    archive(third, "settled")
+    assert kinds(url, "ev") == ["1 Alert", "3 near", "3-2 settled"]
+    assert http(f"{url}/cap/{key_of('ev')}/2.xml")[0] == 404
 
 
 def test_a_real_mute_keeps_an_alert_from_the_public(daemon, own, run, tmp_path):
