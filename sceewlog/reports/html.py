@@ -102,10 +102,13 @@ class HtmlReport:
 
     def _render(self, record: EventRecord, picture: Picture, asked: Sequence[Site], **frame: Any) -> str:
         updates, alerts, settings = record.updates, record.alerts, self._settings
-        last, sent = updates[-1], Reach(record)
+        sent = Reach(record)
+        # A reviewed solution is the best that is known, though it need not be among the updates.
+        solutions = [*updates, review.update] if (review := sent.follow_up) else updates
+        last = solutions[-1]
         origin_time = last.origin.time.timestamp()
         contours = self._shaking.contours(last, settings.shaking.min_intensity)
-        reach = reach_km(updates, contours)
+        reach = reach_km(solutions, contours)
         places = self._places(last.epicentre, _CITIES_TO_CONSIDER)
         on_map = [place for place in places if place.distance_km < 1.1 * reach] or places[:4]
         sites = settings.report.sites or default_sites(places[:4] + on_map[4:])
@@ -126,7 +129,7 @@ class HtmlReport:
             draw_chart(canvas, updates, alerted, cancelled_s)
 
         def draw_map(canvas: Canvas) -> None:
-            Map(canvas, last.epicentre, reach).draw(updates, contours, self.profiles, labels)
+            Map(canvas, last.epicentre, reach).draw(solutions, contours, self.profiles, labels)
 
         first_alert_s = first[0] - origin_time if (first := sent.first_warning) else None
         merge, speed_km_s = merge_in_force(record), settings.report.s_wave_km_s
@@ -171,7 +174,7 @@ class HtmlReport:
                 asked=len(asked),
                 s_wave_km_s=speed_km_s,
                 decisions=[each for each in record.decisions if each.outcome is not Outcome.AMEND],
-                seconds=lambda update: since_last_origin_s(update, last),
+                seconds=lambda update: since_last_origin_s(update, updates[-1]),
                 destinations=by_destination(record.deliveries),
             )
         )

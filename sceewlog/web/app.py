@@ -22,7 +22,7 @@ from sceewlog.web.atom import AtomFeed
 from sceewlog.web.device_routes import device_routes
 from sceewlog.web.display.broadcast import Broadcast
 from sceewlog.web.display.routes import STATIC, LiveDisplay
-from sceewlog.web.limits import RateLimit, reply
+from sceewlog.web.limits import RateLimit, Refusal, reply
 from sceewlog.web.operator_routes import OperatorPages, health_route
 from sceewlog.web.pages import error_page
 from sceewlog.web.proxies import BehindProxies
@@ -64,8 +64,9 @@ def build_apps(configuration: Configuration, replay: bool = False) -> Apps:
     routers = [health_route(archive)] + ([] if replay else [device_routes(archive, _registry(formats))])
     if serve.public_pages:
         routers += [pages.routes(), live.routes(public=True)]
-    public = RateLimit(_app(*routers, has_pages=serve.public_pages), serve.rate_limit, free=STATIC)
-    operators = _app(health_route(archive), pages.routes(), live.routes(), has_pages=True)
+    refuse = _as_page if serve.public_pages else _as_json
+    public = RateLimit(_app(*routers, answer=refuse), serve.rate_limit, STATIC, refuse)
+    operators = _app(health_route(archive), pages.routes(), live.routes(), answer=_as_page)
     proxies = serve.trusted_proxies
     return Apps(BehindProxies(public, proxies), BehindProxies(operators, proxies), live.broadcast)
 
@@ -87,12 +88,15 @@ def _registry(formats: Formats) -> Registry | None:
     return Registry(destination.name, destination.own, subscriptions)
 
 
-def _app(*routers: APIRouter, has_pages: bool) -> FastAPI:
-    def answer(request: Request, status: int, message: str) -> Response:
-        if has_pages and not request.url.path.startswith(_FOR_PROGRAMS):
-            return error_page(request, status, message)
-        return reply(status, message)
+def _as_json(request: Request, status: int, message: str) -> Response:
+    return reply(status, message)
 
+
+def _as_page(request: Request, status: int, message: str) -> Response:
+    return (_as_json if request.scope["path"].startswith(_FOR_PROGRAMS) else error_page)(request, status, message)
+
+
+def _app(*routers: APIRouter, answer: Refusal) -> FastAPI:
     async def refusal(request: Request, error: Exception) -> Response:
         assert isinstance(error, HTTPException)
         return answer(request, error.status_code, error.detail)

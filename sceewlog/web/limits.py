@@ -2,8 +2,10 @@
 
 import time
 from collections import Counter
+from collections.abc import Callable
 
-from starlette.responses import JSONResponse
+from starlette.requests import Request
+from starlette.responses import JSONResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 MAX_BODY_BYTES = 8192
@@ -14,10 +16,14 @@ def reply(code: int, message: object, headers: dict[str, str] | None = None) -> 
     return JSONResponse({"code": code, "msg": message}, code, headers)
 
 
+Refusal = Callable[[Request, int, str], Response]
+
+
 class RateLimit:
     """Counts each client address in windows of a minute. Paths that start with `free` do not count."""
 
-    def __init__(self, app: ASGIApp, per_minute: int, free: str) -> None:
+    def __init__(self, app: ASGIApp, per_minute: int, free: str, refuse: Refusal) -> None:
+        self._refuse = refuse
         self._free = free
         self._app = app
         self._per_minute = per_minute
@@ -33,7 +39,8 @@ class RateLimit:
         client = (scope.get("client") or ("",))[0]
         self._counts[client] += 1
         if scope["type"] == "http" and self._counts[client] > self._per_minute:
-            wait = {"Retry-After": str(int(self._window_end - now) + 1)}
-            await reply(429, f"more than {self._per_minute} requests a minute", wait)(scope, receive, send)
+            refusal = self._refuse(Request(scope), 429, f"more than {self._per_minute} requests a minute")
+            refusal.headers["Retry-After"] = str(int(self._window_end - now) + 1)
+            await refusal(scope, receive, send)
         else:
             await self._app(scope, receive, send)

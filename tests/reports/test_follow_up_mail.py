@@ -9,7 +9,12 @@ from sceewlog.model import EMAIL, Decision, Delivery, EventRecord, Fate, Kind, O
 from sceewlog.reports.reporter import Reporter
 from sceewlog.reports.schedule import ReportSchedule
 from sceewlog.reports.writer import ReportWriter
-from tests.support.events import configuration, decide, make_decider
+from sceewlog.store.schema import key_of
+from tests.support.common import wait_for
+from tests.support.events import configuration, decide, feed_message, make_decider
+from tests.support.peers import MailServer
+from tests.support.running import http
+from tests.support.serving import Server
 
 SETTINGS = {
     "email.sendForAlertOnly": True,
@@ -96,3 +101,35 @@ def test_a_review_alone_is_no_alert_to_mail():
     desk = Desk()
     desk.note(desk.decision(6.0, Kind.REVIEW), "gfast")
     assert desk.mails() == []
+
+
+def test_the_daemon_mails_a_follow_up_once_and_serve_tells_of_it(daemon, own, tmp_path):
+    mail = own(MailServer())
+    settings = SETTINGS | {"email.smtpserver": "127.0.0.1", "email.port": mail.port, "destinations": "cap"}
+    settings |= {f"destination.cap.{key}": each for key, each in (("type", "cap-file"), ("folder", tmp_path / "cap"))}
+    settings |= {"destination.cap.followUp": True}
+    running, server = daemon(settings), own(Server(tmp_path, settings)).start()
+
+    def subjects():
+        return [each["Subject"].split(" / ")[0] for each in mail.messages if "startup" not in each["Subject"]]
+
+    running.quake("ev", value=6.5)
+    wait_for(subjects)
+    ending = b'<follow_up_info follow_up_type="true"/></event_message>'
+    running.publish(feed_message("ev", 1, 5.4, "follow_up").replace(b"</event_message>", ending))
+    wait_for(lambda: len(subjects()) == 2)
+    wait_for(
+        lambda: [(each["MagnitudeValue"], each.get("Verdict")) for each in server.events()] == [("5.4000", "too high")]
+    )
+    sent = wait_for(
+        lambda: [body for path in (tmp_path / "cap").glob("*.xml") if b">Past<" in (body := path.read_bytes())]
+    )
+    wait_for(lambda: http(f"{server.pages}/cap/{key_of('ev')}/2.xml")[1] == sent[0])
+    assert b"The warning of M 6.5 was too high" in http(server.pages + "/events/ev")[1]
+    running.wait_for_journal_row(
+        "deliveries", "destination = 'email' AND event_id = 'ev' GROUP BY event_id HAVING count(*) = 2"
+    )
+    running.stop()
+    running.start().quake("next", latitude=10)
+    wait_for(lambda: any(each["Subject"].endswith("next") for each in mail.messages))
+    assert subjects() == ["EEW", "Follow-up EEW", "EEW"]

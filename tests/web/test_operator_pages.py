@@ -205,7 +205,7 @@ def test_only_a_warning_that_left_counts_as_one(journal, own):
     assert figures(page, "latest")[1] == "M 6.0"
     assert texts(page, "//*[@id='latest']//p/span") == ["1 alert sent", "reviewed M 5.9: warning about right"]
     first_s = second.issued + 2 - second.update.origin.time.timestamp()
-    assert texts(report, "//*[@class='figures']//b") == [f"{first_s:.1f} s", "1 of 4", "6.0 → 5.2", "1"]
+    assert texts(report, "//*[@class='figures']//b") == [f"{first_s:.1f} s", "1 of 4", "6.0 → 5.9", "1"]
     cancelled(journal, "ev")
     assert texts(read(f"{url}/events/ev"), "//*[@id='holders']//li/b") == ["a"]
 
@@ -225,3 +225,10 @@ def test_a_large_journal_is_searched_without_reading_its_events_and_a_damaged_on
     assert listed(read(url, q="new")) == ["new"]
     journal.clear()
     assert listed(read(url)) == []
+
+
+def test_a_client_that_asks_too_often_gets_a_page_or_json_as_it_would_have(journal, own):
+    public = own(Pages(journal.settings | {"serve.publicPages": True, "serve.rateLimit": 1})).public
+    assert http(public + "/health") == (200, b'{"healthy":true}')
+    assert texts(read(public, 429), "//h1") == ["Too Many Requests"]
+    assert json.loads(http(public + "/LaWebApi/rest/getEvents")[1])["code"] == 429
