@@ -3,6 +3,7 @@
 import json
 import re
 import sqlite3
+import subprocess
 import time
 from contextlib import closing
 from dataclasses import replace
@@ -197,6 +198,7 @@ def test_a_review_is_no_warning_and_a_late_correction_revives_none(journal, view
 
 
 def test_the_public_does_not_see_what_a_mute_held_back(site, journal, viewer, own):
+    wait_for(lambda: viewer.beat()["earthquakes"] == [], "the last test's earthquakes to go")
     public = own(Viewer(site[1].public))
     journal.quake("before", 5.0, latitude=10)
     journal.report(mutes=[{"destination": "", "until": time.time() + 900}])
@@ -280,6 +282,18 @@ def test_the_real_daemon_reaches_a_viewer_and_serve_stops_cleanly_under_one(daem
     server.stop()
     wait_for(lambda: viewer.beat() is None)
     assert "Traceback" not in server.log
+
+
+def test_a_real_mute_keeps_an_alert_from_the_public_display_alone(daemon, tmp_path, own):
+    running, server = daemon({}), own(Server(tmp_path, {"serve.publicPages": "true"})).start()
+    operator, public = own(Viewer(server.pages)), own(Viewer(server.public))
+    subprocess.run([*COMMAND, "mute", "--for", "10m"], env=plain_environment(tmp_path), check=True)
+    wait_for(lambda: operator.beat()["health"]["mutes"])
+    running.quake("held")
+    until_shown(operator, ["held alert 1"])
+    seen = time.time()
+    wait_for(lambda: public.beat()["now"] > seen)
+    assert not public.quakes
 
 
 def test_show_plays_ridgecrest_from_its_start_and_leaves_nothing(tmp_path, own):

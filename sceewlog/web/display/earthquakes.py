@@ -49,17 +49,13 @@ class Earthquake:
         return Source.of(self.alert.update.origin)
 
 
-def _was_muted(alert: Alert) -> bool:
-    return getattr(alert, "muted", False)
-
-
 def _told(alerts: Sequence[Alert], public: bool) -> list[Alert]:
     """From the first warning on. A review is for programs, and the public does not see what a mute held back."""
     told: list[Alert] = []
     for alert in alerts:
         if alert.cancel and told:  # it bears the last estimate, which may be one of those
             told.append(replace(alert, update=told[-1].update))
-        elif (alert.warns or told) and alert.kind is not Kind.REVIEW and not (public and _was_muted(alert)):
+        elif (alert.warns or told) and alert.kind is not Kind.REVIEW and not (public and alert.muted):
             told.append(alert)
     return told
 
@@ -89,7 +85,7 @@ class Earthquakes:
             "geojson": self._geojson.collection(alert),
             "stage": "cancel" if alert.cancel else alert.kind.value,
             "updates": len(estimates) - 1,
-            "muted": _was_muted(alert),
+            "muted": alert.muted,
             "warnedMagnitude": warned,
             "verdict": alert.verdict,
             "until": until,

@@ -126,7 +126,7 @@ class Follower:
             record = self._archive.record(key)
             if record and (quake := self._earthquakes.describe(key, record, public=False)):
                 self._known[key] = quake
-                has_muted = any(getattr(each, "muted", False) for each in record.alerts)
+                has_muted = any(each.muted for each in record.alerts)
                 if public := self._earthquakes.describe(key, record, public=True) if has_muted else quake:
                     self._public[key] = public
         except (ArithmeticError, AttributeError, KeyError, TypeError, ValueError) as error:
