@@ -35,7 +35,7 @@ class Continuity:
         expected = self._read_mark() if self._saved is None else self._saved
         self._saved = -inf if found is None else found
         if self._saved >= expected - _OVERLAP_S:
-            if is_first and found is None:
+            if is_first and found is None and self._mark:
                 log.warning("journal %s is new or empty: no earlier warning is on record", self._database.name)
             return False
         self.loss = "it was deleted or emptied" if found is None else "it was replaced by an earlier copy"

@@ -1,6 +1,7 @@
 """The archive: the messages that were sent, and which events became part of which. It outlives the other rows."""
 
 import json
+import logging
 import re
 import zlib
 from collections.abc import Iterable
@@ -13,6 +14,8 @@ from sceewlog.delivery.witness import Arrival, Sent
 from sceewlog.model import Decision, Entry
 from sceewlog.store import schema
 from sceewlog.store.schema import key_of, storable
+
+log = logging.getLogger(__name__)
 
 _IN_COLUMNS = ("time", "number", "kind", "format", "body")
 _MEMBERS = [each.name for each in fields(Sent) if each.name not in _IN_COLUMNS]
@@ -58,7 +61,12 @@ def sent_for(connection: sa.Connection, instance: str, event_key: str, format: s
     found: list[Sent] = []
     places: dict[tuple[str, int, bytes], int] = {}
     # Asked for this order, a database may walk the whole table by its primary key.
-    for sent in map(read_sent, sorted(rows, key=lambda row: row.id)):
+    for row in sorted(rows, key=lambda row: row.id):
+        try:
+            sent = read_sent(row)
+        except (zlib.error, KeyError, TypeError, ValueError) as error:
+            log.error("journal: a message of alert %d of %s is damaged and left out: %r", row.number, event_key, error)
+            continue
         message = sent.destination, sent.number, sent.body
         if sent.is_sequel and message in places:
             first = found[places[message]]

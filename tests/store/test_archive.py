@@ -5,6 +5,7 @@ import hashlib
 import json
 import time
 from dataclasses import replace
+from email import message_from_bytes
 
 import h3
 import pytest
@@ -16,12 +17,14 @@ from sceewlog.model import Decision, Event, Merge, Outcome
 from sceewlog.store import schema
 from sceewlog.store.pruning import prune
 from sceewlog.store.sent import sent_for, write_merges, write_sent
+from tests.senders.test_mail import MAIL
 from tests.store.test_journal import load, opened
 from tests.support.common import wait_for
 from tests.support.events import NOW, configuration, decide, make_decider
 from tests.support.google import bands
 from tests.support.in_process import PUSH
 from tests.support.manual import write
+from tests.support.peers import MailServer
 from tests.support.receiver import DROP, HANG, Receiver
 
 
@@ -113,6 +116,15 @@ def test_a_script_is_one_message_with_the_end_of_its_run(daemon, tmp_path):
     assert run.detail == "exit status 3" and "evID=1" in run.parts
 
 
+def test_a_mail_is_kept_as_it_left(daemon, own):
+    server = own(MailServer())
+    running = daemon(MAIL | {"email.port": server.port})
+    running.quake()
+    (mail,) = archived(running, "1", 1, format="mail")
+    assert (mail.kind, mail.extension, list(mail.parts[1:])) == ("report", "eml", MAIL["email.recipients"])
+    assert message_from_bytes(mail.body)["Message-ID"] in [each["Message-ID"] for each in server.wait(2)]
+
+
 def test_any_bytes_and_names_come_back_on_every_database_and_take_little_room(url):
     database, odd = opened(url, "archive"), "'; DROP TABLE x; -- 地震 🌍\0" + "x" * 3000
     messages = [
@@ -137,6 +149,13 @@ def test_the_archive_has_a_retention_of_its_own_and_keeps_events_whole(url):
     list(prune(database, 0, NOW + 50))
     assert (messages_of(database, "old"), messages_of(database, "long")) == ([], long)
     assert len(messages_of(other, "old")) == 250
+
+
+def test_a_damaged_message_costs_only_itself(tmp_path):
+    archive(database := opened(url_in(tmp_path), "sceewlog"), [a_message(), a_message(number=2)])
+    with database.engine.begin() as connection:
+        connection.execute(schema.sent.update().filter_by(number=1).values(data=b"damaged"))
+    assert messages_of(database, "ev") == [a_message(number=2)]
 
 
 def test_a_command_writes_beside_the_daemon_or_says_why_not(tmp_path):
