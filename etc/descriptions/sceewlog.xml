@@ -403,7 +403,7 @@
         <parameter name="web" type="string">
           <description>Page that messages with a lifecycle link to.</description>
         </parameter>
-        <parameter name="languages" type="list:string" default="en, es">
+        <parameter name="infoLanguages" type="list:string" default="en, es">
           <description>The built-in message has an info for each; a template's texts use the first.</description>
         </parameter>
         <parameter name="historySpan" type="double" default="604800" unit="s">
@@ -802,7 +802,7 @@
             <description>For push: No cell is warned later than this after its last S wave.</description>
           </parameter>
           <parameter name="languages" type="list:string" default="en, es">
-            <description>For push: Language tags; one topic a cell for each. For cap-file and the format cap1.2: The built-in message has an info for each; a template's texts use the first.</description>
+            <description>For push: Language tags; one topic a cell for each.</description>
           </parameter>
           <parameter name="topicPrefix" type="string" default="eew">
             <description>For push: Start of topic names.</description>
@@ -869,6 +869,9 @@
           </parameter>
           <parameter name="web" type="string">
             <description>For cap-file and the format cap1.2: Page that messages with a lifecycle link to.</description>
+          </parameter>
+          <parameter name="infoLanguages" type="list:string" default="en, es">
+            <description>For cap-file and the format cap1.2: The built-in message has an info for each; a template's texts use the first.</description>
           </parameter>
           <parameter name="historySpan" type="double" default="604800" unit="s">
             <description>For cap-file and the format cap1.2: An alert is an Update if a message left within this time.</description>

@@ -82,7 +82,7 @@ class Formats:
         possible = {Kind.CORRECTION: self.settings.corrections.active, Kind.FOLLOW_UP: follows_up}
         calm_kinds = tuple(kind for kind, is_possible in possible.items() if is_possible)
         unused = ("cap.city_headline",) if follows_up else ("cap.city_headline", "cap.follow_up.")
-        narrator = partial(self.narrator, key="languages", section="cap.", unused=unused)
+        narrator = partial(self.narrator, key="infoLanguages", section="cap.", unused=unused)
         surroundings = Surroundings(destination.cap, narrator, self.provinces, self.shaking, self.settings.shaking)
         profiles = destination.profiles or self.settings.filters.names
         files = destination.own if destination.type == "cap-file" else None
@@ -91,7 +91,7 @@ class Formats:
             values.warnings.append(f"{destination.name}: maxVertices has no effect, as shaking.activate is false")
         try:
             if not destination.cap.languages:
-                raise InputError("languages: must hold a language, such as en")
+                raise InputError("infoLanguages: must hold a language, such as en")
             signer = self._signer(destination.name, destination.cap.signing)
             return Cap(surroundings, values, profiles, self.settings.city_headline, files, signer, calm_kinds)
         except InputError as error:

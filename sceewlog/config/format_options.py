@@ -103,7 +103,10 @@ class CapSettings:
         "web", k.pattern(r"(https?://\S+)?", "an http or https URL"), "", "Page that messages with a lifecycle link to."
     )
     languages: tuple[str, ...] = option(
-        "languages", LANGUAGES, "en, es", "The built-in message has an info for each; a template's texts use the first."
+        "infoLanguages",
+        LANGUAGES,
+        "en, es",
+        "The built-in message has an info for each; a template's texts use the first.",
     )
     history_span_s: float = option(
         "historySpan", k.number(0, 604800), "604800", "An alert is an Update if a message left within this time.", "s"

@@ -67,7 +67,7 @@ def test_a_long_list_is_cut_and_counted_and_a_push_without_the_tag_asks_nothing(
 
 @pytest.mark.parametrize("template", ["none", SHARE / "cap-plain.xml", SHARE / "cap-au.xml"])
 def test_cap_has_the_geocodes_that_have_settled_and_a_follow_up_those_that_were_warned(areas, template):
-    export = Reader("cap", areas(codeProperty="ISO", codeName="ISO 3166-2"), template=template, languages="en")
+    export = Reader("cap", areas(codeProperty="ISO", codeName="ISO 3166-2"), template=template, infoLanguages="en")
 
     def codes(body):
         return [(text(each, "valueName"), text(each, "value")) for each in validated(body).iter("{*}geocode")]

@@ -48,7 +48,7 @@ def test_one_file_words_push_chat_and_cap_with_its_numbers_directions_and_times(
     assert (message["condition"], message["data"]["MagnitudeValue"]) == ("'eew-cell-fr' in topics", "6.2000")
     post = Reader("chat", own, language="FR").hear(alert).decode()
     assert post == f"SÉISME : magnitude 6,2, {place}, le 09/03/2024 à 14 h 05.\n"
-    body = validated(Reader("cap", own, languages="fr, en").hear(alert))
+    body = validated(Reader("cap", own, infoLanguages="fr, en").hear(alert))
     assert texts(body, "language") == ["fr", "en-US"] and "6.2" in texts(body, "value")
     assert texts(body, "instruction") == ["Abritez-vous <vite> & tenez bon", "Drop, Cover and Hold on"]
 
@@ -56,7 +56,7 @@ def test_one_file_words_push_chat_and_cap_with_its_numbers_directions_and_times(
 def test_a_template_speaks_the_first_language_or_the_one_that_a_tag_names(tmp_path):
     source = (SHARE / "cap-plain.xml").read_text().replace("%ADVICE%", "%ADVICE% | %INSTRUCTION(en)% | %PLACE(es-MX)%")
     (tmp_path / "t.xml").write_text(source)
-    export = Reader("cap", language_files(tmp_path, fr=FRENCH), languages="fr", template=tmp_path / "t.xml")
+    export = Reader("cap", language_files(tmp_path, fr=FRENCH), infoLanguages="fr", template=tmp_path / "t.xml")
     assert text(export.hear(warning(**NEAR_CHAMONIX)), "instruction").split(" | ") == [
         "Abritez-vous <vite> & tenez bon",
         "Drop, Cover and Hold on",
@@ -124,7 +124,7 @@ def test_a_fault_in_any_file_stops_the_start_and_names_file_and_key(tmp_path, so
 
 
 def test_a_language_without_a_file_a_missing_folder_and_misnamed_files_are_named(tmp_path):
-    for kind, key in (("push", "languages"), ("chat", "language"), ("cap", "languages")):
+    for kind, key in (("push", "languages"), ("chat", "language"), ("cap", "infoLanguages")):
         with pytest.raises(InputError, match=rf"out(\.|: ){key}: 'fr' must be one of en, es, or have a fr.toml"):
             Reader(kind, **{key: "fr"})
     with pytest.raises(InputError, match=r"texts.folder: .*absent: cannot be read"):
