@@ -3,6 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import chain
 from pathlib import Path
 
@@ -67,6 +68,8 @@ class _Rows:
         self._left_out = left_out
         self._unsized: list[str] = []
         self._has_several = table.columns.repeats_magnitudes or len(table.columns.scales) > 1
+        # The same few values come again and again.
+        self._size, self._depth_km = lru_cache(2**14)(self._read_size), lru_cache(2**14)(self._read_depth_km)
         self._in_metres = table.columns.unit("depth") in ("m", "meters", "metres")
 
     def earthquakes(self) -> list[Earthquake]:
@@ -89,14 +92,17 @@ class _Rows:
                 self._unsized.append(table.where)
             return None
         time, (latitude, longitude) = table.time(row), table.point(row)
-        magnitude = table.number("mag", size, cells.magnitude, MAGNITUDE_RANGE)
-        depth = table.text(row, "depth")
-        if cells.is_blank(depth):
-            depth_km = None
-        else:
-            depth = f"{depth} m" if self._in_metres and depth[-1].isdigit() else depth
-            depth_km = table.number("depth", depth, cells.depth_km, DEPTH_RANGE_KM)
+        magnitude, depth_km = self._size(size), self._depth_km(table.text(row, "depth"))
         return Earthquake(table.text(row, "id") or iso(time, 3), time, latitude, longitude, depth_km, magnitude)
+
+    def _read_size(self, text: str) -> float:
+        return self._table.number("mag", text, cells.magnitude, MAGNITUDE_RANGE)
+
+    def _read_depth_km(self, text: str) -> float | None:
+        if cells.is_blank(text):
+            return None
+        text = f"{text} m" if self._in_metres and text[-1].isdigit() else text
+        return self._table.number("depth", text, cells.depth_km, DEPTH_RANGE_KM)
 
     def _best_magnitude(self, row: Cells) -> str:
         """Of several, a moment magnitude is taken first, because the other scales saturate."""

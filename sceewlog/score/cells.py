@@ -25,7 +25,6 @@ _DEGREES = re.compile(
     r"(?: *(?<![\d.])(?P<seconds>[0-5]?\d(?:\.\d*)?) *(?:[\"”秒]|['′]{2})?)?)? *(?P<after>[nsewo]?)"
 )
 _ROMAN = {name: number for number, name in enumerate("i ii iii iv v vi vii viii ix x xi xii".split(), 1)}  # noqa: SIM905
-_ISO = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[T ]\d\d:\d\d")
 _EPOCH = re.compile(r"(\d{9,10})(\.\d*)?|(\d{12,13})(\.0*)?")
 _STAMP = re.compile(
     r"(?P<date>.{6,}?)[t ,_]+(?P<hour>\d\d?):(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:[.,]\d*)?))?"
@@ -96,7 +95,7 @@ def zone_named(name: str) -> tzinfo:
 
 def moment(text: str, day_is_first: Callable[[], bool]) -> datetime:
     """It has a zone only if the text has one. A date without a time of day is no moment."""
-    if _ISO.match(text):
+    if len(text) > 15 and text[13] == ":" and text[4] in "-/":  # most are nearly ISO 8601
         try:
             return datetime.fromisoformat(text.replace("/", "-"))
         except ValueError:

@@ -84,6 +84,7 @@ class Table:
         self._line: object = 0
         self.open_ended = False  # whether a row may have more fields than the header
         self._signs = tuple(-1 if columns.unit(role) in ("s", "w") else 1 for role in ("lat", "lon"))
+        self._is_plain = self._signs == (1, 1) and self._at["lat"] != self._at["lon"]
 
     @property
     def where(self) -> str:
@@ -131,6 +132,12 @@ class Table:
 
     def point(self, row: Cells) -> LatLon:
         north, east = row[self._at["lat"]], row[self._at["lon"]]
+        if self._is_plain:
+            try:
+                if -90 <= (latitude := float(north)) <= 90 and -180 <= (longitude := float(east)) <= 180:
+                    return latitude, longitude
+            except ValueError:
+                pass
         if self._at["lat"] == self._at["lon"]:
             north, east, *_ = *re.split(r"\s*[/;]\s*|,?\s+(?=[-+\d])|,(?=-?\d+\.)", north.strip(), maxsplit=1), ""
         latitude = self.number("lat", north.strip(' "'), cells.degrees, (-90, 90))
@@ -151,7 +158,8 @@ class Table:
             text = f"{re.sub('[T ]0?0:00.*', '', date)} {text}" if ":" in date else f"{date} {text}"
         try:
             time = cells.moment(text, lambda: self._day_first)
-            return (time if time.tzinfo else time.replace(tzinfo=self._zone)).astimezone(timezone.utc)
+            time = time if time.tzinfo else datetime.combine(time, time.time(), self._zone)  # faster than replace()
+            return time.astimezone(timezone.utc)
         except (ValueError, OverflowError):
             lacks = "date" if _CLOCK.match(text) else "time of day" if _DATE.fullmatch(text) else ""
             why = f"; the column for its {lacks} is missing or empty" if lacks else ""

@@ -176,7 +176,9 @@ def test_an_unseen_earthquake_has_the_same_row_as_any_other(tmp_path, scored):
 
 
 @pytest.mark.parametrize(
-    ("line", "count", "words"), [(b"x" * 99 + b"\n", 70 * 2**20 // 100, "64 MiB"), (b"\n", 10**6, "1,000,000 lines")]
+    ("line", "count", "words"),
+    [(b"x" * 99 + b"\n", 70 * 2**20 // 100, "64 MiB"), (b"\n", 10**6, "1,000,000 lines")],
+    ids=["bytes", "lines"],
 )
 def test_a_catalogue_past_the_limits_is_refused(tmp_path, line, count, words):
     (tmp_path / "c.gz").write_bytes(gzip.compress(b"time,lat,lon,mag\n" + line * count, 1))
