@@ -366,6 +366,9 @@
         <parameter name="folder" type="directory" default="none">
           <description>Folder with your own texts, in a LANGUAGE.toml each.</description>
         </parameter>
+        <parameter name="displayLanguages" type="list:string">
+          <description>The live display's, the default first. Empty: AlertTextLanguage, then all.</description>
+        </parameter>
         <group name="areas">
           <parameter name="file" type="file" default="none">
             <description>GeoJSON of provinces, for {areas} in texts and for CAP.</description>

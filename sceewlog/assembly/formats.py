@@ -45,6 +45,8 @@ class Formats:
         self.instance = f"{configuration.installation.name}@{socket.gethostname()}"
         self.with_cap: set[str] = set()  # the destinations for which `cap` made a format
         self.library = Library(settings.texts.folder, bool(settings.texts.areas.file), configuration.values.warnings)
+        for tag in settings.texts.display_languages:  # here, so that the check finds a slip too
+            self.library.named(tag, "texts.displayLanguages")
         self.provinces: Provinces | None = None
         if path := settings.texts.areas.file:
             from sceewlog.geo import provinces  # it loads shapely

@@ -42,4 +42,7 @@ class AreaSettings:
 @dataclass(frozen=True)
 class TextSettings:
     folder: Path | None = option("folder", k.FOLDER, "none", "Folder with your own texts, in a LANGUAGE.toml each.")
+    display_languages: tuple[str, ...] = option(
+        "displayLanguages", LANGUAGES, "", "The live display's, the default first. Empty: AlertTextLanguage, then all."
+    )
     areas: AreaSettings = group("areas.", AreaSettings)

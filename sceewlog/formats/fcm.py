@@ -71,6 +71,7 @@ class Fcm(Format):
 
     def _fields(self, alert: Alert, location: str, distance_km: float, limit: int) -> dict[str, str]:
         update = alert.update
+        unstated_mode = "manual" if update.origin.is_reviewed else "automatic"
         data = {
             "notificationType": "eqNotification",
             "eventId": shortened(alert.event_id, limit, identifier=True),
@@ -82,7 +83,7 @@ class Fcm(Format):
             "originTime": str(int(update.origin.time.timestamp())),
             "sentTime": str(float(alert.issued)),
             "agency": shortened(update.agency, limit),
-            "status": "not existing" if alert.cancel else update.origin.mode or "automatic",
+            "status": "not existing" if alert.cancel else update.origin.mode or unstated_mode,
             "type": "cancel" if alert.cancel else "alert",
             "location": location,
             "numArrivals": str(update.magnitude.station_count or 0),

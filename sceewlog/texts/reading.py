@@ -96,7 +96,7 @@ def _check(key: str, text: Text, original: Text, has_areas: bool) -> None:
         if name == "areas" and not has_areas:
             raise ValueError(f"{{{tag}}} needs the option texts.areas.file")
     # A blank `test` would make a drill look real.
-    if not text.source.strip() and key not in _MAY_BE_EMPTY and not (text.source and key == "areas.separator"):
+    if not text.source.strip() and key not in _MAY_BE_EMPTY and not (text.source and key.endswith("separator")):
         raise ValueError("is empty; leave the line out to keep the usual text")
     if key == "format.digits" and not re.fullmatch(r"\d{10}", text.source):
         raise ValueError("must be the ten digits, from zero to nine")

@@ -7,7 +7,11 @@ from datetime import datetime
 import jsonschema
 import pytest
 
+from sceewlog.config.credentials import FcmData
 from sceewlog.errors import InputError
+from sceewlog.formats.base import History
+from sceewlog.formats.fcm import Fcm
+from sceewlog.geo.places import Gazetteer
 from sceewlog.geo.sphere import distance_and_bearing
 from sceewlog.model import Kind
 from sceewlog.resources import SHARE
@@ -74,6 +78,16 @@ def test_every_push_that_android_shows_is_readable_on_its_lock_screen():
     phones = Reader("push", androidQuietChannel="quiet")
     for alert in (warning(), cancellation(warning()), correction(5, 6), follow_up(5, 6)):
         assert phones.push(alert)["android"]["notification"]["visibility"] == "PUBLIC"
+
+
+@pytest.mark.parametrize(
+    ("origin", "expected"), [({"mode": "manual"}, "manual"), ({"status": "reviewed"}, "manual"), ({}, "automatic")]
+)
+def test_the_classic_fcm_message_does_not_call_an_analysts_origin_automatic(origin, expected):
+    gazetteer = Gazetteer(SHARE / "world_cities_english.csv")
+    gazetteer.load(["en"])
+    (message,) = Fcm(FcmData("topic"), gazetteer, "en", 600).compose(warning(**origin), History())
+    assert json.loads(message.body)["message"]["data"]["status"] == expected
 
 
 def test_chat_always_posts_them_and_counts_changes_from_them():

@@ -21,6 +21,7 @@ from tests.support.common import SCENARIOS, free_port, wait_for
 from tests.support.live_page import PHONE, SCREENS, SITE, WALL, live_page
 from tests.support.serving import Pages, Viewer
 from tests.support.urgency import check_urgency
+from tests.support.wording import language_files
 from tests.support.wrong_estimates import tell
 
 
@@ -289,6 +290,46 @@ def test_every_language_has_the_same_texts_with_the_same_tags(page):
     page.open()
     words = page.call("words.js", "return module.WORDS")
     assert tags(words["es"]) == tags(words["en"])
+
+
+OWN_FRENCH = """
+format.decimal = ","
+place.away = "à {distance} km au {direction} de {town}"
+direction.NNE = "nord-nord-est"
+[display]
+language_name = "Français"
+headline.alert = "Séisme <img src=x> </script>"
+advice.cover = "Abritez-vous !"
+shaking.5 = "modérées"
+expected = "Secousses {word}"
+"""
+OWN_ARABIC = """
+format = { decimal = "٫", digits = "٠١٢٣٤٥٦٧٨٩" }
+display.headline.alert = "زلزال"
+display.advice.cover = "انبطح واحتمِ وتمسّك!"
+display.depth = "على عمق {km} كم"
+"""
+
+
+def test_the_display_speaks_the_operators_languages(page, tmp_path, own):
+    chosen = language_files(tmp_path, fr=OWN_FRENCH, ar=OWN_ARABIC, en='display.headline.alert = "Quake"')
+    chosen |= {"report.sites": "Los Angeles:{}:{}".format(*SITE), "texts.displayLanguages": "fr, ar, en"}
+    pages = own(Pages(page.journal.settings | chosen))
+    page.journal.quake("ev", 7.9, ago_s=0, length=80, strike=140)
+    page.open(PHONE, url=pages.url)
+    page.shows(
+        "#headline, #intensity-words, #advice", "Séisme <img src=x> </script>", "Secousses modérées", "Abritez-vous !"
+    )
+    page.shows(".magnitude, .place", "M 7,9", "à 18 km au nord-nord-est de Ridgecrest, United States")
+    assert page.texts("#language, .badge") == ["ar", "First alert"]
+    page.run("document.querySelector('#language').click()")
+    page.shows("#headline, .magnitude", "زلزال", "M ٧٫٩")
+    assert page.run("return document.documentElement.lang") == "ar" and not re.search(
+        "[0-9]", page.texts("#countdown")[0]
+    )
+    page.fits("#countdown", "#advice", "#language")
+    page.run("document.querySelector('#language').click()")
+    page.shows("#language, #headline", "Français", "Quake")
 
 
 def test_the_order_of_urgency_in_random_situations(page):

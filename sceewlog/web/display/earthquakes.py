@@ -10,8 +10,8 @@ from sceewlog.assembly.formats import Formats
 from sceewlog.core.identity import SameEarthquake, Source
 from sceewlog.model import Alert, EventRecord, Kind
 from sceewlog.reports.merges import heir_of, merge_in_force
+from sceewlog.texts.narrator import Narrator
 
-LANGUAGES = ("en", "es")
 MAX_SHOWN = 8
 _LINGER_S = 60.0
 _FOLLOW_UP_S = 300.0
@@ -61,10 +61,10 @@ def _told(alerts: Sequence[Alert], public: bool) -> list[Alert]:
 
 
 class Earthquakes:
-    def __init__(self, formats: Formats) -> None:
+    def __init__(self, formats: Formats, narrators: Sequence[Narrator]) -> None:
         self._geojson = formats.geojson()
         self._shaking = formats.shaking
-        self._gazetteer = formats.gazetteer
+        self._narrators = narrators
         self._settings = formats.settings
         self._same = SameEarthquake(formats.settings.same_earthquake)
 
@@ -89,7 +89,7 @@ class Earthquakes:
             "warnedMagnitude": warned,
             "verdict": alert.verdict,
             "until": until,
-            "place": {each: self._gazetteer.place(update.epicentre, each)[0] for each in self._gazetteer.languages},
+            "place": {each.language.tag: each.place(update) for each in self._narrators if each.has_cities},
             "previousMagnitude": earlier[-1].update.magnitude.value if earlier else None,
             "intensityByKm": None if feed and feed.contours else by_distance,
         }

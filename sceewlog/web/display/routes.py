@@ -20,7 +20,8 @@ from sceewlog.core.profiles import Profile
 from sceewlog.resources import SHARE
 from sceewlog.web.archive import Archive
 from sceewlog.web.display.broadcast import Broadcast, Stream
-from sceewlog.web.display.earthquakes import LANGUAGES, Earthquakes, server_event
+from sceewlog.web.display.earthquakes import Earthquakes, server_event
+from sceewlog.web.display.words import display_narrators, words_script
 
 STATIC = "/live/static/"
 _OWN_FILES = Path(__file__).parent / "static"
@@ -55,7 +56,8 @@ class LiveDisplay:
         self._settings = settings = formats.settings
         self._gazetteer = formats.gazetteer
         if self._gazetteer.languages:  # without a cities file the map has no names, and the reports have said why
-            self._gazetteer.load(LANGUAGES)
+            self._gazetteer.load(["en"])
+        narrators = display_narrators(formats)
         self._cities: _File | None = None
         self._cities_lock = threading.Lock()
         self._coastline = _File("coastline.json", (SHARE / "coastline.json.gz").read_bytes())
@@ -65,9 +67,12 @@ class LiveDisplay:
         for name in ("leaflet.js", "leaflet.css"):
             path = resources.files("js_lib_leaflet") / "static" / "js_lib_leaflet" / name
             self._files[name] = _File.of(name, path.read_bytes())
+        self._files["words.js"] = _File.of("words.js", words_script(narrators))
         self._page = self._files.pop("live.html")
         self._headers = _headers(settings.serve.tile_url)
-        self.broadcast = Broadcast(server_event("setup", self._setup(profiles, replay)), archive, Earthquakes(formats))
+        self.broadcast = Broadcast(
+            server_event("setup", self._setup(profiles, replay)), archive, Earthquakes(formats, narrators)
+        )
 
     def routes(self, public: bool = False) -> APIRouter:
         """The `public` do not see what a mute held back."""
@@ -112,7 +117,6 @@ class LiveDisplay:
         settings = self._settings
         return {
             "replay": replay,
-            "language": settings.language[:2],
             "sites": [
                 {"name": each.name, "lat": each.latitude, "lon": each.longitude} for each in settings.report.sites
             ],

@@ -13,7 +13,7 @@ import { WORDS } from "./words.js";
 const MOVING_MS = matchMedia("(prefers-reduced-motion: reduce)").matches ? 500 : 100;
 const RESTING_MS = 250;
 const RETRY_MS = 10_000;
-const NO_SETUP = { sites: [], regions: [], language: "en", replay: false };
+const NO_SETUP = { sites: [], regions: [], replay: false };
 
 let choices = loadChoices();
 let cities = [];
@@ -25,7 +25,7 @@ const map = new LiveMap();
 const sound = new Sound(choices.sound);
 const stream = new Stream(render);
 const setup = () => stream.setup ?? NO_SETUP;
-const language = () => [choices.language, setup().language, ...LANGUAGES].find((each) => LANGUAGES.includes(each));
+const language = () => choices.language ?? LANGUAGES[0];
 const dialog = siteDialog(
   () => ({ sites: setup().sites, cities, language: language(), words: WORDS[language()] }),
   (site) => choose({ site }),

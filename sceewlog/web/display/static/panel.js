@@ -1,6 +1,6 @@
 // All of the page but the map. Text from outside is only ever set as text.
 
-import { clock, decimal, fill, magnitudeOf, nextLanguage, span } from "./phrases.js";
+import { clock, decimal, fill, magnitudeOf, nextLanguage, numerals, span } from "./phrases.js";
 import { ROMAN, paintLevel } from "./situation.js";
 import { WORDS } from "./words.js";
 
@@ -44,8 +44,8 @@ function showFrame({ words, language, site, soundOn, replay, now }) {
   write("sound", soundOn ? `♪ ${words.soundOn}` : words.soundOff);
   assign(element("sound").dataset, { on: String(soundOn) });
   write("language", WORDS[nextLanguage(language)].languageName);
-  assign(element("language"), { lang: nextLanguage(language) });
-  write("small-clock", fill(words.utc, { time: new Date(now * 1000).toISOString().slice(11, 19) }));
+  assign(element("language"), { lang: nextLanguage(language), hidden: nextLanguage(language) === language });
+  write("small-clock", fill(words.utc, { time: numerals(new Date(now * 1000).toISOString().slice(11, 19), words) }));
   write("clock", clock(now, language));
   const zone = clock(now, "en", { hour: "numeric", timeZoneName: "short" }).split(/\s/).pop();
   write("date", `${clock(now, language, { weekday: "long", day: "numeric", month: "long" })} · ${zone}`);
@@ -104,8 +104,9 @@ function showHeadline({ words, situation, replay, firstAlert, site, now }) {
   // The second more is for the alert's way through the journal.
   const state = situation.state === "quiet" && now < firstAlert + 1 ? "detecting" : situation.state;
   const single = state === "ended" && leading.quake.test ? words.drillEnded : words.headline[state];
-  const headline = realCount > 1 ? fill(words.several, { count: realCount }) : single;
-  const explanation = fill(explain(state, leading?.quake, words), { seconds: Math.max(1, Math.ceil(firstAlert - now)) });
+  const headline = realCount > 1 ? fill(words.several, { count: numerals(realCount, words) }) : single;
+  const seconds = numerals(Math.max(1, Math.ceil(firstAlert - now)), words);
+  const explanation = fill(explain(state, leading?.quake, words), { seconds });
   assign(document.body.dataset, { state, many: String(current.length > 1), explained: String(explanation !== "") });
   write("sign", SIGNS[state]);
   write("headline", headline);
@@ -135,7 +136,7 @@ function showWarning({ words, situation: { state, leading }, site }) {
   if (!site) return;
   const counting = seconds > 0;
   const felt = advice !== "none";
-  const figure = counting ? String(Math.ceil(seconds)) : !felt ? "–" : over ? words.passed : words.now;
+  const figure = counting ? numerals(Math.ceil(seconds), words) : !felt ? "–" : over ? words.passed : words.now;
   write("countdown", figure);
   assign(element("countdown").dataset, { length: !counting || figure.length > 3 ? "word" : String(figure.length) });
   write("unit", counting ? words.secondsUnit : "");
@@ -162,9 +163,10 @@ function showList(view) {
   shown.forEach((each, index) => showCard(list.children[index], each, view));
 }
 
-function progressOf({ stage, updates }, { badge }) {
+function progressOf({ stage, updates }, words) {
+  const { badge } = words;
   const named = { cancel: badge.cancelled, correction: badge.corrected, "follow-up": badge.reviewed }[stage];
-  return named ?? (updates ? fill(badge.update, { number: updates }) : badge.first);
+  return named ?? (updates ? fill(badge.update, { number: numerals(updates, words) }) : badge.first);
 }
 
 function showCard(card, each, { words, language, situation, site, now }) {
@@ -192,10 +194,10 @@ function showCard(card, each, { words, language, situation, site, now }) {
   part("place", quake.place[language] || quake.region || position.join(words.listSeparator));
   const withDate = { dateStyle: "medium", timeStyle: "medium", hourCycle: "h23" };
   const when = clock(quake.originTime, language, current ? undefined : withDate);
-  const depth = fill(words.depth, { km: Math.round(quake.depthKm) });
+  const depth = fill(words.depth, { km: numerals(Math.round(quake.depthKm), words) });
   part("facts", [when, current && ago, depth].filter(Boolean).join(" · "));
 
-  const here = { site: site?.name, intensity: ROMAN[level - 1], seconds: Math.ceil(seconds) };
+  const here = { site: site?.name, intensity: ROMAN[level - 1], seconds: numerals(Math.ceil(seconds), words) };
   const isUpstaged = state === "drill" && situation.state !== "drill";
   part("at-site", label && level && !isUpstaged ? fill(seconds > 0 ? words.atSiteIn : words.atSite, here) : "");
   const isExplained = situation.state === "ended" && each === situation.leading;

@@ -1,4 +1,5 @@
-// Texts from words.js with their values, and numbers and times as the language writes them.
+// Texts from words.js, which the server makes from the language files, with their values,
+// and numbers and times as the language writes them.
 
 import { WORDS } from "./words.js";
 
@@ -11,13 +12,15 @@ export const nextLanguage = (language) => LANGUAGES[(LANGUAGES.indexOf(language)
 /** In one pass, so that braces in a value stay as they are. */
 export const fill = (text, values) => text.replace(/\{(\w+)\}/g, (tag, name) => values[name] ?? tag);
 
-export const decimal = (value, words, digits = 1) => value.toFixed(digits).replace(".", words.decimalMark);
+export const numerals = (number, words) => String(number).replace(/[\d.]/g, (sign) => words.digits[sign] ?? words.decimalMark);
+
+export const decimal = (value, words, digits = 1) => numerals(value.toFixed(digits), words);
 
 export const magnitudeOf = (quake, words) => fill(words.magnitude, { magnitude: decimal(quake.magnitude, words) });
 
 export function span(seconds, words) {
   const [unit, length] = Object.entries(UNITS).find(([, length]) => seconds >= 2 * length) ?? ["seconds", 1];
-  return fill(words.span[unit], { count: Math.max(0, Math.floor(seconds / length)) });
+  return fill(words.span[unit], { count: numerals(Math.max(0, Math.floor(seconds / length)), words) });
 }
 
 /** A tag that the browser refuses must not stop the page, which then takes the browser's own language. */
