@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 import sys
 from array import array
 from collections.abc import Iterable, Iterator
@@ -14,6 +13,7 @@ from sceewlog.files import (
     MAX_TEXT_BYTES,
     STRAY_BYTES_AS_LATIN_1,
     decode,
+    lines_of,
     marked_encoding,
     within_memory,
     without_accents,
@@ -28,7 +28,7 @@ _COLUMNS = {
     "lat": ("lat", "latitude", "latitud"),
 }
 _MAX_TITLE_ROWS = 10
-_START_BYTES = 2**16
+_START_BYTES, _MAX_LINE = 2**16, 1_000_000
 MAX_CITIES, MAX_DUMP_BYTES = 1_000_000, 512 * 2**20
 
 
@@ -101,7 +101,7 @@ def _read_table(text: str, path: Path) -> Cities:
 def _read_dump(stream: IO[str], delimiter: str, path: Path) -> Cities:
     """The largest first, as in the shipped files."""
     found, populations = Cities(), array("q")
-    for number, row, population in geonames.towns(iter(lambda: stream.readline(_START_BYTES), ""), delimiter, path):
+    for number, row, population in geonames.towns(iter(lambda: stream.readline(_MAX_LINE), ""), delimiter, path):
         if len(found) == MAX_CITIES:
             raise InputError(f"{path}: has more than the limit of {MAX_CITIES:,} towns; {geonames.ADVICE}")
         found.append(_city(row, range(4), path, number))
@@ -125,9 +125,15 @@ def _city(row: list[str], columns: Iterable[int], path: Path, number: int) -> Ci
     return city
 
 
+def _lines(text: str, path: Path) -> Iterator[str]:
+    for number, line in enumerate(lines_of(text), 1):
+        if len(line) > _MAX_LINE:
+            raise InputError(f"{path}:{number}: the line is longer than the limit of {_MAX_LINE:,} characters")
+        yield line + "\n"
+
+
 def _rows(text: str, delimiter: str, path: Path) -> Iterator[tuple[int, list[str]]]:
-    lines = (line[0] for line in re.finditer(".*\n|.+", text))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(_lines(text, path), delimiter=delimiter, skipinitialspace=True)
     width = 0
     try:
         for row in reader:

@@ -24,7 +24,7 @@ def read_geojson(document: Any, path: Path, name_property: str) -> Polygons:
     if kind == "Topology":
         raise topojson(path)
     if kind in _GEOMETRIES:
-        features = [{"geometry": document}]
+        features: Any = [{"geometry": document}]
     else:
         features = [document] if kind == "Feature" else _member(document, "features")
     if not isinstance(features, list):

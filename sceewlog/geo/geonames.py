@@ -31,8 +31,9 @@ def delimiter_of(start: str, path: Path) -> str:
 def _cells(line: str, delimiter: str) -> list[str]:
     """GeoNames itself quotes nothing, and its names may hold quotation marks."""
     is_plain = delimiter == "\t" and not line.startswith('"')
-    cells = line.split(delimiter) if is_plain else next(csv.reader([line.replace("\0", "")], delimiter=delimiter), [])
-    return [cell.strip(" \t\n\0") for cell in cells[: _POPULATION + 1]]
+    line = line[: csv.field_size_limit()].replace("\0", "")
+    cells = line.split(delimiter) if is_plain else next(csv.reader([line], delimiter=delimiter), [])
+    return [cell.strip() for cell in cells[: _POPULATION + 1]]
 
 
 def towns(lines: Iterable[str], delimiter: str, path: Path) -> Iterator[tuple[int, list[str], int]]:

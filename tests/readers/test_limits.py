@@ -87,9 +87,10 @@ def test_only_the_polygons_of_profiles_count_towards_the_index(tmp_path, monkeyp
         make_decider(settings | {"RegFilters.profile.b.bnaPolygonName": "B"})
 
 
-def test_too_many_towns_are_refused(tmp_path):
-    (tmp_path / "a.csv").write_text("city,country,lon,lat\n" + "A,B,1,2\n" * 1_000_001)
-    with pytest.raises(InputError, match="more than the limit of 1,000,000 rows"):
+@pytest.mark.parametrize(("row", "words"), [("A,B,1,2\n", "1,000,000 rows"), ("A,", "1,000,000 characters")])
+def test_too_many_towns_are_refused(tmp_path, row, words):
+    (tmp_path / "a.csv").write_text("city,country,lon,lat\n" + row * 1_000_001)
+    with pytest.raises(InputError, match=f"than the limit of {words}"):
         cities.read_cities(tmp_path / "a.csv")
 
 
