@@ -178,3 +178,12 @@ def test_a_report_beside_its_events_own_file_adds_nothing_twice(other):
     assert len(updates) == 30
     ids = {each.magnitude.id for each in updates}
     assert ids >= {each.magnitude.id for each in updates_of(read_documents([own]))}
+
+
+@pytest.mark.parametrize(
+    ("author", "outcome"), [("scvsmag@e", "alert"), ("scvsmag@x", "withheld"), ("  scvsmag", "withheld")]
+)
+def test_a_cut_author_stands_for_a_listed_one_that_begins_so(tmp_path, author, outcome):
+    (tmp_path / "a_report.txt").write_text(HEAD + ROWS[0].replace("|         |", f"|{author}|"))
+    rules = (f"--magAssociation.{each}" for each in ("activate=true", "priority=authors", "authors=scvsmag@eew1"))
+    assert [each["outcome"] for each in Command(tmp_path, "--playback", "a_report.txt", *rules).decisions] == [outcome]
