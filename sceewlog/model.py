@@ -131,12 +131,19 @@ class Event:
     preferred_magnitude_id: str = ""
     creation: Creation = Creation()
     # scevent gives a removed event's ID to the next earthquake. The core counts the events that have had this one.
+    # In the journal, a drill or a published alert has its negated start time here, and so a key of its own.
     generation: int = 1
 
     @property
     def key(self) -> str:
         """Its name in decisions, deliveries and the journal: the ID, with ~2 after it for the second to have it."""
+        if self.is_by_hand:
+            return f"{self.id}~by-hand-{-self.generation}"
         return self.id if self.generation == 1 else f"{self.id}~{self.generation}"
+
+    @property
+    def is_by_hand(self) -> bool:
+        return self.generation < 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -164,6 +171,13 @@ class Fetched:
 
 
 @dataclass(frozen=True, slots=True)
+class Held:
+    """The bus was stalled, so what follows in the message may have waited for up to so long."""
+
+    seconds: float
+
+
+@dataclass(frozen=True, slots=True)
 class Region:
     event_id: str
     name: str
@@ -177,7 +191,18 @@ class Association:
 
 
 Item = (
-    Pick | Arrival | Origin | Magnitude | Comment | Event | EventChanged | EventRemoved | Region | Association | Fetched
+    Pick
+    | Arrival
+    | Origin
+    | Magnitude
+    | Comment
+    | Event
+    | EventChanged
+    | EventRemoved
+    | Region
+    | Association
+    | Fetched
+    | Held
 )
 """What a source hands to the core, one message's worth at a time."""
 

@@ -24,6 +24,7 @@ from .watch import Scmaster
 GROUPS = ("PICK", "LOCATION", "MAGNITUDE", "EVENT")
 _RECONNECT_S = 0.2
 _QUIET_S = 3.0
+_HOLDS_DATA = "scmaster passes no data messages on; is its database away or slow?"
 # The longest that writing the daemon's log lines can keep the interpreter from a message.
 _SWITCH_INTERVAL_S = 0.0002
 
@@ -213,7 +214,7 @@ class Adapter(client.Application):
             if overdue > 1:
                 listener.abandon(f"scmaster has sent nothing for {MISSING_AFTER_S:g} s, yet answers new connections")
             elif self._connected and misses != 1 and not overdue:
-                self._note(problem)
+                self._note(problem or (_HOLDS_DATA if listener.flow.held_s else ""))
 
     def _handle_other(self, message: Any) -> None:
         offer = client.DatabaseProvideMessage.Cast(message)

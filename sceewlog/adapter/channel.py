@@ -10,8 +10,10 @@ A frame is a tuple of plain values that starts with its kind.
     reload     the cfg files                            comment   number, deadline, magnitude, ID, text, operation
     sent       a comment's number, its problem          decided   the last message whose decisions are stored
     client     a watched client that was heard          catch up  maxAge, and the events that may be cancelled
-    stop                                                reloaded  the cfg files that were taken
-    alive                                               alive
+    answer     a number, the problem or the objects     reloaded  the cfg files that were taken
+    stop                                                set type  number, deadline, event, type
+    alive                                               rehearse  number, deadline, made-up estimates
+                                                        alive
 """
 
 import os

@@ -6,7 +6,7 @@ from collections import OrderedDict, deque
 from typing import Any, Deque, List, Optional, Tuple
 
 from .channel import Channel
-from .helper import FAILED_QUERY
+from .helper import CANNOT_CONNECT, FAILED_QUERY, NO_ANSWER
 from .log import log
 from .supervisor import Supervisor
 
@@ -14,8 +14,11 @@ Request = Tuple[str, Any]
 
 MAX_REQUESTS = 10000
 _RETRY_S = 2.0
+# While the bus is quiet, nothing else shows that scmaster would hold the next message.
+_LOOK_EVERY_S = 3.0
 _EVENTS_AT_ONCE = 20
 _MAX_REFUSALS = 10
+_AWAY = "SeisComP's database has gone away, and scmaster holds every data message until it is back"
 
 
 class Lookups:
@@ -29,6 +32,7 @@ class Lookups:
         self._wake = threading.Event()
         self._problem = ""
         self._number = 0
+        self._was_reached = False
 
     def use(self, uri: str) -> None:
         """Add a database to try."""
@@ -68,9 +72,9 @@ class Lookups:
                     steps.popleft()
                     refusals = 0
             else:
-                self._wake.wait(_RETRY_S if self._problem else None)
+                is_quiet = not self._wake.wait(_RETRY_S if self._problem else _LOOK_EVERY_S)
                 self._wake.clear()
-                if self._problem:
+                if self._problem or is_quiet:
                     self._exchange(None)
             if self._problem:
                 time.sleep(_RETRY_S / 4)
@@ -89,9 +93,13 @@ class Lookups:
         # After a worker has died while idle, the next one still answers the request that was taken for failed.
         answers = (each[1:] for each in iter(self._helper.receive, None) if each[0] in (self._number, None))
         self._problem, copies = next(answers, ("its helper process is gone until the next start", []))
+        self._was_reached |= not self._problem
+        is_away = self._was_reached and self._problem.startswith((CANNOT_CONNECT, NO_ANSWER))
+        if self._daemon.note_link("storage", _AWAY if is_away else "") and is_away:
+            log("ERROR", f"database: {_AWAY}")
         if self._daemon.note_link("database", self._problem):
             if self._problem:
-                log("WARNING", f"database: {self._problem}; alerts go on, but missed objects cannot be fetched")
+                log("WARNING", f"database: {self._problem}; missed objects cannot be fetched")
             else:
                 log("INFO", "database: ready")
         return list(copies)

@@ -16,7 +16,7 @@ from .channel import Channel
 from .queries import Archive, open_archive
 
 ANSWER_S = 10
-FAILED_QUERY = "a query failed"
+FAILED_QUERY, CANNOT_CONNECT, NO_ANSWER = "a query failed", "cannot connect", "no answer"
 
 
 def fork_helper() -> Channel:
@@ -52,7 +52,7 @@ def _keep_a_worker(connection: socket.socket) -> None:
         if not status:
             return
         timed_out = os.WIFSIGNALED(status) and os.WTERMSIG(status) == signal.SIGALRM
-        problem = f"no answer within {ANSWER_S} s" if timed_out else "its helper process ended"
+        problem = f"{NO_ANSWER} within {ANSWER_S} s" if timed_out else "its helper process ended"
         Channel(connection).send(None, problem, [])
 
 
@@ -61,12 +61,12 @@ def _answer(channel: Channel) -> None:
     archive: Optional[Archive] = None
     for number, plugins, uris, request in iter(channel.receive, None):
         signal.alarm(ANSWER_S)  # ends this process, however deep in a library it hangs
-        if archive is None or not archive.interface.isConnected():
+        if archive is None or not archive.interface.isConnected() or not (request or archive.answers()):
             archive = open_archive(plugins, uris)
         answer: Tuple[str, List[Any]]
         if archive is None:
             causes = "is its plugin in core.plugins, and its schema one that this SeisComP knows?"
-            answer = f"cannot connect with {uris[-1].partition(':')[0]}; {causes}", []
+            answer = f"{CANNOT_CONNECT} with {uris[-1].partition(':')[0]}; {causes}", []
         else:
             try:
                 answer = "", archive.answer(*request) if request else []

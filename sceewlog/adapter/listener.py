@@ -2,11 +2,12 @@
 
 import time
 import traceback
-from typing import Any, Callable, Optional, Sequence, Set, Tuple
+from typing import Any, Callable, List, Optional, Sequence, Set, Tuple
 
-from seiscomp import client, core, datamodel
+from seiscomp import client
 
-from . import notifiers
+from . import errands, notifiers
+from .flow import Flow
 from .log import log
 from .supervisor import Supervisor
 
@@ -23,6 +24,7 @@ class Listener:
         self.last_heard = time.monotonic()
         self._application = application
         self._connection = application.connection()
+        self.flow = Flow(self._connection)
         self._daemon = daemon
         self._other = other
         self._abandoned = ""
@@ -39,6 +41,7 @@ class Listener:
         """Returns why the connection is lost, or nothing at the end."""
         connection, extra_ms = self._connection, 0
         self.last_heard, self._abandoned = time.monotonic(), ""
+        self.flow = Flow(connection)
         while not self._application.isExitRequested() and not self._abandoned:
             # A time-out fires once, and only a different value arms it again.
             extra_ms = 1 - extra_ms
@@ -62,8 +65,10 @@ class Listener:
             # The bindings hand a packet over without its reference, so it would never be freed.
             if packet is not None and not packet.referenceCount():
                 packet.incrementReferenceCount()
-            while self._daemon.comments:
-                _guarded(self._send_comment, self._daemon.comments.popleft())
+            while self._daemon.errands:
+                _guarded(self._run_errand, self._daemon.errands.popleft())
+            if message is None or self.flow.is_overdue:  # not between a message and its alert, if that can be helped
+                _guarded(Flow.look, self.flow)
         return self._abandoned
 
     def _handle(self, message: Any) -> None:
@@ -73,7 +78,7 @@ class Listener:
             return
         copies, unread = notifiers.read_urgent(message)
         if copies:
-            self._daemon.hand_over(copies)
+            self._hand_over(copies)
             if self._daemon.sends_comments and copies[0][0] != "Pick":
                 self._busy_until = self.last_heard + _BUSY_S
         self._unfinished = message, unread
@@ -82,35 +87,36 @@ class Listener:
         self._unfinished = None
         copies = notifiers.read_spans(*unfinished)
         if copies:
-            self._daemon.hand_over(copies)
+            self._hand_over(copies)
+
+    def _hand_over(self, copies: List[Any]) -> None:
+        held_s = self.flow.held_s
+        self._daemon.hand_over([("Held", held_s), *copies] if held_s else copies)
 
     def _note_undecodable(self, sender: str) -> None:
         if sender not in self._undecodable and len(self._undecodable) < _MAX_NOTED_SENDERS:
             self._undecodable.add(sender)
             log("WARNING", f"a message from {sender!r} cannot be decoded; harmless if it holds strong-motion objects")
 
-    def _send_comment(self, request: Sequence[Any]) -> None:
-        number, deadline, *parts = request
+    def _run_errand(self, request: Sequence[Any]) -> None:
+        kind, number, deadline, *parts = request
         if time.monotonic() > deadline:
             return  # the daemon has stopped waiting, and will ask again
-        message = comment_message(self._application.agencyID(), self._application.author(), *parts)
-        sent = self._connection.send("MAGNITUDE", message)
-        self._daemon.tell("sent", number, "" if sent else self._connection.lastErrorMessage() or "it was not sent")
-        self._busy_until = time.monotonic() + _BUSY_S
+        agency, author = self._application.agencyID(), self._application.author()
+        if kind == "comment":
+            self._daemon.tell("sent", number, self._send("MAGNITUDE", errands.comment_message(agency, author, *parts)))
+            self._busy_until = time.monotonic() + _BUSY_S
+        elif kind == "set type":
+            self._daemon.tell("answer", number, self._send("EVENT", errands.type_message(author, *parts)))
+        else:
+            self._daemon.tell("answer", number, [errands.rehearsed(agency, each) for each in parts])
 
-
-def comment_message(agency: str, author: str, magnitude_id: str, name: str, text: str, operation: str) -> Any:
-    info = datamodel.CreationInfo()
-    info.setAgencyID(agency)
-    info.setAuthor(author)
-    info.setCreationTime(core.Time.GMT())
-    comment = datamodel.Comment()
-    comment.setId(name)
-    comment.setText(text)
-    comment.setCreationInfo(info)
-    message, code = datamodel.NotifierMessage(), datamodel.OP_ADD if operation == "add" else datamodel.OP_UPDATE
-    message.attach(datamodel.Notifier(magnitude_id, code, comment))
-    return message
+    def _send(self, group: str, message: Any) -> str:
+        """What went wrong, or nothing."""
+        if not self._connection.send(group, message):
+            return str(self._connection.lastErrorMessage() or "it was not sent")
+        self.flow.note_sent()
+        return ""
 
 
 def _guarded(step: Callable[[Any], None], argument: Any) -> None:

@@ -23,6 +23,12 @@ class Archive:
         """With a newer schema than its own, SeisComP finds nothing and reports no error."""
         return self._query.driver() is not None
 
+    def answers(self) -> bool:
+        """A connection to PostgreSQL counts as open until it is used."""
+        works = bool(self.interface.beginQuery("SELECT 1"))
+        self.interface.endQuery()
+        return works
+
     def answer(self, kind: str, subject: Any) -> List[Plain]:
         """Empty if nothing was found. The first copy says from when on a magnitude among the others is an update."""
         oldest = None

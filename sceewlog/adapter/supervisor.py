@@ -27,7 +27,7 @@ class Supervisor:
     """`setup` is what the daemon is configured with. `give_up` is called when it cannot be started again."""
 
     def __init__(self, command: Sequence[str], setup: Dict[str, Any], give_up: Callable[[], None]) -> None:
-        self.comments: Deque[Frame] = deque(maxlen=1000)
+        self.errands: Deque[Frame] = deque(maxlen=1000)
         self.sends_comments = False
         self.watched: Sequence[str] = ()
         self.look_up: Callable[..., None] = lambda *_: None
@@ -187,8 +187,8 @@ class Supervisor:
                 self.look_up(*arguments)
             elif kind == "catch up":
                 self.catch_up(*arguments)
-            elif kind == "comment":
-                self.comments.append(arguments)
+            elif kind in ("comment", "set type", "rehearse"):
+                self.errands.append(frame)
             elif kind == "reloaded":
                 self._setup["symbols"] = arguments[0]
         except Exception:  # without this thread the daemon would be neither heard nor started again

@@ -5,7 +5,7 @@ from typing import Any, List
 
 from seiscomp import core, datamodel
 
-from . import application, listener, notifiers
+from . import application, errands, notifiers
 
 _NO_DAEMON: Any = {"setup": {}, "command": []}
 _EXPECTED = ["Comment", "Pick", "Origin", "Magnitude", "Event", "Association"]
@@ -26,7 +26,7 @@ def _samples() -> List[Any]:
 
 
 def main(arguments: List[str]) -> int:
-    message = listener.comment_message("agency", "author", "magnitude", "EEW", "1", "add")
+    message = errands.comment_message("agency", "author", "magnitude", "EEW", "1", "add")
     for sample in _samples():
         message.attach(datamodel.Notifier("parent", datamodel.OP_ADD, sample))
     copied = [copy[0] for copy in notifiers.read_spans(message, [(0, message.size())])]

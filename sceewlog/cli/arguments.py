@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from sceewlog.config.load import Configuration, configure, read_entries
 from sceewlog.config.paths import Installation
-from sceewlog.logs import log
+from sceewlog.logs import log, printable
 
 COMMANDS = (
     "install",
@@ -74,6 +74,21 @@ def parser_for(usage: str, description: str) -> argparse.ArgumentParser:
     parser.add_argument("--config-file", metavar="FILE", help="read this file in place of SeisComP's six")
     parser.add_argument("-v", "--debug", action="count", default=0, help="log more")
     return parser
+
+
+def parser_without_settings(command: str, description: str) -> argparse.ArgumentParser:
+    """For a command that must work whatever slip the configuration has."""
+    parser = argparse.ArgumentParser(f"sceewlog {command}", description=description, allow_abbrev=False)
+    parser.add_argument("--config-file", help=argparse.SUPPRESS)
+    return parser
+
+
+def ask_daemon(name: str, command: str, **arguments: object) -> int:
+    from sceewlog.daemon.control import ask
+
+    reply = ask(Installation.from_environment(name), command, **arguments)
+    print(*map(printable, reply.lines), sep="\n")
+    return reply.status
 
 
 def parse(

@@ -5,7 +5,7 @@ import re
 import time
 
 from sceewlog.cli.arguments import parse, parser_for
-from sceewlog.daemon.mutes import MAX_MUTE_S, POLL_S, Mute, changing, mute_file, read_mutes, write_mutes
+from sceewlog.delivery.mutes import MAX_MUTE_S, POLL_S, Mute, changing, mute_file, read_mutes, write_mutes
 from sceewlog.errors import InputError
 
 _UNITS_S = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}

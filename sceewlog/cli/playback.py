@@ -40,14 +40,23 @@ def run(name: str, arguments: list[str]) -> int:
     parser.add_argument("--shift-to-now", action="store_true", help="move the times to the present")
     parser.add_argument("--send", action="store_true", help="a drill: use the real senders, marked as a test")
     parser.add_argument("--send-to-phones", action="store_true", help="with --send, use FCM too")
+    parser.add_argument(
+        "--destination",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="with --send, only to this one; may be repeated",
+    )
     options, configuration = parse(parser, name, [each.removeprefix("--playback=") for each in arguments])
-    if options.send_to_phones and not options.send:
-        parser.error("--send-to-phones needs --send")
+    if (options.send_to_phones or options.destination) and not options.send:
+        parser.error(f"{'--destination' if options.destination else '--send-to-phones'} needs --send")
     if options.send and not options.debug:
         log.setLevel(logging.INFO)
     savedir = configuration.installation.path(options.savedir) if options.savedir else None
     outbox = Path(options.outbox).expanduser()
-    choices = ReplayOptions(outbox, savedir, options.speed, options.send, options.send_to_phones, options.shift_to_now)
+    choices = ReplayOptions(
+        outbox, savedir, options.speed, options.send, options.send_to_phones, options.shift_to_now, options.destination
+    )
     try:
         return Replay(configuration, options.files, choices).run()
     except MemoryError:

@@ -43,11 +43,22 @@ def run(name: str, arguments: list[str]) -> int:
         raise InputError(f"the event {alert.event_id} {what}, which receivers of {configured.name} would miss")
     log.setLevel(min(log.level, logging.INFO))
     drill = Drill(
-        settings,
+        configuration,
         Rules(AssociationRules(settings.association), []),
         [replace(each, give_up_s=options.wait) for each in destinations],
     )
-    drill.send(Decision(Outcome.ALERT, "", alert.issued, alert.event_key, None, alert=alert), alert.test)
+    drill.send(
+        Decision(
+            Outcome.ALERT,
+            "published by hand",
+            alert.issued,
+            alert.event_key,
+            alert.update.magnitude.id,
+            alert.update,
+            alert,
+        ),
+        alert.test,
+    )
     deliveries = drill.collect(wait=True)
     drill.finish()
     if any(delivery.fate is Fate.SKIPPED for delivery in deliveries):

@@ -1,18 +1,16 @@
 """`sceewlog unmute`"""
 
-import argparse
 import time
 
+from sceewlog.cli.arguments import parser_without_settings
 from sceewlog.config.paths import Installation
-from sceewlog.daemon.mutes import POLL_S, changing, mute_file, read_mutes, write_mutes
+from sceewlog.delivery.mutes import POLL_S, changing, mute_file, read_mutes, write_mutes
 from sceewlog.errors import InputError
 
 
 def run(name: str, arguments: list[str]) -> int:
-    parser = argparse.ArgumentParser("sceewlog unmute", description="End a mute before its time.", allow_abbrev=False)
+    parser = parser_without_settings("unmute", "End a mute before its time.")
     parser.add_argument("--destination", metavar="NAME", help="only the mute of this one, and not all")
-    # No configuration is read, so that a slip in it cannot keep alerts muted.
-    parser.add_argument("--config-file", help=argparse.SUPPRESS)
     destination, path = parser.parse_args(arguments).destination, mute_file(Installation.from_environment(name))
     with changing(path):
         before = read_mutes(path) if destination else []

@@ -19,6 +19,7 @@ from sceewlog.config.rule_options import (
     SameEarthquakeSettings,
 )
 from sceewlog.config.script_options import EewSettings
+from sceewlog.config.selftest_options import SelfTestSettings
 from sceewlog.config.serve_options import ServeSettings
 from sceewlog.config.shaking_options import ShakingSettings
 from sceewlog.config.text_options import TextSettings
@@ -130,5 +131,6 @@ class Settings:
     watch: WatchSettings = group("watch.", WatchSettings)
     peer: PeerSettings = group("peer.", PeerSettings)
     metrics: MetricsSettings = group("metrics.", MetricsSettings)
+    selftest: SelfTestSettings = group("selftest.", SelfTestSettings)
     serve: ServeSettings = group("serve.", ServeSettings)
     follows_up: bool = False  # whether any destination has followUp

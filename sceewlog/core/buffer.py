@@ -39,6 +39,7 @@ from sceewlog.model import (
     EventFact,
     EventRemoved,
     Fetched,
+    Held,
     Item,
     LookupRequest,
     Magnitude,
@@ -65,6 +66,7 @@ class Heard(NamedTuple):
     now: float
     from_bus: bool = False
     fetched: Fetched | None = None
+    held_s: float = 0.0
 
     @property
     def true_at(self) -> float:
@@ -119,6 +121,8 @@ class Buffer:
                     self._events.use(item.event_id, EventState, now).region = item.name
                 case Fetched():
                     heard = heard._replace(fetched=item)
+                case Held():
+                    heard = heard._replace(held_s=item.seconds)
                 case EventRemoved():
                     self._catalogue.learn_removal(item, heard.true_at, now)
                 case _:
@@ -269,7 +273,7 @@ class Buffer:
             if fetched:
                 # What was fetched passes the global maxAge. Only a destination with a shorter one may refuse it.
                 pending.caught_up, pending.missed_s = True, min(wall - time.timestamp(), self.settings.max_age_s)
-            self._wait(pending, state, now)
+            self._wait(pending, state, heard)
         return state.preferred_by
 
     def _add_comments(self, comments: list[Comment], now: float, fetched: Fetched | None) -> None:
@@ -322,9 +326,17 @@ class Buffer:
             return
         key = f"{known.key}|{event.preferred_origin_id}|{now:.6f}|{next(self._serial)}"
         pending = Pending(key, time, known.magnitude, event.preferred_origin_id, known.comments, now, heard.from_bus)
-        self._wait(pending, known, now)
+        self._wait(pending, known, heard)
 
-    def _wait(self, pending: Pending, state: MagnitudeState, now: float) -> None:
+    def _wait(self, pending: Pending, state: MagnitudeState, heard: Heard) -> None:
+        now, limit_s = heard.now, self.settings.max_age_s
+        if heard.held_s:  # its age is then by its own time, as in a catch-up
+            age_s = now + self._catalogue.skew_s - pending.time.timestamp()
+            pending.missed_s = max(0.0, min(age_s if pending.magnitude.creation.time else inf, heard.held_s))
+            if pending.missed_s > limit_s and not pending.flaw:
+                pending.flaw = (
+                    f"stale: a stalled bus held it for {pending.missed_s:.0f} s, which exceeds maxAge {limit_s:g} s"
+                )
         state.waiting.append(pending)
         self._origin(pending.origin_id, now).waiting[pending] = None
         self._touched[pending] = None

@@ -7,7 +7,9 @@ import sys
 import threading
 import time
 from functools import partial
+from itertools import count
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from sceewlog.adapter.channel import ALIVE_EVERY_S, Channel
@@ -24,6 +26,8 @@ from sceewlog.senders.comments import CommentSender
 from sceewlog.sources.bus import items_of
 
 log = logging.getLogger(__name__)
+
+_ERRAND_S = 2.0
 
 
 class _SharedLog(logging.Handler):
@@ -48,6 +52,9 @@ class AdapterLink:
         self._comments = next((sender for sender in senders if isinstance(sender, CommentSender)), None)
         if self._comments:
             self._comments.ask = partial(channel.send, "comment")
+        self._daemon.ask_adapter = self._ask
+        self._questions: dict[int, SimpleQueue[Any]] = {}
+        self._numbers = count(1)
         self._stop_was_asked = False
         self._bus = BusWatch(self._daemon, channel.send)
         self._last_sign = time.monotonic()
@@ -93,11 +100,23 @@ class AdapterLink:
                 self._bus.note_report(name)
             case "sent", number, problem if self._comments:
                 self._comments.answers.put((number, problem))
+            case "answer", number, answer:
+                self._questions.get(number, SimpleQueue()).put(answer)
             case "reload", symbols:
                 taken = partial(self._channel.send, "reloaded", symbols)
                 reload_in_background(self._daemon, partial(self._configure, symbols), self._setup["lock_file"], taken)
             case ("stop",):
                 self._stop_was_asked = True
+
+    def _ask(self, kind: str, *arguments: Any) -> Any:
+        self._questions[number := next(self._numbers)] = answers = SimpleQueue[Any]()
+        self._channel.send(kind, number, time.monotonic() + _ERRAND_S, *arguments)
+        try:
+            return answers.get(timeout=_ERRAND_S + 1)
+        except Empty:
+            raise TimeoutError from None
+        finally:
+            del self._questions[number]
 
     def _configure(self, symbols: Symbols | None) -> Configuration:
         return configure_from_symbols(symbols, self._installation, self._setup["config_file"], self._setup["overrides"])

@@ -9,6 +9,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from sceewlog import __version__
@@ -21,10 +22,13 @@ from sceewlog.assembly.sources import build_feed
 from sceewlog.clock import SteadyClock
 from sceewlog.config.advice import advice
 from sceewlog.config.load import Configuration
+from sceewlog.daemon.cancelling import cancel
+from sceewlog.daemon.control import Control
 from sceewlog.daemon.metrics import Metrics
-from sceewlog.daemon.mutes import MuteWatch
 from sceewlog.daemon.recorder import Recorder
+from sceewlog.daemon.selftest import SelfTest
 from sceewlog.daemon.status import status_of
+from sceewlog.delivery.mutes import MuteWatch
 from sceewlog.delivery.runner import Runner, stop_runners
 from sceewlog.errors import InputError
 from sceewlog.formats.base import History, Message
@@ -70,6 +74,9 @@ class Daemon:
         self.has_loaded = False
         self.recorder = Recorder(self.journal)
         self.clock = SteadyClock()
+        self.clock_started = self.clock()
+        # With the bus, its owner sets this. It raises TimeoutError if the adapter does not answer.
+        self.ask_adapter: Callable[..., Any] = lambda *_: None
         self._mutes = MuteWatch(configuration.installation)
         rules, mail = build_rules(settings), mail_destination(settings)
         destinations = Destinations(self.formats, offline=False, healthy=self.hears_earthquakes).all()
@@ -103,6 +110,10 @@ class Daemon:
         self._feed: Feed | None = None
         if settings.feed.active or not with_bus:
             self._feed = build_feed(self.formats, destinations, with_bus, self.receive, self.links)
+        self._selftest = SelfTest(self, [*self._runners, *self._mailers])
+        self._control = Control(
+            configuration.installation, {"cancel": partial(cancel, self), "selftest": self._selftest.run}
+        )
         self._overflows: Counter[str] = Counter()
         self._housekeeper = threading.Thread(target=self._keep_house, name="housekeeping", daemon=True)
 
@@ -129,6 +140,8 @@ class Daemon:
             runner.start()
         self.reports.start()
         self._housekeeper.start()
+        self._control.start(self.stopping)
+        self._selftest.start()
         if self._peers:
             self._peers.start(self.wait_for_recent_events)
         if self._feed:
@@ -148,7 +161,7 @@ class Daemon:
             # After an alert the lanes render what they need; doing it here first would hold them up.
             ahead = () if alerted else tuple(fresh)
             fresh.clear()
-        self._ring()
+        self.ring()
         for origin, phases in ahead:
             for lane in self.node.lanes:
                 lane.destination.format.prepare(origin, phases)
@@ -164,6 +177,8 @@ class Daemon:
             self.node.load_facts(facts, newest)
 
     def load(self, record: EventRecord, whole: bool) -> None:
+        if record.alerts and record.alerts[0].update.event.is_by_hand:
+            return  # it went to the destinations that were chosen, and is owed to no other
         with self.lock:
             self.node.load(record, whole)
         self.reports.load(record, whole)
@@ -196,7 +211,8 @@ class Daemon:
 
     def status(self) -> dict[str, Any]:
         links = {**self.links, **({"journal": self.journal.problem} if self.journal else {})}
-        life = {"running": not self.stopping.is_set(), "started": self.started}
+        life: dict[str, Any] = {"running": not self.stopping.is_set(), "started": self.started}
+        life |= {"selftest": {"last_passed": self._selftest.last_passed, "failure": self._selftest.failure}}
         mutes = {"mutes": [{"destination": each.destination, "until": each.until} for each in self._mutes.current()]}
         links |= {"peers": self._peers.problem} if self._peers else {}
         peers = self._peers.status() if self._peers else {}
@@ -214,7 +230,7 @@ class Daemon:
         self.node.mail(key, message, subject)
         self._mailers[0].ring()
 
-    def _ring(self) -> None:
+    def ring(self) -> None:
         for runner in self._runners:
             if runner.lane.inbox:
                 runner.ring()
@@ -250,7 +266,7 @@ class Daemon:
         with self.lock:
             self._notice_step()
             self.node.tick()
-        self._ring()
+        self.ring()
 
     def _report_overflows(self) -> None:
         for kind, cache in self.node.decider.buffer.caches.items():

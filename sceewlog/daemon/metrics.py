@@ -43,6 +43,10 @@ class Metrics:
         status = self._status()
         for name, problem in status["links"].items():
             yield Gauge(f"sceewlog_{name}_up", f"1 while the {name} works", value=not problem)
+        if (test := status["selftest"])["last_passed"] or test["failure"]:
+            name = "sceewlog_selftest_last_success_timestamp_seconds"
+            yield Gauge(name, "When the self-test last passed; 0 if it never has", value=test["last_passed"] or 0)
+            yield Gauge("sceewlog_selftest_passed", "1 if the last self-test passed", value=not test["failure"])
         decided = Counter("sceewlog_decisions", "Decisions", labels=["outcome"])
         for outcome, count in status["decisions"].items():
             decided.add_metric([outcome], count)

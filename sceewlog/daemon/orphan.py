@@ -10,8 +10,8 @@ import time
 from contextlib import suppress
 
 from sceewlog.config.paths import Installation
+from sceewlog.daemon.control import local_address
 from sceewlog.daemon.daemon import Daemon
-from sceewlog.files import digest
 from sceewlog.logs import OneLine, log_to_terminal, use_handler
 
 log = logging.getLogger(__name__)
@@ -19,16 +19,11 @@ log = logging.getLogger(__name__)
 _STOP_S = 4.0
 
 
-def _address(installation: Installation) -> str:
-    """An abstract socket, which goes with its process."""
-    return f"\0sceewlog-orphan-{digest(f'{installation.root}|{installation.local}|{installation.name}')}"
-
-
 def relieve(installation: Installation) -> None:
     """Make an orphan of this module end, and wait until it has."""
     with socket.socket(socket.AF_UNIX) as connection, suppress(OSError):
         connection.settimeout(_STOP_S)
-        connection.connect(_address(installation))
+        connection.connect(local_address(installation, "orphan"))
         connection.recv(1)
 
 
@@ -38,7 +33,7 @@ def finish(daemon: Daemon) -> None:
     with socket.socket(socket.AF_UNIX) as listener:
         # Before the log, whose disk may be slow: a daemon that starts meanwhile must find this one.
         try:
-            listener.bind(_address(installation))
+            listener.bind(local_address(installation, "orphan"))
             listener.listen()
         except OSError:
             deadline = 0  # nobody can relieve it, so it ends at once

@@ -9,7 +9,7 @@ from sceewlog.delivery.lane import Lane
 from sceewlog.model import EMAIL, Fate, Outcome
 
 # Alerts need these links. The others are shown, but do not fail the health check.
-_VITAL_LINKS = ("bus", "feed", "modules")
+VITAL_LINKS = ("bus", "storage", "feed", "modules")
 
 
 def status_of(
@@ -19,7 +19,7 @@ def status_of(
         {
             "name": lane.destination.name,
             "type": lane.destination.type,
-            "problem": lane.problem,
+            "problem": lane.problem or lane.trouble,
             "muted": lane.muted,
             "waiting": lane.waiting,
             "counts": {fate.value: lane.counts[fate] for fate in Fate if fate is not Fate.SENDING},
@@ -29,7 +29,7 @@ def status_of(
     ]
     carriers = [each["problem"] for each in destinations if each["type"] not in (EMAIL, "firestore")]
     return {
-        "healthy": not any(carriers) and not any(links.get(name) for name in _VITAL_LINKS),
+        "healthy": not any(carriers) and not any(links.get(name) for name in VITAL_LINKS),
         "links": links,
         "decisions": {outcome.value: decided[outcome] for outcome in Outcome},
         "buffered": {kind: len(cache) for kind, cache in buffer.caches.items()},

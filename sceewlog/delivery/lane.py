@@ -20,6 +20,7 @@ from sceewlog.errors import describe
 from sceewlog.formats.base import History, notes_of
 from sceewlog.model import Alert, Decision, Delivery, EventRecord, Fate, Kind, Note, Outcome
 from sceewlog.senders.base import Result, Sender
+from sceewlog.senders.base import Verdict as Answer
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +42,7 @@ class Lane:
         self.inbox: deque[Decision | EventRecord | Job] = deque()
         self.counts: Counter[Fate] = Counter()
         self.last_latency_s: float | None = None
+        self.trouble = ""  # an alert was lost or a self-test failed, and nothing has shown it well since
         self._around = around
         self._referee = referee
         self._ledger = Ledger(destination.planner.cells if destination.planner else None)
@@ -105,6 +107,12 @@ class Lane:
 
     def report(self, attempt: Attempt, result: Result, now: float) -> None:
         raise NotImplementedError
+
+    def note_probe(self, result: Result) -> None:
+        if result.verdict is Answer.DELIVERED:
+            self.trouble = self._last_failure = ""
+        else:
+            self.trouble = f"the self-test failed: {result.detail}"
 
     def close(self, now: float) -> None:
         """Record what has left so far. What still waits is found in the journal."""
@@ -279,4 +287,6 @@ class Lane:
         self._around.record(self._referee.share(self.destination, job, delivery) if self._referee else delivery)
         self.counts[fate] += 1
         if fate is Fate.DELIVERED:
-            self.last_latency_s = latency_s
+            self.last_latency_s, self.trouble = latency_s, ""
+        elif delivery.lost and job.issued >= self._around.started:
+            self.trouble = f"its last alert was lost ({fate.value}): {detail}"

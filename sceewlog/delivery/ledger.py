@@ -72,6 +72,11 @@ class Account:
         return Holding.HOLDS if self.warned_at > -inf else Holding.MAY_HOLD
 
     @property
+    def may_hold(self) -> bool:
+        """Whether an estimate may have arrived, from any host, that no cancellation has followed."""
+        return self.estimate[0] > self.cancelled
+
+    @property
     def told(self) -> Told:
         if self.holding is Holding.CANCELLED:
             return Told()

@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
@@ -13,6 +14,7 @@ from sceewlog.delivery.job import Attempt
 from sceewlog.delivery.lane import Lane
 from sceewlog.delivery.witness import Sent, Witness
 from sceewlog.errors import describe
+from sceewlog.formats.base import Message
 from sceewlog.senders.base import CONNECTING, Result, give_up, retry
 
 log = logging.getLogger(__name__)
@@ -36,6 +38,7 @@ class Runner:
         self._thread = threading.Thread(target=self._run, name=self._name, daemon=True)
         self._results: SimpleQueue[tuple[Attempt, Result, bool] | None] = SimpleQueue()
         self._requests: SimpleQueue[Attempt] = SimpleQueue()
+        self._probes: deque[tuple[Message, Future[Result]]] = deque()
         self._threads = 0
         self._open: set[Attempt] = set()
         self._stopping = False
@@ -49,6 +52,13 @@ class Runner:
         """Never waits."""
         if self._results.empty():
             self._results.put(None)
+
+    def probe(self, message: Message) -> Future[Result]:
+        """For the self-test. Any thread may call."""
+        answer: Future[Result] = Future()
+        self._probes.append((message, answer))
+        self.ring()
+        return answer
 
     def stop(self) -> None:
         """Leave after the attempt under way. What still waits stays in the journal."""
@@ -70,6 +80,11 @@ class Runner:
         while not self._stopping:
             for attempt in self._guard(lambda: lane.poll(self._clock())) or ():
                 self._begin(attempt)
+            while self._probes and (self._overlaps or not (lane.inbox or lane.jobs) or lane.problem):
+                if self._overlaps:
+                    threading.Thread(target=self._probe, args=self._probes.popleft(), name="probe", daemon=True).start()
+                else:
+                    self._probe(*self._probes.popleft())
             if (now := self._clock()) >= tend_at:
                 tend_at = now + (self._guard(lane.sender.tend) or 1.0)
             self._collect(min(tend_at, lane.due(now), now + _MUTE_POLL_S if lane.jobs else tend_at) - now)
@@ -92,6 +107,12 @@ class Runner:
             self._threads += 1
             # Not a pool, whose threads a hung request would keep alive at exit.
             threading.Thread(target=self._send_forever, name="request", daemon=True).start()
+
+    def _probe(self, message: Message, answer: Future[Result]) -> None:
+        if answer.set_running_or_notify_cancel():
+            result = self._guard(lambda: self.lane.sender.probe(message)) or give_up("a fault, which is in the log")
+            self.lane.note_probe(result)
+            answer.set_result(result)
 
     def _send_forever(self) -> None:
         while True:
@@ -127,7 +148,7 @@ class Runner:
 
     def _log_change(self) -> None:
         """A lasting problem is logged once."""
-        problem = self.lane.problem
+        problem = self.lane.problem or self.lane.trouble
         if problem in (self._logged, CONNECTING) or (problem and self._logged and self._clock() < self._quiet_until):
             return
         if problem:

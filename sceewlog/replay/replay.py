@@ -45,6 +45,7 @@ class ReplayOptions:
     send: bool = False
     send_to_phones: bool = False
     shift_to_now: bool = False
+    destinations: Sequence[str] = ()  # of a drill; empty means all
 
 
 class Replay:
@@ -77,7 +78,7 @@ class Replay:
         if options.shift_to_now and self._steps:
             by = timedelta(seconds=time.time() - self._steps[0].time.timestamp())
             self._steps = [shifted(step, by) for step in self._steps]
-        self._drill = None if real_destinations is None else Drill(settings, rules, real_destinations)
+        self._drill = None if real_destinations is None else Drill(configuration, rules, real_destinations)
         self._outbox = Outbox(options.outbox, options.savedir, inside)
         self._schedule = ReportSchedule(settings.report_timeout_s, inf)
         self._table = Table([item.id for step in self._steps for item in step.items if isinstance(item, Event)])
@@ -98,8 +99,15 @@ class Replay:
         return 1 if self._drill and self._drill.lost else 0
 
     def _real_destinations(self, formats: Formats) -> list[Destination]:
-        destinations = []
+        destinations, chosen = [], self._options.destinations
+        names = [each.name for each in formats.configuration.destinations] + [EMAIL] * self._settings.email.usable
+        if unknown := set(chosen) - set(names):
+            raise InputError(
+                f"--destination: {min(unknown)!r} must be one of {', '.join(names) or 'none: all are off'}"
+            )
         for configured in formats.configuration.destinations:
+            if chosen and configured.name not in chosen:
+                continue
             if configured.type == "comment":
                 log.warning("comment: a replay has no bus, so comments go to the outbox only")
             elif configured.type in _PHONE_TYPES and not self._options.send_to_phones:
@@ -107,7 +115,7 @@ class Replay:
             else:
                 real = Destinations(formats, offline=False).of(configured)
                 destinations += [replace(each, takes_tests=True) for each in real]
-        if mail := mail_destination(self._settings):
+        if (mail := mail_destination(self._settings)) and (EMAIL in chosen or not chosen):
             destinations.append(replace(mail, max_age_s=self._settings.max_age_s))
         return destinations
 

@@ -49,6 +49,7 @@ _MAKERS: dict[str, Callable[..., model.Item]] = {
     "Event": _event,
     "EventChanged": lambda *fields: model.EventChanged(_event(*fields)),
     "EventRemoved": model.EventRemoved,
+    "Held": model.Held,
     "Fetched": lambda oldest, *took_s: model.Fetched(None if oldest is None else _time(oldest), *took_s),
 }
 

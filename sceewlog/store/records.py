@@ -75,7 +75,7 @@ class Writer:
                 yield schema.deliveries, self._row(entry.event_key, entry.time) | _delivery_columns(entry)
             elif isinstance(entry, Decision):
                 row = self._row(entry.event_key, entry.time)
-                if update := entry.alert.update if entry.alert and not entry.alert.cancel else entry.update:
+                if update := entry.update or (entry.alert and not entry.alert.cancel and entry.alert.update):
                     yield schema.updates, row | {"update_key": key_of(update.key), "data": self._dump(update)}
                 yield schema.decisions, row | _decision_columns(entry)
             elif isinstance(entry, Begun):

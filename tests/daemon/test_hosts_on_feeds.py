@@ -130,3 +130,17 @@ def test_two_hosts_of_which_one_is_upgraded_act_as_one_on_a_shared_journal(hosts
         assert {each["data"]["eventID"] for each in fcm.messages} == {"id0"}
         for daemon in (first, second):
             daemon.kill()
+
+
+def test_a_cancellation_by_command_on_one_host_withdraws_the_earthquake_on_both_and_so_does_its_undoing(hosts):
+    first, second = hosts({"peer.wait": 0.5}, {"peer.wait": 0.5})
+    for rank, daemon in enumerate((first, second)):
+        daemon.quake(f"id{rank}")
+        daemon.wait_for_log(f"id{rank}: alert 1")
+    done = second.ask("cancel", "id1")
+    assert done.status == 0 and "peer host0: is heard" in done.stdout
+    first.wait_for_log("id0: cancel 2")
+    wait_for(lambda: any(b'message_type="delete"' in each.body for each in first.inbox.messages), "the cancellation")
+    assert first.ask("cancel").stdout == "No warning stands.\n"
+    assert first.ask("cancel", "id0", "--undo").status == 0
+    second.wait_for_log("id1: resume")

@@ -9,7 +9,7 @@ from dataclasses import replace
 import pytest
 from lxml import etree
 
-from sceewlog.daemon.mutes import Mute
+from sceewlog.delivery.mutes import Mute
 from sceewlog.model import Fate, Fetched
 from tests.support.checks import texts
 from tests.support.common import RECORDINGS, wait_for

@@ -103,6 +103,10 @@ class Daemon(Process):
             self.wait_for_log(sign, before[sign] + 1)
         return self
 
+    def ask(self, *arguments):
+        """A command beside it, as its user."""
+        return Run(self.folder, arguments, environment=self.options["env"])
+
     def health(self):
         status, body = http(f"http://127.0.0.1:{self.metrics_port}/health")
         return status, json.loads(body)
