@@ -647,6 +647,14 @@
           <description>Port to listen on.</description>
         </parameter>
       </group>
+      <group name="selftest">
+        <parameter name="interval" type="double" default="-1" unit="s">
+          <description>The daemon runs its self-test this often.</description>
+        </parameter>
+        <parameter name="pingUrl" type="string">
+          <description>Is fetched after each self-test that passes.</description>
+        </parameter>
+      </group>
       <group name="serve">
         <parameter name="address" type="string" default="127.0.0.1">
           <description>Address of the device routes of `sceewlog serve`.</description>

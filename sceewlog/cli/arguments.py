@@ -41,7 +41,7 @@ Earthquake early warning alerts from SeisComP.
   sceewlog cancel [EVENT]                   withdraw a false warning, or list those that stand
   sceewlog selftest                         have the running module try every destination
   sceewlog export EVENT --output DIR        write all that was sent about an event as files
-  sceewlog backup FILE                      copy the journal while the daemon runs
+  sceewlog backup [--restore] FILE          copy the journal while the daemon runs, or put a copy back
   sceewlog texts LANGUAGE                   print the texts that the public reads, to make them your own
 
 Every mode takes --config-file FILE and --KEY=VALUE; add --help to a mode for its own options."""

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sceewlog.config.load import Configuration, apply_overrides, configure, read_entries
 from sceewlog.config.paths import Installation
-from sceewlog.config.syntax import Entry
+from sceewlog.config.syntax import MAX_CONFIG_BYTES, Entry
 from sceewlog.errors import InputError
 from sceewlog.files import decode, marked_encoding, read_bytes
 
@@ -22,7 +22,7 @@ def configure_from_symbols(
     unreadable = symbols is None or any("\0" in key for key in symbols)
     # A daemon that is started again gets the symbols of the last start or reload, whatever the files hold by then.
     for path in files if unreadable else ():
-        if encoding := marked_encoding(read_bytes(path)):
+        if encoding := marked_encoding(read_bytes(path, MAX_CONFIG_BYTES)):
             cause = "starts with a byte-order mark" if encoding == "utf-8-sig" else f"is saved as {encoding.upper()}"
             raise InputError(f"{path}: {cause}, which SeisComP cannot read; save it as UTF-8 without a byte-order mark")
     if symbols is None:

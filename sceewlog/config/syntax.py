@@ -11,6 +11,7 @@ from sceewlog.files import read_text
 
 MAX_INCLUDE_DEPTH = 20
 MAX_VALUE_LENGTH = 1_000_000
+MAX_CONFIG_BYTES = 4 * 2**20
 
 _LINE_PIECE = re.compile(r'\\"|"|#|[^"#\\]+|\\')
 _VALUE_PIECE = re.compile(r'"(?P<quoted>[^"]*)"|\\(?P<escaped>.)|\$\{(?P<name>[^}]*)\}|(?P<comma>,)|([^"\\$,]+)', re.S)
@@ -137,7 +138,7 @@ class _Reader:
 def _statements(path: Path) -> Iterator[tuple[int, str]]:
     """Each statement with the number of its first line, without comments and with continued lines joined."""
     statement, first, quoted = "", 0, False
-    for number, line in enumerate(read_text(path).split("\n"), 1):
+    for number, line in enumerate(read_text(path, MAX_CONFIG_BYTES).split("\n"), 1):
         if not line.strip():
             continue
         if not statement:

@@ -216,6 +216,8 @@ class Daemon:
         mutes = {"mutes": [{"destination": each.destination, "until": each.until} for each in self._mutes.current()]}
         links |= {"peers": self._peers.problem} if self._peers else {}
         peers = self._peers.status() if self._peers else {}
+        # A journal that is merely away loses nothing, but with a lost one the next start could cancel no warning.
+        life |= {"healthy": False} if self.journal and self.journal.loss else {}
         return (
             status_of(links, self.node.all_lanes, self.recorder.decided, self.node.decider.buffer)
             | life

@@ -20,6 +20,8 @@ from sceewlog.model import Contour, LatLon
 
 Cell = int | str
 
+_MAX_GRID_BYTES, _MAX_CELLS = 32 * 2**20, 100_000
+
 
 class Cells(Protocol):
     outside: Cell | None
@@ -43,10 +45,12 @@ class Grid:
     """A feature that repeats an earlier one is no cell: ShakeAlertLA's file marks "outside" that way."""
 
     def __init__(self, path: Path) -> None:
-        document = read_json(path)
+        document = read_json(path, _MAX_GRID_BYTES)
         features = document.get("features") if isinstance(document, dict) else None
         if not isinstance(features, list) or not features:
             raise InputError(f"{path}: expected a GeoJSON FeatureCollection with at least one feature")
+        if len(features) > _MAX_CELLS:
+            raise InputError(f"{path}: has {len(features):,} cells, more than the limit of {_MAX_CELLS:,}")
         shapes: dict[Cell, Geometry] = {}
         seen = set()
         for position, feature in enumerate(features, 1):

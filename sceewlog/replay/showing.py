@@ -23,6 +23,7 @@ from sceewlog.sources.timeline import Step, shifted
 from sceewlog.store import records
 from sceewlog.store.database import Database
 from sceewlog.store.journal import Journal
+from sceewlog.store.pruning import prune
 
 _LEAD_S = 0.5  # from a viewer's arrival to the origin time
 _LONGEST_WAIT_S = 20.0  # for the first alert, which in a catalogue can be made hours after the earthquake
@@ -76,8 +77,7 @@ class Showing:
         self._journal.stop(1.0)
 
     def _play(self) -> None:
-        with self._database.engine.begin() as connection:
-            records.delete_older(connection, self._database.instance, time.time() + 86400)
+        list(prune(self._database, time.time() + 86400, 0))
         first = self._alerts[0]
         start = max(min(first.update.origin.time.timestamp(), first.issued), first.issued - _LONGEST_WAIT_S)
         by = timedelta(seconds=time.time() + _LEAD_S - start)

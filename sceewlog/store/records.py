@@ -39,7 +39,7 @@ from sceewlog.store.codec import (
     shares_phases,
 )
 from sceewlog.store.earlier_rows import implied_facts
-from sceewlog.store.schema import key_of
+from sceewlog.store.schema import key_of, storable
 
 EVENT_TABLES = schema.decisions, schema.updates, schema.deliveries, schema.attempts
 # A week has many rows, and SQLAlchemy's own are slow to read by name.
@@ -48,11 +48,6 @@ _SHARED_PHASES = 1000
 # Of an alert. Release 1.1 refuses the later ones, so they are stored apart.
 _FIRST_MEMBERS = "number", "profiles", "polygon", "test", "inherits"
 _LATER_MEMBERS = "missed_s", "waited_s", "corrects_from", "warned_magnitude", "muted"
-
-
-def _storable(text: str | None) -> str | None:
-    """PostgreSQL refuses zero bytes, and every database broken Unicode."""
-    return text and text.replace("\0", "").encode(errors="replace").decode()
 
 
 class Writer:
@@ -90,7 +85,7 @@ class Writer:
                 yield schema.facts, self._row(event.event.key, max(entry.time, 0)) | {"data": dump_fact(entry)}
 
     def _row(self, key: str | None, time: float) -> dict[str, Any]:
-        return {"instance": self._instance, "time": time, "event_key": key_of(key or ""), "event_id": _storable(key)}
+        return {"instance": self._instance, "time": time, "event_key": key_of(key or ""), "event_id": storable(key)}
 
     def _dump(self, update: Update) -> str:
         origin, fingerprint = f"{update.event.key}|{update.origin.id}", hash(update.phases)
@@ -111,9 +106,9 @@ def _decision_columns(decision: Decision) -> dict[str, Any]:
         outcome, members, extra = Outcome.WITHHELD, {}, extra | members
     return {
         "update_key": key_of(update.key) if update else None,
-        "magnitude_id": _storable(decision.magnitude_id),
+        "magnitude_id": storable(decision.magnitude_id),
         "outcome": outcome.value,
-        "reason": _storable(decision.reason),
+        "reason": storable(decision.reason),
         "score": decision.score,
         "alert": json.dumps(members) if members else None,
         "merged_into": dump_merge(decision.merge) if decision.merge else None,
@@ -123,11 +118,11 @@ def _decision_columns(decision: Decision) -> dict[str, Any]:
 
 def _delivery_columns(delivery: Delivery) -> dict[str, Any]:
     return {
-        "destination": _storable(delivery.destination),
+        "destination": storable(delivery.destination),
         "number": delivery.number,
         "fate": delivery.fate.value,
         "latency": delivery.latency_s,
-        "detail": _storable(delivery.detail),
+        "detail": storable(delivery.detail),
         "messages": delivery.messages,
         "notes": json.dumps(delivery.notes, default=str),
         "shared": json.dumps(delivery.shared, default=str) if delivery.shared else None,

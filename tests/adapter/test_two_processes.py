@@ -17,7 +17,7 @@ from tests.support.common import REPOSITORY, SCENARIOS, command_line, descendant
 from tests.support.events import scml
 from tests.support.peers import Proxy
 
-IN_SEISCOMPS_PYTHON = [*(REPOSITORY / "sceewlog/adapter").glob("*.py"), REPOSITORY / "etc/init/sceewlog.py"]
+IN_SEISCOMPS_PYTHON = [*(REPOSITORY / "sceewlog/adapter").glob("*.py"), *(REPOSITORY / "etc/init").glob("*.py")]
 
 
 @pytest.mark.parametrize("path", IN_SEISCOMPS_PYTHON, ids=lambda path: path.name)
