@@ -6,16 +6,20 @@ from dataclasses import replace
 from urllib.parse import quote, urlencode
 
 import pytest
+import sqlalchemy as sa
 from lxml import html
 
 from sceewlog.model import Alert, Event, Kind
 from sceewlog.store import records
 from sceewlog.store.schema import key_of, updates
 from sceewlog.times import from_epoch
+from sceewlog.web import operator_routes
 from tests.reports.test_html_report import texts
 from tests.support import servers
 from tests.support.checks import need
+from tests.support.common import wait_for
 from tests.support.nights import a_night, by_hand, calm, cancelled, ended, many_events
+from tests.support.peers import Proxy
 from tests.support.running import http
 from tests.support.serving import Pages, WrittenJournal
 
@@ -232,3 +236,19 @@ def test_a_client_that_asks_too_often_gets_a_page_or_json_as_it_would_have(journ
     assert http(public + "/health") == (200, b'{"healthy":true}')
     assert texts(read(public, 429), "//h1") == ["Too Many Requests"]
     assert json.loads(http(public + "/LaWebApi/rest/getEvents")[1])["code"] == 429
+
+
+def test_a_database_server_that_is_away_or_hangs_gives_an_error_page_until_it_is_back(own, monkeypatch):
+    need(servers.program("initdb"), "postgresql")
+    with servers.postgresql() as url:
+        address = sa.make_url(url)
+        proxy = own(Proxy(address.port))
+        pages = own(Pages({"journal.url": address.set(port=proxy.port).render_as_string(hide_password=False)}))
+        for mode in ("refuse", "silent", "refuse"):
+            proxy.set("forward")
+            wait_for(lambda: [http(each)[0] for each in (pages.url, pages.url + "/health")] == [200, 200])
+            with monkeypatch.context() as patch:
+                patch.setattr(operator_routes, "_ANSWER_S", 0.5)
+                proxy.set(mode)
+                assert [http(each + "/health")[0] for each in (pages.url, pages.public)] == [503, 503]
+                assert texts(read(pages.url, 503), "//h1") == ["The journal cannot be read"]
