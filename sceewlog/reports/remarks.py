@@ -12,7 +12,7 @@ def label_of(record: EventRecord) -> str:
         return "test"
     if any(alert.test for alert in record.alerts):
         return "drill"
-    return "published by hand" if any(alert.update.event.generation < 0 for alert in record.alerts) else ""
+    return "published by hand" if any(alert.update.event.is_by_hand for alert in record.alerts) else ""
 
 
 def why_withheld(record: EventRecord) -> list[str]:

@@ -58,7 +58,7 @@ class CapMessages:
             noun = "cancellation" if each.kind == "cancel" else each.kind
             add(each.number, each.time, noun, each.test, each.destination, each.body)
         # What was sent by hand was meant for the destinations that got it.
-        is_daemons = record and not any(each.update.event.generation < 0 for each in record.alerts)
+        is_daemons = record and not any(each.update.event.is_by_hand for each in record.alerts)
         for alert, message in self._unsent(record, sent, running, now) if record and is_daemons else ():
             add(alert.number, alert.issued, noun_of(alert), alert.test, "", message.body)
         return list(found.values())

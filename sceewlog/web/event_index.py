@@ -43,9 +43,7 @@ class Line:
         self.key = key
         self.event_id, self.name, self.generation = last.event.id, last.event.key, last.event.generation
         self.time = updates[-1].origin.time
-        self.marks = frozenset(
-            outline.marks | ({"test"} if last.event.generation < 0 or (feed and feed.test) else set())
-        )
+        self.marks = frozenset(outline.marks | ({"test"} if last.event.is_by_hand or (feed and feed.test) else set()))
         self.magnitudes = tuple(float(f"{each.magnitude.value:.1f}") for each in updates)
         self.epicentres = tuple({each.epicentre for each in updates})
         self._region = last.region

@@ -23,11 +23,7 @@ def event_list(archive: Archive, destination: str) -> list[dict[str, Any]]:
     real: dict[str, tuple[EventRecord, list[Alert]]] = {}
     for _, record in archive.each([each.event_key for each in archive.alerted(CACHED_EVENTS)]):
         alerts = public_alerts(record, {destination: True}, running, now)
-        if (
-            alerts
-            and not alerts[-1].cancel
-            and not any(each.test or each.update.event.generation < 0 for each in alerts)
-        ):
+        if alerts and not alerts[-1].cancel and not any(each.test or each.update.event.is_by_hand for each in alerts):
             # From here on a record has only the deliveries to the phones.
             pushes = [each for each in record.deliveries if each.destination == destination]
             real[record.event_key] = replace(record, deliveries=pushes), alerts
