@@ -12,6 +12,7 @@ from sceewlog.files import digest, safe_name, write_atomically
 from sceewlog.formats.cap.patterns import time_zone
 from sceewlog.geo.places import Gazetteer
 from sceewlog.logs import log, log_to_terminal
+from sceewlog.texts.library import Library
 from sceewlog.times import parse_time
 
 _NAME = "sceewlog2file"
@@ -20,16 +21,7 @@ _DEFAULTS = {
     "timeZone": "UTC",
     "directory": "@LOGDIR@/EEW_posts",
     "citiesFile": "@DATADIR@/sceewlog/world_cities_english.csv",
-}
-_POSTS = {
-    "en": "Earthquake: magnitude {magnitude:.1f}, {place}, {depth:.0f} km deep, on {time:%Y-%m-%d at %H:%M:%S %Z}. "
-    "Automatic early estimate; it may change.\n",
-    "es": "Sismo: magnitud {magnitude:.1f}, {place}, a {depth:.0f} km de profundidad, "
-    "el {time:%d/%m/%Y a las %H:%M:%S %Z}. Estimación automática temprana; puede cambiar.\n",
-}
-_WITHDRAWN = {
-    "en": "The earthquake alert of {time:%Y-%m-%d at %H:%M:%S %Z} is withdrawn.\n",
-    "es": "La alerta de sismo del {time:%d/%m/%Y a las %H:%M:%S %Z} queda retirada.\n",
+    "textsFolder": "none",
 }
 
 
@@ -56,31 +48,36 @@ def main() -> int:
 
 
 def _write(values: dict[str, str], settings: dict[str, str], installation: Installation) -> str:
-    language, zone = settings["language"].lower().partition("-")[0], time_zone(settings["timeZone"])
-    if language not in _POSTS:
-        raise InputError(f"language: {settings['language']!r} must be en or es")
+    own = None if settings["textsFolder"].lower() == "none" else installation.path(settings["textsFolder"])
+    # The provinces are the daemon's affair, and no text of a post names them.
+    language = Library(own, has_areas=True, warnings=[]).named(settings["language"], "language")
+    zone = time_zone(settings["timeZone"])
     if zone is None:
         raise InputError(f"timeZone: {settings['timeZone']!r} must be like America/El_Salvador or GMT-6")
     gazetteer = Gazetteer(installation.path(settings["citiesFile"]))
-    gazetteer.load([language])
+    gazetteer.load_towns(language.tag, language.cities)
     folder = installation.path(settings["directory"])
     if values.get("test") == "1":
         return f"test: nothing written; posts go to {folder}"
     try:
         latitude, longitude, magnitude, depth = (float(values[key]) for key in ("lat", "lon", "magnitude", "depth"))
         time, path = parse_time(values["ot"]).astimezone(zone), folder / f"{safe_name(values['evID'])}.txt"
-        place = gazetteer.place((latitude, longitude), language)[0]
+        place = language.place(gazetteer.nearest_town((latitude, longitude), language.tag, language.cities))
     except KeyError as error:
         raise InputError(f"the argument {error.args[0]}=... is missing") from error
     except (ValueError, IndexError) as error:
         raise InputError(f"lat, lon, magnitude and depth must be numbers, and ot a time: {error}") from error
-    text = (_WITHDRAWN if values.get("cancel") == "1" else _POSTS)[language]
+    text = language.say(
+        "post.cancel" if values.get("cancel") == "1" else "post.alert",
+        magnitude=language.numerals(f"{magnitude:.1f}"),
+        depth=language.numerals(f"{depth:.0f}"),
+        place=place,
+        time=language.time(time, "post.time"),
+    )
     # A cancellation has the time of the last alert, and must sort after it.
     version = values["ts"] + " cancel" * (values.get("cancel") == "1") if "ts" in values else None
     try:
-        path = _replace_if_newer(
-            path, values["evID"], text.format(magnitude=magnitude, place=place, depth=depth, time=time), version
-        )
+        path = _replace_if_newer(path, values["evID"], text + "\n", version)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {describe(error)}") from error
     return f"wrote {path}"

@@ -11,6 +11,7 @@ from sceewlog.geo.places import Place
 from sceewlog.model import LatLon
 
 _PIECE = re.compile(r"\{\{|\}\}|\{[^{}]*\}|[{}]")
+_TIME_TAGS = ("year", "month", "day", "hour", "minute", "second")
 
 
 class Text:
@@ -68,11 +69,9 @@ class Language:
         """With this language's digits and decimal mark."""
         return number.translate(self._numerals) if self._numerals else number
 
-    def time(self, time: datetime) -> str:
-        parts = self.numerals(f"{time:%Y %m %d %H %M %S}").split()
-        return self.say(
-            "format.time", **dict(zip(("year", "month", "day", "hour", "minute", "second"), parts, strict=True))
-        )
+    def time(self, time: datetime, key: str = "format.time") -> str:
+        parts = zip(_TIME_TAGS, self.numerals(f"{time:%Y %m %d %H %M %S}").split(), strict=True)
+        return self.say(key, **dict(parts), zone=time.tzname() or "")
 
     def coordinates(self, point: LatLon) -> str:
         latitude, longitude = (self.numerals(f"{degrees:.2f}") for degrees in point)

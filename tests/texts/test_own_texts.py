@@ -1,6 +1,8 @@
 """An operator's language files, from the check to the bytes."""
 
 import json
+import subprocess
+import sys
 from dataclasses import replace
 
 import h3
@@ -16,6 +18,7 @@ from sceewlog.store.devices import Devices, stored_language
 from sceewlog.texts.library import SHIPPED
 from sceewlog.texts.reading import read_texts
 from tests.support.checks import text, texts, validated
+from tests.support.common import REPOSITORY, plain_environment
 from tests.support.events import configuration
 from tests.support.google import is_valid
 from tests.support.serving import Server
@@ -204,3 +207,17 @@ def test_phones_register_in_any_language_of_the_push(tmp_path, own, fcm):
     database.engine.dispose()
     assert [counts[cell, stored_language(tag)] for tag in ("pt", "zh-Hant-TW", "zh-Hant-HK")] == [3, 1, 1]
     assert max(len(language) for _, language in counts) <= 8
+
+
+def test_a_post_for_social_media_takes_the_operators_words(tmp_path):
+    source = (
+        'format.decimal = ","\npost.alert = "Sismo {magnitude}, {place}, {time}"\npost.time = "{hour}h{minute} {zone}"'
+    )
+    folder = language_files(tmp_path, pt=source + '\nplace.near = "perto de {town}"\nchat.first = "{areas}"')[
+        "texts.folder"
+    ]
+    options = ["--language", "pt-BR", "--textsFolder", folder, "--directory", tmp_path, "--timeZone", "Europe/Lisbon"]
+    alert = ["lat=45.924", "lon=6.869", "magnitude=5.12", "depth=9", "ot=2024-07-09T14:05:20Z", "evID=ev"]
+    command = [sys.executable, REPOSITORY / "bin/sceewlog2file", *options, *alert]
+    subprocess.run(command, env=plain_environment(tmp_path), check=True)
+    assert (tmp_path / "ev.txt").read_text() == "Sismo 5,1, perto de Chamonix-Mont-Blanc, France, 15h05 WEST\n"
