@@ -15,8 +15,9 @@ def has_left(delivery: Delivery) -> bool:
 
 def event_clock(alert: Alert) -> float:
     """When the alert was decided. An old earthquake played into a live system counts by its own times."""
-    update_time = alert.update.time.timestamp()
-    return alert.issued if alert.cancel or abs(alert.issued - update_time) < _SAME_CLOCK_S else update_time
+    update_time, is_published = alert.update.time.timestamp(), alert.update.event.is_by_hand and not alert.test
+    is_own_time = alert.cancel or is_published or abs(alert.issued - update_time) < _SAME_CLOCK_S
+    return alert.issued if is_own_time else update_time
 
 
 def noun_of(alert: Alert | None) -> str:

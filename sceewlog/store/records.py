@@ -290,15 +290,3 @@ def save_status(connection: sa.Connection, instance: str, time: float, status: d
 def load_status(connection: sa.Connection, instance: str) -> dict[str, Any] | None:
     row = connection.execute(sa.select(schema.status).where(schema.status.c.instance == instance)).first()
     return {**json.loads(row.data), "time": row.time} if row else None
-
-
-def delete_older(connection: sa.Connection, instance: str, time: float) -> None:
-    """An event goes as a whole, once its last decision is that old."""
-    decided = schema.decisions
-    recent = sa.select(decided.c.event_key).where(decided.c.instance == instance, decided.c.time >= time)
-    # MySQL cannot select from the table that it deletes from, except through a derived table.
-    kept = sa.select(recent.where(decided.c.event_id.is_not(None)).distinct().subquery())
-    for table in (schema.updates, schema.deliveries, schema.facts, schema.attempts, decided):
-        old = (table.c.instance == instance, table.c.time < time, table.c.event_key.not_in(kept))
-        connection.execute(table.delete().where(*old))
-    connection.execute(schema.opens.delete().where(schema.opens.c.instance == instance, schema.opens.c.time < time))

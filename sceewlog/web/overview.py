@@ -19,6 +19,7 @@ _LINK_NAMES = {
     "journal": "Journal",
     "modules": "Watched modules",
     "peers": "Other hosts",
+    "storage": "scmaster's storage",
 }
 # In the order in which they are shown: the words for a fate, and its style.
 _FATES = {

@@ -16,6 +16,7 @@ from sceewlog.model import NOT_EXISTING, Event, EventChanged, FeedInfo, Magnitud
 from sceewlog.sources.timeline import shifted
 from sceewlog.store import records
 from sceewlog.store.database import Database
+from sceewlog.store.pruning import prune
 from sceewlog.web import server
 from sceewlog.web.app import build_apps
 from tests.support.common import COMMAND, Process, config_text, free_port, plain_environment, wait_for
@@ -88,8 +89,8 @@ class WrittenJournal:
     def clear(self):
         chosen = configuration({"RegFilters.profiles": "", "magAssociation.activate": "false"}).settings
         self._decider, self._events = Decider(chosen, build_rules(chosen), inf), {}
-        with self._lock, self.database.engine.begin() as connection:
-            records.delete_older(connection, "sceewlog", time.time() + 1e6)
+        with self._lock:
+            list(prune(self.database, time.time() + 1e6, 0))
         self.report()
 
     def report(self, **changes):

@@ -196,6 +196,21 @@ def test_what_was_sent_by_hand_is_shown_as_such_and_never_leads(journal, own):
     ] == ["5.0000"]
 
 
+def test_an_old_earthquake_that_is_published_has_warned_nobody(journal, own):
+    alert = ended(journal, by_hand(journal, "ev", 6.0, test=False, ago_s=7200), a="delivered")
+    page = read(f"{own(Pages(journal.settings)).url}/events/{alert.event_key}")
+    assert texts(page, "//*[@class='figures']//b")[0] == "Over an hour"
+    assert set(texts(page, "//*[@id='warning']//td[5]")) == {"too late"}
+
+
+def test_the_overview_shows_the_self_test_and_scmasters_storage(journal, own):
+    url = own(Pages(journal.settings)).url
+    assert not texts(read(url), "//*[@id='selftest']")
+    journal.report(links={"storage": "away"}, selftest={"last_passed": time.time() - 9000, "failure": "hook: 403"})
+    rows = ["scmaster's storage down away", "Self-test failed hook: 403 · last passed 2 h ago"]
+    assert texts(read(url), "//*[@id='links']//tr") == rows
+
+
 def test_only_a_warning_that_left_counts_as_one(journal, own):
     ended(journal, journal.quake("ev", 5.0, ago_s=6).alert, a="muted", b="muted")
     second = journal.quake("ev", 6.0).alert
