@@ -1,7 +1,7 @@
 """`sceewlog --check-config`"""
 
 from sceewlog.cli.arguments import parse, parser_for
-from sceewlog.config.advice import advice
+from sceewlog.config.advice import advice, guards_to_consider
 from sceewlog.daemon.daemon import Daemon
 from sceewlog.daemon.summary import destinations_of, settings_in_force
 from sceewlog.logs import log, printable
@@ -19,5 +19,6 @@ def run(name: str, arguments: list[str]) -> int:
         remarks = advice(configuration)
         for line in remarks:
             log.warning("%s", line)
-    print("", *map(printable, destinations_of(daemon)), f"No errors; warnings: {len(remarks)}", sep="\n")
+    lines = [*destinations_of(daemon), *(f"Advice: {line}" for line in guards_to_consider(configuration))]
+    print("", *map(printable, lines), f"No errors; warnings: {len(remarks)}", sep="\n")
     return 0

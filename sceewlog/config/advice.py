@@ -27,15 +27,55 @@ _GLOBAL_PREFIXES = """
 _USUAL_AUTHORS = {"MVS": "vs", "Mfd": "fd|finder"}
 _KNOWN_TYPES = ("MVS", "Mfd", PREFERRED)
 _LARGEST_MAGNITUDE = 10
+_FOR_PEOPLE = ("script", "fcm", "push", "chat")
 
 
 def advice(configuration: Configuration, live: bool = True) -> list[str]:
     """Ask after the routes are built: templates use keys of the operator's own. Some advice holds only for the bus."""
     found = [*configuration.values.warnings, *_unknown_keys(configuration), *_never_alerts(configuration, live)]
+    found += _reviews_ring(configuration) if live else []
     email = configuration.settings.email
     if email.active and not email.usable:
         found.append(f"mail is off: {'email.recipients' if email.server else 'email.smtpserver'} is not set")
     return list(dict.fromkeys(found))
+
+
+def guards_to_consider(configuration: Configuration) -> list[str]:
+    """Where phones are warned. Each is the operator's choice, and so no warning."""
+    settings, pushes = configuration.settings, [each for each in configuration.destinations if each.type == "push"]
+    if not (pushes or any(each.type == "fcm" for each in configuration.destinations)):
+        return []
+    found = [
+        f"RegFilters.profile.{name}.minStations = 2, 6:4 keeps an estimate from a single station off the phones"
+        for name, profile in settings.filters.profiles.items()
+        if not profile.min_stations
+    ]
+    if not settings.corrections.active:
+        found.append("corrections.activate = true tells receivers when an estimate has fallen below the thresholds")
+    for each in pushes:
+        if each.guards and not each.guards.settle_s:
+            found.append(f"{each.prefix}settle = 3 keeps a brief overestimate from the cells that have time to wait")
+        if each.guards and not each.guards.follow_up:
+            found.append(f"{each.prefix}followUp = true tells those who were warned how it ended")
+        if not each.own.quiet_channel:
+            found.append(
+                f"{each.prefix}androidQuietChannel lets Android show corrections and follow-ups without a sound"
+            )
+    if not pushes:
+        found.append("a destination of the type push can also settle far places and follow a warning up")
+    example = configuration.installation.root / "share/sceewlog/warning-the-public.cfg"
+    return [*found, f"{example} turns all of this on"] if found else []
+
+
+def _reviews_ring(configuration: Configuration) -> list[str]:
+    settings = configuration.settings
+    names = [each.name for each in configuration.destinations if each.type in _FOR_PEOPLE or each.writes_cap]
+    if settings.follows_up or not names or set(settings.magnitude_types) <= {"MVS", "Mfd"}:
+        return []
+    return [
+        f"with these magTypes, a reviewed solution is a new warning for {', '.join(names)}, even hours later; "
+        "followUp = true on any destination prevents that"
+    ]
 
 
 def _unknown_keys(configuration: Configuration) -> Iterator[str]:

@@ -89,7 +89,10 @@ def standing(
         return found(State.STANDS, own, origin)
     result = follow(origin, ()) if elsewhere else None
     if own.type == NOT_EXISTING:
-        return result if result and result.state is not State.WITHDRAWN else found(State.WITHDRAWN, own, origin)
+        # A duplicate that has found no other event is one of this, unless it was called so only afterwards.
+        is_ours = result and result.event.type == DUPLICATE and _withdrawn_at(own) >= result.event.typed
+        is_kept = result and result.state is not State.WITHDRAWN and not is_ours
+        return result if result and is_kept else found(State.WITHDRAWN, own, origin)
     if result and result.event.exists and result.event is origin.holder:
         return result
     if history.merge is None:

@@ -61,6 +61,9 @@ class Gate(NamedTuple):
         is_stale = not destination.cancel and (problem or now - job.issued > _PROMPT_S)
         if account.withdrawn and (destination.phones or is_stale or alert.again):
             return Verdict(Fate.SUPERSEDED, "the event was cancelled")
+        # The rows that are read next may show that another event has warned those places.
+        if alert.again and now < min(self.around.unread_until, job.issued + _PROMPT_S):
+            return Verdict(waits=True)
         if destination.planner:  # its requests are made from the newest estimate of the whole earthquake
             return None
         if account.reached > job.place or (alert.again and account.offered > job.place):
@@ -80,7 +83,7 @@ class Gate(NamedTuple):
         # A follow-up is as true after the mute, but an estimate from the time of a mute is suspect.
         if reason := self.around.muted(destination.name):
             return Verdict(waits=True) if follows_up else Verdict(Fate.MUTED, reason)
-        if not is_next or (follows_up and now < self.around.unread_until):
+        if not is_next or now < self.around.unread_until:
             return Verdict(waits=True)
         if destination.planner or alert.again:  # they go by what each cell, or the last message, has
             return None

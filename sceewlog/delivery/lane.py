@@ -200,7 +200,12 @@ class Lane:
             # A destination that is new has nothing to cancel.
             elif not has_ended and (rows or now - job.issued < self.destination.max_age_s + _STALE_WINDOW_S):
                 self._resume(job, doubtful, now)
-            if now < job.expiry(self.destination) and job.place == account.offered:
+            is_corrected = (
+                has_ended
+                and last_rows[job].fate is not Fate.SENDING
+                and any("corrected" in note for row in rows if row.number == job.number for note in row.notes)
+            )
+            if now < job.expiry(self.destination) and job.place == account.offered and not is_corrected:
                 self._correct_cells(job, now)
 
     def _resume(self, job: Job, doubtful: Sequence[Note], now: float) -> None:

@@ -104,11 +104,9 @@ class QueueLane(Lane):
             self._end(job, Fate.FAILED if job.refused else Fate.DELIVERED, job.detail, now)
 
     def _admit(self, job: Job, now: float) -> None:
-        if job.is_repeat and any(
-            each.is_repeat and each.account is job.account and each.place == job.place and each.messages is None
-            for each in self._jobs
-        ):
-            return  # that one will be composed from the same facts
+        for other in [each for each in self._jobs if each.is_repeat and each.messages is None] if job.is_repeat else ():
+            if (other.account, other.place) == (job.account, job.place):
+                self._end(other, Fate.SUPERSEDED, "more has settled since", now)
         self._jobs.append(job)
         if job.place < 0:  # from the journal, and so before what this process has of its event
             self._reorder(lambda each: each.event_key == job.event_key and each.place > 0)

@@ -14,8 +14,10 @@ from sceewlog.delivery.waves import Waves
 from sceewlog.model import MAX_REMEMBERED_EVENTS, Alert, Decision, Kind, Settling, Update
 
 _KEEP_S = 600.0
+_SLACK_S = 1e-6
 # How often cells are looked at while they wait, as the S wave brings ever more within the lead.
 _STEP_S = 0.5
+_BACKLOG_S = 5.0
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,14 @@ class _Series:
     cap: tuple[Update, bool] | None = None
 
 
+def _window(estimates: list[_Estimate], start: float) -> list[_Estimate]:
+    """Those of one method that were in force from then on. A withheld one may lower its last alert, not raise it."""
+    if not (before := [each for each in estimates if each.time <= start]):
+        return []
+    last_alert = [each for each in before if each.alerted][-1:]
+    return [*last_alert, *([] if before[-1].alerted else before[-1:]), *estimates[len(before) :]]
+
+
 class Settlements:
     """For a push, `by_cell`, only warnings go again. An area of CAP may grow in a correction too."""
 
@@ -58,7 +68,7 @@ class Settlements:
         if decision.time < now - _KEEP_S or not (job or self._series.get(key)):
             return
         series = self._series.use(key, _Series, now)
-        if alert and (alert.cancel or alert.kind is Kind.FOLLOW_UP):
+        if alert and alert.cancel:
             series.subject = None
         kind = job.alert.kind if job and job.alert else None
         if update is None or decision.faulty or (update.is_review and kind not in (Kind.WARNING, Kind.CORRECTION)):
@@ -66,9 +76,9 @@ class Settlements:
         known = [each for each in series.estimates if each.update.method == update.method]
         if not job and not (self._settler.seconds and known and update.time > known[-1].update.time):
             return
-        series.estimates.append(_Estimate(decision.time, update, job is not None))
-        outdated = [each for each in known if each.time <= decision.time - self._settler.seconds][:-1]
-        series.estimates = [each for each in series.estimates if all(each is not old for old in outdated)]
+        needed = _window(known, decision.time - _BACKLOG_S - self._settler.seconds) or known
+        series.estimates = [each for each in series.estimates if each.update.method != update.method]
+        series.estimates += [*needed, _Estimate(decision.time, update, job is not None)]
         subject = series.subject.alert if series.subject else None
         if job and (kind is Kind.WARNING or not self._by_cell):
             series.subject, series.cap = job, None
@@ -97,14 +107,16 @@ class Settlements:
         series, settler = self._series.get(job.event_key), self._settler
         if series is None or alert.cancel or alert.kind not in (Kind.WARNING, Kind.CORRECTION):
             return None
+        # Not as of its turn: a host that has waited for its peer would then send what the peer is about to.
+        now = job.issued if job.is_repeat else now
         cap = series.cap if series.subject and series.subject.place == job.place else None
         if not settler.seconds:
             return Settling(inf, cap=cap) if cap else None
         windows = []
         for method in dict.fromkeys(each.update.method for each in series.estimates):
             own = [each for each in series.estimates if each.update.method == method]
-            if held := sum(each.time + settler.seconds <= now for each in own):
-                windows.append(tuple((each.update, each.alerted) for each in own[held - 1 :]))
+            if window := _window(own, now - settler.seconds + _SLACK_S):
+                windows.append(tuple((each.update, each.alerted) for each in window))
         return Settling(settler.waves.front_km(alert, now + skew_s, skew_s, settler.lead_s), tuple(windows), cap)
 
     def _look_again(self, key: str, series: _Series, after: float) -> None:

@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
-from tests.simulation.oracle import Broken, Oracle, compare
+from tests.simulation.oracle import Oracle, compare
 from tests.simulation.run import Run
 from tests.simulation.story import draw
+from tests.simulation.truth import Broken
 
 
 def play(story):
-    """Rules 1 to 4. Raises Broken."""
+    """All rules but 5 and 6. Raises Broken."""
     Oracle(run := Run(story)).check()
     return run
 

@@ -3,10 +3,13 @@
 from math import inf
 from types import SimpleNamespace
 
+from sceewlog.daemon.cancelling import _subject
+from sceewlog.errors import InputError
 from sceewlog.model import Fetched
 from sceewlog.node import Node
 from sceewlog.store import records, schema
 from sceewlog.store.codec import load_fact
+from sceewlog.times import from_epoch
 from tests.simulation import setup
 from tests.simulation.story import EPOCH_S
 
@@ -25,9 +28,9 @@ class Host:
 
     def start(self, journal_late_s=0):
         run, self._base = self.run, EPOCH_S + self.off_s
-        settings, rules = setup.settings_and_rules(self.rank, self.threshold)
+        settings, rules = setup.settings_and_rules(self.rank, self.threshold, run.story.guards)
         self.node = Node(
-            *(settings, rules, list(setup.destinations(run.story.receivers, settings, run.story.late_limit))),
+            *(settings, rules, list(setup.destinations(run.story, settings))),
             *(self._clock, lambda entry: self._unwritten.append((run.now, entry))),
             muted=lambda name: "muted" if run.holds("mute", self.rank) else "",
             with_peers=run.story.hosts > 1,
@@ -82,7 +85,21 @@ class Host:
     def reload(self, threshold):
         self.threshold = threshold
         if self.node:
-            self.node.decider.reconfigure(*setup.settings_and_rules(self.rank, threshold))
+            self.node.decider.reconfigure(*setup.settings_and_rules(self.rank, threshold, self.run.story.guards))
+
+    def order(self, event, order):
+        """As the command does, which returns once its rows are written. Says whether it was obeyed."""
+        if not (self.node and self.is_read and self.hears):
+            return False
+        try:
+            fact = _subject(self.node.decider.standing_warnings(self._clock()), self.prefix + event.id, order == "undo")
+        except InputError:
+            return False
+        if is_meant := fact.created == from_epoch(event.created):
+            self.node.order(fact, order)
+            self._write(inf)
+            self.poll()
+        return is_meant
 
     def clock(self, off_s):
         if off_s != self.off_s:
@@ -229,4 +246,6 @@ class Host:
     def take_note(self, note):
         if self.node:
             self.node.peers.incoming(note)
+            if self.run.has_orders:
+                self.tick()
             self._tell_peer()

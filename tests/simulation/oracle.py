@@ -1,7 +1,10 @@
-"""The six rules. The oracle knows the story and the bytes that receivers got, and imports nothing of the product."""
+"""The rules. The oracle knows the story and the bytes that receivers got, and imports nothing of the product."""
 
-from tests.simulation.story import MARGINAL, MAX_AGE_S
-from tests.simulation.truth import AWAY, Truth, beliefs
+from math import inf
+
+from tests.simulation.guard_rules import GuardRules
+from tests.simulation.story import MARGINAL, MAX_AGE_S, SETTLE_S
+from tests.simulation.truth import AWAY, Broken, beliefs
 
 # For a message to get through once nothing is wrong any more.
 _RECOVERY_S = 14.0
@@ -9,20 +12,17 @@ _RECOVERY_S = 14.0
 _RUPTURE_S = 9.0
 
 
-class Broken(AssertionError):
-    def __init__(self, rule, text):
-        super().__init__(f"Rule {rule}: {text}")
-        self.rule = rule
-
-
-class Oracle(Truth):
+class Oracle(GuardRules):
     def check(self):
         for name, receiver in self.run.receivers.items():
-            for got in receiver.got:
+            messages = self.classified(name, receiver.got)
+            for got in (each for each in messages if each.kind == "alert"):
                 self._no_false_cancellation(name, got) if got.cancels else self._no_forbidden_warning(name, got)
-            self._belief_is_true(name, receiver.got)
-            self._nothing_fresh_is_lost(name, receiver.got)
-            self._order_is_kept(name, receiver.got)
+            chained = self.chained(name, messages)
+            self._belief_is_true(name, chained)
+            self._nothing_fresh_is_lost(name, messages if name == "phones" else chained)
+            self._order_is_kept(name, chained)
+            self.check_guards(name, messages)
 
     def _no_false_cancellation(self, receiver, got):
         pasts = self.states(self.known_since(got), got.time)
@@ -65,6 +65,17 @@ class Oracle(Truth):
 
     def _no_forbidden_warning(self, receiver, got):
         estimate, said = self.world.estimates[got.serial], f"at {got.time:.2f}, {receiver} got {got}"
+        if estimate.is_review and not (receiver == "broker" and "preferred" in self.story.guards):
+            raise Broken(3, f"{said}, which is a review")
+        if estimate.is_review and not self.during(["mute"], got.host, got.time, got.time):
+            return  # each change of its event may make it an update again
+        if receiver == "phones" and {"settle", "corrections"} & set(self.story.guards):
+            # A far cell is told the estimate that has held, under the alert of a later one.
+            estimate = [
+                each
+                for each in self.may_alert(self.event_of(got), got.time)
+                if each.joined and not each.is_review and each.magnitude >= MARGINAL
+            ][-1]
         if estimate.magnitude < MARGINAL:
             raise Broken(3, f"{said}, which the profile rules out")
         is_timed = receiver == "phones" and not self.anywhere(["clock"], 0, got.time)
@@ -98,7 +109,17 @@ class Oracle(Truth):
                 for each in self.may_alert(n, by)
                 if (each.joined or by) >= estimate.time - (self.story.hosts - 1) * 12
             ]
+            if receiver == "phones" and "settle" in self.story.guards:  # even a withheld one shows that it has not held
+                later += [
+                    each
+                    for each in self.world.estimates.values()
+                    if each.place == estimate.place
+                    and not each.is_review
+                    and not each.is_spike
+                    and estimate.time <= (each.joined or inf) <= by
+                ]
             if receiver == "phones":
+                arrived = [got for got in arrived if got.kind == "alert"]
                 told = {cell: 0 if got.cancels else got.band for cell, got in beliefs(arrived, highest=True).items()}
                 served = all(
                     told.get(cell, 0) >= min(self.run.called_for(each).get(cell, 0) for each in later)
@@ -117,12 +138,13 @@ class Oracle(Truth):
     def _deadline(self, receiver, estimate):
         """By when it must have arrived, if the story lets it."""
         start, hosts = estimate.joined, range(self.story.hosts)
-        if estimate.magnitude <= MARGINAL or start is None or start - estimate.time > 2:
+        if estimate.magnitude <= MARGINAL or estimate.is_review or start is None or start - estimate.time > 2:
             return None
         for rank in hosts:
             troubles = self.during(["fail"], receiver, start - _RECOVERY_S, start + MAX_AGE_S)
             troubles += self.during((*AWAY, "killed", "unread"), rank, estimate.time - 2, start + MAX_AGE_S)
             by = start + (0.7 if self.story.hosts == 1 else 3)
+            by += (SETTLE_S + 0.7) * (receiver == "phones" and "settle" in self.story.guards)
             for begin, end in sorted(troubles):
                 by = max(by, end + _RECOVERY_S) if begin <= by else by
             exists = all(states[estimate.event] == ("exists", False) for _, states, _ in self.states(start, by))
@@ -157,6 +179,7 @@ def gist(run):
         for got in receiver.got:
             for subject in got.subjects if name == "phones" else [got.event_id]:
                 said = "cancelled" if got.cancels else got.band if name == "phones" else got.serial
+                said = said if got.kind == "alert" else f"{got.kind} {got.serial}"
                 told = found.setdefault((name, subject), [])
                 since = told[len(told) - told[::-1].index("cancelled") :] if "cancelled" in told else told
                 # A cancellation of nothing is a copy too: it may follow an alert that never left.

@@ -7,6 +7,9 @@ from typing import NamedTuple
 from sceewlog.senders.base import delivered, not_taken, retry
 
 HANG_S = 3.0
+_CALM_MARKS = dict.fromkeys(('"kind":"correction"', '"Type":"correction"', "CORRECTION:"), "correction")
+_CALM_MARKS |= dict.fromkeys(('"kind":"follow-up"', '"Type":"follow-up"', "REVIEWED:"), "follow-up")
+_CALM_MARKS |= dict.fromkeys(('message_type="follow_up"', "<urgency>Past"), "follow-up")
 
 
 class Got(NamedTuple):
@@ -22,9 +25,12 @@ class Got(NamedTuple):
     key: str = ""
     band: int = 1
     replaces: tuple = ()
+    kind: str = "alert"  # or "correction" or "follow-up". In ShakeAlert and CAP, a correction looks like an alert.
+    radius_km: float = 0.0
 
     def __str__(self):
         what = "a cancellation" if self.cancels else f"estimate {self.serial}"
+        what += "" if self.kind == "alert" else f" as a {self.kind}"
         number = "" if self.number is None else f", number {self.number}"
         more = f" for {' '.join(self.subjects)}" if self.subjects != (self.event_id,) else ""
         return f"{what} of {self.event_id}{number} from host {self.host}{more}"
@@ -43,7 +49,11 @@ class Receiver:
         if self.name == "siren" and mode:  # a script is either started or not
             mode = "refusing"
         if mode in (None, "losing answers"):
-            self.got.append(Got(run.now, host, *_READERS[self.name](body.decode())))
+            text = body.decode()
+            kind = next((kind for mark, kind in _CALM_MARKS.items() if mark in text), "alert")
+            radius_km = float(_find(r"<circle>\S+ (.*?)<", text) or 0)
+            got = Got(run.now, host, *_READERS[self.name](text), radius_km=radius_km)
+            self.got.append(got if got.cancels else got._replace(kind=kind))
         if mode is None:
             return 0.02, delivered()
         if mode == "down" and self.name == "broker":

@@ -10,8 +10,10 @@ from sceewlog.core.identity import SameEarthquake
 from sceewlog.delivery.phones.budget import RequestBudget
 from sceewlog.delivery.phones.cell_plan import CellPlanner
 from sceewlog.delivery.phones.cells import CellLedger
+from sceewlog.geo.intensity import EQUATIONS
+from sceewlog.geo.shaking import Shaking
 from sceewlog.senders.base import Sender
-from tests.simulation.story import BUFFER_S, MAX_AGE_S, PLACES, RECEIVERS
+from tests.simulation.story import BUFFER_S, MAX_AGE_S, PLACES, RECEIVERS, SETTLE_S
 from tests.support.events import an_alert, configuration
 
 _OWN = {
@@ -30,16 +32,30 @@ _KEYS |= {"RegFilters.profile.global.minStations": "2, 6.5:4"}
 _KEYS |= {"peer.activate": True, "peer.secret": "0123456789abcdef" * 2, "maxOriginAge": 3600}
 
 
+def _keys_with(guards):
+    keys = _KEYS | {"corrections.activate": "corrections" in guards}
+    keys |= {"magTypes": "preferred, MVS"} if "preferred" in guards else {}
+    keys |= {f"destination.{name}.followUp": "followUp" in guards for name in RECEIVERS if name != "siren"}
+    for name in ("phones", "cap") if "settle" in guards else ():
+        keys |= {f"destination.{name}.settle": SETTLE_S, f"destination.{name}.settleLead": 0}
+    return keys
+
+
 @cache
-def settings_and_rules(rank, threshold):
+def settings_and_rules(rank, threshold, guards=()):
     keys = {"peer.name": f"host{rank}", "peer.rank": rank, "RegFilters.profile.global.magThresh": threshold}
-    settings = configuration(_KEYS | keys).settings
+    settings = configuration(_keys_with(guards) | keys).settings
     return settings, build_rules(settings)
 
 
 @cache
-def _models():
-    models = {each.name: each for each in Destinations(Formats(configuration(_KEYS)), offline=True).all()}
+def _models(guards=()):
+    def built(keys):
+        return {each.name: each for each in Destinations(Formats(configuration(keys)), offline=True).all()}
+
+    models = built(_keys_with(guards))
+    if "settle" in guards:  # the oracle then reads CAP's circle
+        models["cap"] = built(_keys_with(guards) | {"shaking.minIntensity": 3})["cap"]
     push = models["phones"].format
     bands = push.bands
     # By place and magnitude alone, since the depth is a serial number here.
@@ -53,15 +69,21 @@ def called_for(estimate):
     return _models()["phones"].format.bands_at(PLACES[estimate.place], estimate.magnitude)
 
 
-def destinations(names, settings, late_limit):
-    for name in names:
+def radius_km(estimate):
+    """Of CAP's circle, once all has settled."""
+    update = an_alert(1, estimate.magnitude, depth_km=float(estimate.serial)).update
+    return Shaking(EQUATIONS["allen2012"]).radius_km(update, 3, 1500)
+
+
+def destinations(story, settings):
+    for name in story.receivers:
         sender = Sender()
         sender.overlaps = name in ("webhook", "cap", "chat")
         sender.problem = None if name in ("chat", "siren") else ""
-        destination = replace(_models()[name], make_sender=lambda sender=sender: sender)
+        destination = replace(_models(story.guards)[name], make_sender=lambda sender=sender: sender)
         if destination.planner:
             cells = CellLedger(SameEarthquake(settings.same_earthquake))
-            waves, late_s = destination.planner.waves, destination.planner.late_limit_s if late_limit else None
+            waves, late_s = destination.planner.waves, destination.planner.late_limit_s if story.late_limit else None
             destination.planner = CellPlanner(destination.format, cells, waves, False, late_s)
             destination.budget = RequestBudget(900)
         yield destination

@@ -28,9 +28,16 @@ WORDS = {
     "deaf": "host {0} loses its bus for {1} s",
     "clock": "the clock of host {0} steps to {1} s off",
     "fail": "the receiver {0} is '{1}' for {2} s",
+    "review": "an analyst's solution with M{1} becomes preferred in {0}",
+    "cancel": "on host {0}, `sceewlog cancel` is given for {1}, and scevent is {2}",
+    "uncancel": "on host {0}, `sceewlog cancel --undo` is given for {1}, and scevent is {2}",
     "cut": "the link between the hosts is cut for {0} s",
 }
-CATALOGUE_STEPS = ("quake", "update", "stray", "merge", "split", "type", "remove", "add")
+CATALOGUE_STEPS = ("quake", "update", "stray", "merge", "split", "type", "remove", "add", "review")
+COMMANDS = ("cancel", "uncancel")
+# With `preferred`, a review is an update too.
+GUARDS = ("settle", "corrections", "followUp", "preferred")
+SETTLE_S = 3.0
 
 
 class Step(NamedTuple):
@@ -53,6 +60,7 @@ class Story:
     reuses_ids: bool = False
     database: bool = True
     late_limit: bool = False
+    guards: tuple = ()
     buffer_s: float = BUFFER_S
     seed: int = 0
     merge_order: int = 0
@@ -63,8 +71,8 @@ class Story:
 
     def calm(self):
         """Only the catalogue's steps and the mutes, so far apart that no wait of one reaches the next."""
-        database = self.seed % 2 == 0  # without one, the journal alone must do, but it holds no stray origin
-        kinds = {*CATALOGUE_STEPS, "mute"} - (set() if database else {"stray"})
+        database = self.seed % 2 == 0  # without one, the journal alone must do, but it holds no stray origin or review
+        kinds = {*CATALOGUE_STEPS, *COMMANDS, "mute"} - (set() if database else {"stray", "review"})
         kept = [each for each in self.steps if each.kind in kinds]
         steps = tuple(each._replace(time=14.0 * place) for place, each in enumerate(kept, 1))
         # A duplicate finds an event that never alerted only in the buffer, where a restart keeps it for longer.
@@ -83,6 +91,7 @@ class Story:
         ids = "; IDs are used again" if self.reuses_ids else ""
         ids += "" if self.database else "; SeisComP has no database"
         ids += "; late cells are not warned" if self.late_limit and "phones" in self.receivers else ""
+        ids += f"; with {', '.join(self.guards)}" if self.guards else ""
         return "\n".join([f"Seed {self.seed}: {hosts}; {', '.join(self.receivers)}{ids}", *map(str, self.steps)])
 
 
@@ -127,4 +136,30 @@ def draw(seed, hosts):
         denied += [name] if kind in ("deny", "duplicate") else []
         steps.append(Step(round(time, 2), "type" if kind in ("duplicate", "deny", "undo") else kind, arguments))
     systems, reuses_ids = hosts > 1 and rng.random() < 0.5, rng.random() < 0.4
-    return Story(tuple(steps), receivers, hosts, systems, reuses_ids, late_limit=rng.random() < 0.5, seed=seed)
+    story = Story(tuple(steps), receivers, hosts, systems, reuses_ids, late_limit=rng.random() < 0.5, seed=seed)
+    return _guarded(story, rng) if rng.random() < 0.5 else story
+
+
+def _guarded(story, rng):
+    """With some of the guards against wrong estimates, and with falls, reviews and commands among its steps."""
+    guards = [each for each in GUARDS[:3] if rng.random() < 0.6]
+    guards += ["preferred"] * ("followUp" in guards and rng.random() < 0.3)
+    # A host that is parted from its peer cannot know of an order that scevent has not published.
+    is_parted = story.systems or any(each.kind in ("cut", "stop", "kill", "reload", "deaf") for each in story.steps)
+    steps, commands = list(story.steps), rng.random() < 0.5
+    for step in (each for each in story.steps if each.kind in ("quake", "update", "merge")):
+        name, host = step.arguments[step.kind == "merge"], rng.randrange(story.hosts)
+
+        def add(kind, *arguments, waits=(0.3, 1, 2, 5, 20), after=step.time):
+            steps.append(Step(round(after + rng.choice(waits) + rng.uniform(0.01, 0.09), 3), kind, arguments))
+
+        if {"settle", "corrections"} & set(guards) and rng.random() < 0.4:
+            add("update", name, rng.choice([WEAK, WEAK, MARGINAL, 5.0]))
+        if "followUp" in guards and rng.random() < 0.4:
+            add("review", name, rng.choice([4.2, 5.0, 5.2, 6.2]), waits=(1, 10, 30, 100))
+        if commands and rng.random() < 0.25:
+            scevent = "up" if (story.hosts > 1 and is_parted) or rng.random() < 0.5 else "down"
+            add("cancel", host, name, scevent)
+            if rng.random() < 0.5:
+                add("uncancel", rng.randrange(story.hosts), name, scevent, after=steps[-1].time)
+    return replace(story, steps=tuple(sorted(steps, key=lambda step: step.time)), guards=tuple(guards))

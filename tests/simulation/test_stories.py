@@ -208,3 +208,9 @@ def test_a_step_back_of_the_clock_loses_no_alert_and_no_cancellation(caplog):
     steps += [(5, "update", "A", 5.0), (6, "clock", 0, -45), (7, "type", "A", DENIED)]
     assert told(play(Story.of(*steps)), "broker") == [("e0", 1), ("e0", 2), ("e0", 3), ("e0", "cancelled")]
     assert ("sceewlog.node", logging.WARNING, "the clock has stepped back by 90.0 s; check NTP") in caplog.record_tuples
+
+
+def test_a_warning_falls_with_its_event_though_its_last_origin_was_split_off_as_a_duplicate():
+    steps = [(1, "quake", "A", "here", 5.0), (2, "update", "A", 5.0), (9, "split", "A", "B", -1)]
+    run = play(Story.of(*steps, (12, "type", "B", "duplicate"), (15, "type", "A", DENIED)))
+    assert told(run, "broker") == [("e0", 1), ("e0", 2), ("e0", "cancelled")]

@@ -15,6 +15,12 @@ AWAY = ("stopped", "deaf")
 _HEARD_S = 0.005
 
 
+class Broken(AssertionError):
+    def __init__(self, rule, text):
+        super().__init__(f"Rule {rule}: {text}")
+        self.rule = rule
+
+
 def beliefs(messages, highest=False):
     """The last word on each subject. With `highest`, a weaker warning does not replace a stronger one."""
     last = {}
@@ -68,13 +74,20 @@ class Truth:
     def may_alert(self, name, until):
         """The estimates that may have alerted under that event."""
         estimates = (self.world.estimates[serial] for serial in sorted(self.world.events[name].ever_held))
-        return [each for each in estimates if each.magnitude >= MARGINAL and each.time <= until]
+        return [each for each in estimates if self.may_go(each) and each.time <= until]
+
+    def may_go(self, estimate):
+        """As an alert of any kind but a follow-up."""
+        if estimate.is_review:
+            return "preferred" in self.story.guards
+        return estimate.magnitude >= MARGINAL or ("corrections" in self.story.guards and not estimate.is_spike)
 
     def is_sure(self, estimate, name):
         """Whether it must have been decided as an alert of that event, at once and by every host."""
         joined = estimate.joined
         return (
             estimate.magnitude > MARGINAL
+            and not estimate.is_review
             and estimate.event == name
             and joined is not None
             and joined - estimate.time < 2
@@ -87,7 +100,11 @@ class Truth:
         estimates = self.may_alert(name, until)
         sure = [each.joined for each in estimates if self.is_sure(each, name) and each.joined < until - 0.6]
         latest = max(sure, default=0)
-        return [each for each in estimates if (each.joined or 0) >= latest or each.event != name or not sure]
+        return [
+            each
+            for each in estimates
+            if (each.joined or 0) >= latest or each.event != name or each.is_review or not sure
+        ]
 
     def must_stand(self, name, past, until, serial=None):
         _, states, holders = past
@@ -145,7 +162,9 @@ class Truth:
     def may_be_meant(self, receiver, cancellation):
         """A chat's cancellation names only the ID: the event that the room last heard of under it, or a later one."""
         names, messages = self.namesakes(cancellation), self.run.receivers[receiver].got
-        warnings = [each for each in messages[: messages.index(cancellation)] if not each.cancels]
+        warnings = [
+            each for each in messages[: messages.index(cancellation)] if not each.cancels and each.kind == "alert"
+        ]
         heard = [self.event_of(each) for each in warnings if each.event_id == cancellation.event_id]
         return names[names.index(heard[-1]) :] if heard else names
 

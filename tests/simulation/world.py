@@ -21,11 +21,17 @@ class Listed:
     modified: float | None = None
     type: str = ""
     removed: bool = False
+    order: str = ""  # of `sceewlog cancel`, which scevent knows nothing of
+    review: int | None = None  # the serial of the estimate that it prefers
     ever_held: set = field(default_factory=set)
 
     @property
     def state(self):
-        return self.type if self.type in ("not existing", "duplicate") else "removed" if self.removed else "exists"
+        if self.order == "cancel":
+            return "not existing"
+        if self.type == "duplicate" or (self.type == "not existing" and not self.order):
+            return self.type
+        return "removed" if self.removed else "exists"
 
 
 @dataclass(eq=False)
@@ -38,6 +44,12 @@ class Estimate:
     began: float
     event: str
     joined: float | None = None
+    is_review: bool = False
+
+    @property
+    def is_spike(self):
+        """An estimate that must be withheld is too small, or else a spike from too few stations."""
+        return self.magnitude == WEAK and self.serial % 2 == 1
 
 
 class World:
@@ -79,6 +91,20 @@ class World:
                 self._size(serial),
             ]
 
+    def review(self, name, magnitude):
+        if self._is_listed(name):
+            self._hold(serial := self._estimate(name, magnitude), name)
+            self.estimates[serial].is_review, self.events[name].review = True, serial
+            self._modify(name)
+            return lambda p: [
+                [self._origin(serial), *self._size(serial)],
+                [self._link(name, serial, p), self._change(name, p)],
+            ]
+
+    def order(self, name, order):
+        self.events[name].order = order
+        return lambda p: []
+
     def stray(self, name, magnitude, _):
         if self._is_listed(name):
             serial = self._estimate(name, magnitude)
@@ -97,7 +123,7 @@ class World:
         serials, draw = self._held(source), self._order.random()
         for serial in serials:
             self._hold(serial, target)
-        self.events[source].removed, self.events[source].type = True, ""
+        self.events[source].removed, self.events[source].type, self.events[source].order = True, "", ""
 
         def messages(p):
             items = [self._link(name, each, p, name == source) for each in serials for name in (source, target)]
@@ -108,14 +134,18 @@ class World:
         return messages
 
     def split(self, source, name, which):
-        if self._is_listed(source) and len(held := self._held(source)) > 1:
+        held = [serial for serial in self._held(source) if not self.estimates[serial].is_review]
+        if self._is_listed(source) and len(held) > 1:
             self._create(name, self.events[source].place)
             self._hold(serial := held[min(which, 0)], name)
             return lambda p: [[self._event(name, p), self._link(source, serial, p, True), self._link(name, serial, p)]]
 
     def type(self, name, kind):
         if self._is_listed(name):
-            self.events[name].type = kind
+            event = self.events[name]
+            if kind != event.type and (event.order != "cancel" or event.type == "not existing"):
+                event.order = ""
+            event.type = kind
             self._modify(name)
             return lambda p: [[self._change(name, p)]]
 
@@ -185,7 +215,8 @@ class World:
     def _event(self, name, p):
         event = self.events[name]
         creation = Creation("X", "", from_epoch(event.created), event.modified and from_epoch(event.modified))
-        return Event(p + event.id, event.type, creation=creation)
+        preferred = (f"o{event.review}", f"m{event.review}") if self.holders.get(event.review) == name else ()
+        return Event(p + event.id, event.type, *preferred, creation=creation)
 
     def _change(self, name, p):
         return EventChanged(self._event(name, p))
@@ -195,13 +226,13 @@ class World:
 
     def _origin(self, serial):
         estimate = self.estimates[serial]
-        return Origin(f"o{serial}", from_epoch(estimate.began), *PLACES[estimate.place], float(serial))
+        origin = Origin(f"o{serial}", from_epoch(estimate.began), *PLACES[estimate.place], float(serial))
+        return replace(origin, mode="manual") if estimate.is_review else origin
 
     def _size(self, serial):
         estimate = self.estimates[serial]
-        # An estimate that must be withheld is too small, or else a spike from too few stations.
-        value, stations = (7.0, 3) if estimate.magnitude == WEAK and serial % 2 else (estimate.magnitude, 2)
-        size = Magnitude(f"m{serial}", f"o{serial}", "MVS", value, None, stations)
+        value, stations = (7.0, 3) if estimate.is_spike else (estimate.magnitude, 2)
+        size = Magnitude(f"m{serial}", f"o{serial}", "Mw" if estimate.is_review else "MVS", value, None, stations)
         return [
             replace(size, creation=Creation("X", "", from_epoch(estimate.stamp))),
             Comment(size.id, "likelihood", "1"),

@@ -41,7 +41,9 @@ class Entry:
 
     @property
     def identity(self) -> tuple[object, ...]:
-        return self.host, self.destination, self.key, self.number, self.time
+        # Two jobs of one alert may end at the same moment.
+        stamps = tuple(note.get("time") for note in self.notes[:1])
+        return self.host, self.destination, self.key, self.number, self.time, self.kind, stamps
 
     def to_json(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__slots__}

@@ -47,6 +47,7 @@ class PeerGroup:
         self._board = Board(settings.name, same)
         self._rules = Rules(self._gossip, self._board, same, settings.wait_s)
         self._orders: dict[tuple[str, str], tuple[Entry, float]] = {}  # the latest by host and key, with our time
+        self._unmatched: dict[tuple[str, str], tuple[Entry, float]] = {}  # an event of that key may yet alert here
         self._complaints: dict[str, tuple[float, str]] = {}
 
     def ruling(self, destination: Destination, alert: Alert) -> Ruling:
@@ -133,6 +134,7 @@ class PeerGroup:
                 return
             self._gossip.add(entry)
             self._board.add_holding(entry, self._clock(), "")
+            self._orders |= {name: self._unmatched.pop(name) for name in [*self._unmatched] if name[1] == entry.key}
         self.news.set()
 
     def tell_order(self, key: str, order: str, time: float) -> None:
@@ -153,12 +155,16 @@ class PeerGroup:
 
     def take_orders(self) -> list[tuple[str, str, float]]:
         """The key of our event, the order and its time. They wait until no later one can be among the unheard."""
+        orders = []
         with self._lock:
-            names = [name for name in self._orders if self._gossip.peers[name[0]].in_step]
-            orders = [
-                (self._board.meant_by(entry, time), entry.kind, time) for entry, time in map(self._orders.pop, names)
-            ]
-        return [each for each in orders if each[0]]
+            for name in [name for name in self._orders if self._gossip.peers[name[0]].in_step]:
+                entry, time = order = self._orders.pop(name)
+                self._unmatched.pop(name, None)
+                if key := self._board.meant_by(entry, time):
+                    orders.append((key, entry.kind, time))
+                else:
+                    self._unmatched[name] = order
+        return orders
 
     def load(self, record: EventRecord) -> None:
         alerts, now = {alert.number: alert for alert in record.alerts}, self._clock()

@@ -110,10 +110,7 @@ class CellLedger:
             event = self._use(key, alert.issued)
             if alert.cancel:
                 self.set_standing(key, False, place)
-            elif alert.warns and (place, alert.issued) > (
-                event.alert_place,
-                event.alert.issued if event.alert else -inf,
-            ):
+            elif alert.warns and place >= event.alert_place:
                 event.alert, event.alert_place, event.alert_expiry = alert, place, expiry
 
     def doubt_the_past(self, until: float) -> None:

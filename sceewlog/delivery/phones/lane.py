@@ -115,18 +115,19 @@ class PhoneLane(Lane):
 
     def _merge(self, job: Job, delivery: Delivery) -> None:
         super()._merge(job, delivery)
-        if self._planner and job.alert and delivery.fate not in HELD_BACK and (job.on_wire or not job.is_repeat):
-            self._planner.cells.release(
-                job.event_key, job.on_wire or job.alert, job.place, job.expiry(self.destination)
-            )
+        # Unless it has had its turn, and was released as it went.
+        if self._planner and job.alert and delivery.fate not in HELD_BACK and not (job.on_wire or job.is_repeat):
+            self._planner.cells.release(job.event_key, job.alert, job.place, job.expiry(self.destination))
 
     def _admit(self, job: Job, now: float) -> None:
         assert job.alert is not None
         self._campaigns.append(campaign := _Campaign(job, job.alert))
-        if not (job.cancels or self.destination.untimely(job.alert)):
+        verdict = self._verdict(job, now, is_next=False)
+        # What a repeat may have sent is known only once the rows of the other events are read.
+        if not (job.cancels or verdict.fate is Fate.TOO_OLD or (job.is_repeat and not verdict.fate)):
             self._doubt(campaign, now)
         # At once, or a cancellation right behind it would take it for one that may have left.
-        if (verdict := self._verdict(job, now, is_next=False)).fate in (*HELD_BACK, Fate.SKIPPED):
+        if verdict.fate in (*HELD_BACK, Fate.SKIPPED):
             self._end(campaign, verdict.fate, verdict.detail, now)
         elif len(self._campaigns) > (size := self._around.queue_size):
             idle = next((each for each in self._campaigns if not each.in_flight and not each.job.cancels), campaign)
@@ -160,6 +161,8 @@ class PhoneLane(Lane):
         job = campaign.job
         # Once part of it has left, the peers have no more say, but for giving way.
         verdict = self._verdict(job, now, is_next=not (campaign.in_flight or job.delivered or campaign.ending))
+        if job.is_repeat and (verdict.fate or not verdict.waits):
+            self._doubt(campaign, now)
         has_turn = verdict.fate in (None, Fate.EXPIRED, Fate.BY_PEER) and not verdict.waits
         if has_turn and not (campaign.plan or campaign.ending):
             self._take_over(campaign, now, plans=verdict.fate is not Fate.BY_PEER)
