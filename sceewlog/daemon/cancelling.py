@@ -62,11 +62,14 @@ def _warnings(daemon: Daemon) -> list[tuple[Alert, Standing]]:
 def _listing(warnings: list[tuple[Alert, Standing]]) -> Iterator[str]:
     standing = [each for each in warnings if each[1].state is not State.WITHDRAWN]
     yield "These warnings stand, the newest first:" if standing else "No warning stands."
+    used_again = {alert.event_id for alert, _ in warnings if alert.update.event.generation > 1}
     for alert, state in standing[:_MAX_LISTED]:
         update = alert.update
+        # The bare ID would cancel the later earthquake.
+        name = f"{alert.event_id}~{update.event.generation}" if alert.event_id in used_again else alert.event_key
         place = update.region or "{:.2f}, {:.2f}".format(*update.epicentre)
         remark = f", part of {state.merge.heir.key}" if state.merge else ", a test" * alert.test
-        yield f"{alert.event_key}  {iso(update.origin.time, 1)}  M{update.magnitude.value:.1f}  {place}{remark}"
+        yield f"{name}  {iso(update.origin.time, 1)}  M{update.magnitude.value:.1f}  {place}{remark}"
     if len(standing) > _MAX_LISTED:
         yield f"And {len(standing) - _MAX_LISTED} older ones."
 

@@ -6,7 +6,9 @@ import os
 import socket
 import struct
 import threading
+import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from sceewlog.config.paths import Installation
@@ -17,6 +19,8 @@ log = logging.getLogger(__name__)
 
 _MAX_REQUEST_BYTES = 10_000
 _ANSWER_S = 90.0
+# `seiscomp restart` returns before the daemon listens.
+_START_S = 5.0
 _CREDENTIALS = struct.Struct("iII")
 
 
@@ -34,12 +38,21 @@ def _user_of(connection: socket.socket) -> int:
     return int(_CREDENTIALS.unpack(connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _CREDENTIALS.size))[1])
 
 
+def _connect(connection: socket.socket, address: str) -> None:
+    deadline = time.monotonic() + _START_S
+    while time.monotonic() < deadline:
+        with suppress(ConnectionRefusedError):
+            return connection.connect(address)
+        time.sleep(0.1)
+    connection.connect(address)
+
+
 def ask(installation: Installation, command: str, **arguments: object) -> Reply:
     name = installation.name
     with socket.socket(socket.AF_UNIX) as connection:
         connection.settimeout(_ANSWER_S)
         try:
-            connection.connect(local_address(installation, "control"))
+            _connect(connection, local_address(installation, "control"))
         except OSError as error:
             how = "run this as the user who runs it, with the same SEISCOMP_ROOT, as `seiscomp exec` sets it"
             raise InputError(f"{name} is not running, so nothing was done; if it is, {how}") from error

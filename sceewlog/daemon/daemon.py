@@ -212,7 +212,7 @@ class Daemon:
     def status(self) -> dict[str, Any]:
         links = {**self.links, **({"journal": self.journal.problem} if self.journal else {})}
         life: dict[str, Any] = {"running": not self.stopping.is_set(), "started": self.started}
-        life |= {"selftest": {"last_passed": self._selftest.last_passed, "failure": self._selftest.failure}}
+        life |= {"selftest": self._selftest.status()}
         mutes = {"mutes": [{"destination": each.destination, "until": each.until} for each in self._mutes.current()]}
         links |= {"peers": self._peers.problem} if self._peers else {}
         peers = self._peers.status() if self._peers else {}

@@ -3,9 +3,10 @@
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from math import inf
+from math import ceil, inf
 from typing import NamedTuple
 
+from sceewlog.config.format_options import CapSettings
 from sceewlog.config.options import PREFERRED, Settings
 from sceewlog.core.decider import Decider
 from sceewlog.core.judge import Rules
@@ -28,6 +29,7 @@ from sceewlog.model import (
 from sceewlog.times import from_epoch
 
 _MAGNITUDE, _DEPTH_KM, _STATIONS, _DELAY_S = 6.5, 10.0, 50, 0.5
+_GREATEST_MAGNITUDE = 9.5
 _LIFE_S = 60.0
 
 
@@ -49,32 +51,38 @@ class Estimate(NamedTuple):
         creation = Creation("", self.author, from_epoch(now))
         origin = Origin(f"{name}/origin", from_epoch(now - self.delay_s), *self[5:8], creation=creation)
         magnitude = Magnitude(
-            f"{name}/magnitude", origin.id, "Mw", self.value, None, self.stations, creation, FeedInfo()
+            f"{name}/magnitude", origin.id, self.type, self.value, None, self.stations, creation, FeedInfo()
         )
         return [Event(name), origin, Association(name, origin.id), magnitude, Comment(magnitude.id, LIKELIHOOD, "1")]
 
 
-def made_up(settings: Settings, rules: Rules) -> list[Estimate]:
-    """One for each profile, inside its polygon and its limits."""
-    kind = next((each for each in settings.magnitude_types if each != PREFERRED), "M")
+def made_up(settings: Settings, rules: Rules, from_bus: bool) -> list[Estimate]:
+    """One for each profile, inside its polygon and its limits, and of the type that alerts most easily."""
     association, stamp = settings.association, int(time.time())
+    asked = association.priority if association.active else ()
+    thresholds = association.thresholds if "magThresh" in asked else {}
+    kinds = [each for each in settings.magnitude_types if each != PREFERRED] if from_bus else ["Mw"]
+    kind = min(kinds, key=lambda each: max(_MAGNITUDE, thresholds.get(each, -inf)), default="M")
     author = association.authors[0] if association.active and association.authors else "selftest"
-    least = max(_MAGNITUDE, association.thresholds.get(kind, -inf) if association.active else -inf)
+    least = max(_MAGNITUDE, thresholds.get(kind, -inf))
+    stations = max(_STATIONS, ceil(association.stations.get(kind, 0)))
     profiles: Sequence[Profile | None] = rules.profiles or [None]
     estimates = []
     for number, profile in enumerate(profiles, 1):
-        estimate = Estimate(f"selftest-{stamp}-{number}", kind, least, _STATIONS, author, 0.0, 0.0, _DEPTH_KM, _DELAY_S)
+        estimate = Estimate(f"selftest-{stamp}-{number}", kind, least, stations, author, 0.0, 0.0, _DEPTH_KM, _DELAY_S)
         if profile:
             limits = profile.limits
             latitude, longitude = (
                 profile.area.shape.representative_point().coords[0][::-1] if profile.area else (0.0, 0.0)
             )
+            # Only the largest and shallowest earthquake reaches every intensity that can be reached.
+            value, depth_km = (least, _DEPTH_KM) if limits.min_intensity is None else (_GREATEST_MAGNITUDE, 0.0)
             estimate = estimate._replace(
-                value=max(least, limits.min_magnitude, 9.0 if (limits.min_intensity or 0) > 5 else -inf),
-                stations=max([_STATIONS, *limits.min_stations.values()]),
+                value=max(value, least, limits.min_magnitude),
+                stations=max([stations, *limits.min_stations.values()]),
                 latitude=latitude,
                 longitude=longitude,
-                depth_km=max(limits.min_depth_km, min(_DEPTH_KM, limits.max_depth_km)),
+                depth_km=max(limits.min_depth_km, min(depth_km, limits.max_depth_km)),
             )
         estimates.append(estimate)
     return estimates
@@ -86,9 +94,14 @@ def decided(settings: Settings, rules: Rules, messages: Iterable[Iterable[Item]]
     return [decision for items in messages for decision in decider.feed(items, now)]
 
 
-def trial_message(destination: Destination, alert: Alert, region: str) -> Message | None:
-    """Marked as a test. `region` is one that passes the destination's filter, if it has one."""
-    alert = replace(alert, update=replace(alert.update, region=region or "Self-test"), test=True)
+def trial_message(destination: Destination, alert: Alert, cap: CapSettings | None) -> Message | None:
+    """Marked as a test, and made to pass the filter and the lowest severity of a destination that writes CAP."""
+    region, magnitude = "Self-test", alert.update.magnitude
+    if cap and cap.filter:
+        region = cap.filter[0].replace("*", "") or region
+    if cap and cap.severity:
+        magnitude = replace(magnitude, value=max(magnitude.value, cap.severity[0].limit))
+    alert = replace(alert, update=replace(alert.update, region=region, magnitude=magnitude), test=True)
     if planner := destination.planner:  # the estimate need not lie on the destination's own grid
         cell = planner.push.cells.at(alert.update.epicentre) or planner.push.cells.outside or 0
         planner.push.bands(alert.update)  # the equation and the cells must work too

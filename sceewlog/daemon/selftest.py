@@ -50,6 +50,9 @@ class SelfTest:
         self._settings = daemon.configuration.settings.selftest
         self._one_at_a_time = threading.Lock()
 
+    def status(self) -> dict[str, object]:
+        return {"last_passed": self.last_passed, "failure": self.failure, "interval_s": self._settings.interval_s}
+
     def start(self) -> None:
         if self._settings.interval_s:
             threading.Thread(
@@ -90,9 +93,10 @@ class SelfTest:
     def _rehearse(self, lines: list[Line]) -> list[Alert]:
         daemon, start = self._daemon, time.monotonic()
         settings, rules = daemon.node.decider.buffer.settings, daemon.node.decider.rules
-        estimates = made_up(settings, rules)
+        from_bus = daemon.with_bus and bool(settings.magnitude_types)
+        estimates = made_up(settings, rules, from_bus)
         messages = [each.as_from_feed() for each in estimates]
-        if daemon.with_bus and settings.magnitude_types:
+        if from_bus:
             try:
                 messages = [items_of(each) for each in daemon.ask_adapter("rehearse", *map(tuple, estimates))]
                 lines.append(
@@ -105,9 +109,7 @@ class SelfTest:
         start, decisions = time.monotonic(), decided(settings, rules, messages)
         alerts = [each.alert for each in decisions if each.alert]
         withheld = [each.reason for each in decisions if not each.alert] or ([] if alerts else ["no update was made"])
-        detail = f"a made-up magnitude {estimates[0].value:g} " + (
-            f"was withheld: {withheld[0]}" if withheld else "alerts"
-        )
+        detail = "a made-up estimate " + (f"was withheld: {withheld[0]}" if withheld else "alerts")
         lines.append(Line("rules", not withheld, time.monotonic() - start, detail))
         if all(each.lane.destination.type == EMAIL for each in self._runners):
             lines.append(Line("destinations", False, None, "every destination is off"))
@@ -123,7 +125,7 @@ class SelfTest:
                 result = answer.result(max(0.0, start + _ANSWER_S - time.monotonic()))
             except NoAnswer:
                 answer.cancel()
-                result = give_up(f"no answer within {_ANSWER_S:g} s")
+                runner.lane.note_probe(result := give_up(f"no answer within {_ANSWER_S:g} s"))
             detail = result.detail + ("; it is muted, so no warning would go" if runner.lane.muted else "")
             seconds = ends.get(answer, time.monotonic()) - start
             yield Line(runner.lane.destination.name, result.verdict is Verdict.DELIVERED, seconds, detail)
@@ -132,12 +134,13 @@ class SelfTest:
         destination = runner.lane.destination
         if destination.type == EMAIL:
             return runner.probe(Message(b""))
-        configured = (each for each in self._daemon.configuration.destinations if each.name == destination.name)
-        region = next((pattern.replace("*", "") for each in configured for pattern in each.cap.filter), "")
+        # One for each server of an MQTT destination is called NAME.SERVER.
+        caps = (each for each in self._daemon.configuration.destinations if each.writes_cap)
+        cap = next((each.cap for each in caps if f"{destination.name}.".startswith(f"{each.name}.")), None)
         try:
             if (alert := next(filter(destination.takes, alerts), None)) is None:
                 problem = "no made-up estimate passed the rules for it"
-            elif message := trial_message(destination, alert, region):
+            elif message := trial_message(destination, alert, cap):
                 return runner.probe(message)
             else:
                 problem = "its format gives no message for the made-up estimate"
@@ -146,6 +149,7 @@ class SelfTest:
             problem = f"its format fails: {describe(error)}"
         failed: Future[Result] = Future()
         failed.set_result(give_up(problem))
+        runner.lane.note_probe(failed.result())
         return failed
 
     def _ping(self) -> list[str]:

@@ -1,15 +1,25 @@
 """`sceewlog cancel`, `sceewlog selftest`, drills and the health check, beside the real daemon on the feed."""
 
+import json
 import os
 import socket
 import sqlite3
+import threading
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 
 from sceewlog.config.paths import Installation
-from sceewlog.daemon.control import local_address
+from sceewlog.core.alert_log import State
+from sceewlog.core.standing import Standing
+from sceewlog.daemon.cancelling import _listing, _subject
+from sceewlog.daemon.control import Control, Reply, ask, local_address
+from sceewlog.model import EventFact, OriginFact
+from tests.support import servers
+from tests.support.checks import need
 from tests.support.common import SCENARIOS, wait_for
+from tests.support.events import an_alert
 from tests.support.google import bands
 from tests.support.in_process import PUSH
 from tests.support.manual import write
@@ -123,8 +133,10 @@ def test_a_destination_that_lost_an_alert_is_down_until_the_self_test_shows_it_w
 
 
 def test_the_self_test_fails_where_the_rules_can_never_alert(daemon):
-    done = daemon({"RegFilters.profile.global.maxTime": 0.1}).ask("selftest")
+    running = daemon({"RegFilters.profile.global.maxTime": 0.1})
+    done = running.ask("selftest")
     assert done.status == 1 and "rules: FAILED" in done.stdout and "exceeds maxTime" in done.stdout
+    assert running.health()[0] == 503
 
 
 def test_a_repeated_self_test_pings_only_while_it_passes(daemon, fcm, own):
@@ -170,3 +182,38 @@ def test_a_drill_goes_to_one_destination_obeys_a_mute_and_is_in_the_journal_wher
     running.stop()
     running.start().quake("next")
     assert b'id="next"' in running.inbox.wait(1)[0].body and running.ask("cancel").stdout.count("\n") == 2
+
+
+def test_the_self_test_passes_strict_rules_and_cap_filters_that_a_real_earthquake_can_pass(daemon, own, tmp_path):
+    need(servers.program("mosquitto"), "Mosquitto")
+    broker = own(servers.Mosquitto(tmp_path / "mosquitto")).start()
+    server = {"broker": "127.0.0.1", "port": broker.port, "tls": False, "topic": "eew"}
+    server |= {"username": servers.USER, "pass": servers.PASSWORD}
+    settings = {"magAssociation.activate": True, "magAssociation.priority": ["magThresh", "stationMagNumber"]}
+    settings |= {"magAssociation.typeThresh": "Mw:7", "magAssociation.stationMagNumber": "Mw:60"}
+    settings |= {"RegFilters.profiles": ["shallow", "deep"], "RegFilters.profile.shallow.maxDepth": 50}
+    settings |= {"RegFilters.profile.deep.minDepth": 300, "RegFilters.profile.deep.minIntensity": 5}
+    settings |= {"ActiveMQ.messageFormat": "cap1.2", "CAP.filter": "*Alps*", "CAP.severity": "7.5:Severe"}
+    settings |= {"destinations": "mqtt", "destination.mqtt.type": "mqtt", "destination.mqtt.format": "cap1.2"}
+    settings |= {"destination.mqtt.authFile": write(tmp_path / "mqtt.json", json.dumps({"main": server}))}
+    done = daemon(settings | {"destination.mqtt.profiles": "deep"}).ask("selftest")
+    assert done.status == 0 and "mqtt.main: ok" in done.stdout, done.stdout
+
+
+def test_a_command_waits_for_a_daemon_that_is_just_starting(tmp_path):
+    installation, stopping = Installation("sceewlog", tmp_path, tmp_path), threading.Event()
+    control = Control(installation, {"selftest": lambda: Reply(["well"])})
+    threading.Timer(0.3, control.start, [stopping]).start()
+    assert ask(installation, "selftest").lines == ["well"]
+    stopping.set()
+
+
+def test_the_list_names_the_earlier_of_two_earthquakes_with_one_id_so_that_the_later_is_not_cancelled():
+    first = an_alert()
+    second = replace(first, update=replace(first.update, event=replace(first.update.event, generation=2)))
+    warnings = []
+    for alert in (second, first):
+        fact = EventFact(alert.update.event)
+        warnings.append((alert, Standing(State.STANDS, fact, None, [(fact, OriginFact("origin", fact))])))
+    names = [line.split()[0] for line in list(_listing(warnings))[1:]]
+    assert [_subject(warnings, name, undo=False).event.generation for name in names] == [2, 1]
