@@ -43,9 +43,13 @@ class Metrics:
         status = self._status()
         for name, problem in status["links"].items():
             yield Gauge(f"sceewlog_{name}_up", f"1 while the {name} works", value=not problem)
-        if (test := status["selftest"])["last_passed"] or test["failure"]:
+        test = status["selftest"]
+        if test["interval_s"]:
+            yield Gauge("sceewlog_selftest_interval_seconds", "How often the self-test runs", value=test["interval_s"])
+        if test["interval_s"] or test["last_passed"] or test["failure"]:
             name = "sceewlog_selftest_last_success_timestamp_seconds"
             yield Gauge(name, "When the self-test last passed; 0 if it never has", value=test["last_passed"] or 0)
+        if test["last_passed"] or test["failure"]:
             yield Gauge("sceewlog_selftest_passed", "1 if the last self-test passed", value=not test["failure"])
         decided = Counter("sceewlog_decisions", "Decisions", labels=["outcome"])
         for outcome, count in status["decisions"].items():
@@ -55,7 +59,8 @@ class Metrics:
             buffered.add_metric([kind], count)
         up = Gauge("sceewlog_destination_up", "1 while the destination works", labels=["destination"])
         queue = Gauge("sceewlog_queue_length", "Alerts that wait", labels=["destination"])
-        ended = Counter("sceewlog_deliveries", "Alerts by how they ended", labels=["destination", "outcome"])
+        endings = "Alerts by how they ended; expired, overflowed and failed ones are lost"
+        ended = Counter("sceewlog_deliveries", endings, labels=["destination", "outcome"])
         muted = Gauge("sceewlog_destination_muted", "1 while the destination is muted", labels=["destination"])
         peers = Gauge("sceewlog_peer_up", "1 while the peer is heard", labels=["peer"])
         for peer in status.get("peers", ()):

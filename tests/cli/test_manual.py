@@ -63,12 +63,12 @@ else:
 
 NOT_RUN = {
     "pipx install '.[[]all]'*": "needs a package index; .ci/run installs the wheel",
+    "pipx install --force '.[[]all]'": "needs a package index; test_manual_operations swaps the code",
     "pipx inject sceewlog ./eew-extras": "needs a package index; `plug_in` puts the same files in place",
     "python3.11 -m venv ~/sceewlog-env": "makes the environment for pip",
     "~/sceewlog-env/bin/pip install '.[[]all]'": "needs a package index; .ci/run installs the wheel",
     "~/sceewlog-env/bin/sceewlog install": "is `sceewlog install` by another path",
     "seiscomp enable sceewlog*": "test_install enables it in a copy of SeisComP",
-    "seiscomp restart sceewlog": "starts the daemon, which test_install does with servers of its own",
     "$EDITOR *": "waits for a person",
     "tail ~/.seiscomp/log/sceewlog.log": "needs a running daemon; test_install reads that file",
     "make test": "runs these tests",
