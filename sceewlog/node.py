@@ -46,6 +46,7 @@ log = logging.getLogger(__name__)
 
 # For so long a journal that is not read yet keeps cancellations back. After that they go by what is known.
 JOURNAL_WAIT_S = 30.0
+_RECENT_WAIT_S = 0.3
 _LATE_S = 0.5
 _MAIL_QUEUE = 1000
 # One row from a clock that was far ahead must not age all waiting cancellations out.
@@ -156,6 +157,7 @@ class Node:
         `newest` is the time of the journal's latest decision.
         """
         self.await_journal()
+        self._around.recent_unread_until = self._clock() + _RECENT_WAIT_S
         events = [each for each in facts if isinstance(each, EventFact)]
         times = [newest, *(each.time for each in facts if isinstance(each, OriginFact))]
         times += [max(each.said, each.listed, each.ordered) for each in events]
@@ -180,7 +182,7 @@ class Node:
     def finish_loading(self) -> None:
         self._loading = False
         self._take(self.decider.finish_loading(self._clock()))
-        self._around.unread_until = -inf
+        self._around.unread_until = self._around.recent_unread_until = -inf
 
     def _lane_for(self, destination: Destination) -> Lane:
         around = self._around

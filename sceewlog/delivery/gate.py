@@ -62,7 +62,7 @@ class Gate(NamedTuple):
         if account.withdrawn and (destination.phones or is_stale or alert.again):
             return Verdict(Fate.SUPERSEDED, "the event was cancelled")
         # The rows that are read next may show that another event has warned those places.
-        if alert.again and now < min(self.around.unread_until, job.issued + _PROMPT_S):
+        if (alert.again or (destination.planner and job.place < 0)) and now < self.around.recent_unread_until:
             return Verdict(waits=True)
         if destination.planner:  # its requests are made from the newest estimate of the whole earthquake
             return None

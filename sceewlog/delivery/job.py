@@ -37,6 +37,7 @@ class Job:
     doubtful: list[Note | None] = field(default_factory=list)
     noted: Message | None = None  # the last whose beginning was recorded
     inherited: bool = False  # an earlier process may have sent it
+    has_rows: bool = False  # so it needs one that ends it
     delivered: int = 0
     refused: int = 0
     failures: int = 0
@@ -132,3 +133,4 @@ class Surroundings:
     started: float
     skew_s: float = 0.0  # the wall clock less the node's
     unread_until: float = -inf  # the journal is being read, and is waited for until then
+    recent_unread_until: float = -inf  # the same for its newest events, which even a warning may wait for

@@ -18,14 +18,13 @@ from sceewlog.delivery.ledger import Account, Ledger
 from sceewlog.delivery.settling import Settlements
 from sceewlog.errors import describe
 from sceewlog.formats.base import History, notes_of
-from sceewlog.model import Alert, Decision, Delivery, EventRecord, Fate, Kind, Note, Outcome
+from sceewlog.model import Alert, Begun, Decision, Delivery, EventRecord, Fate, Kind, Outcome
 from sceewlog.senders.base import Result, Sender
 from sceewlog.senders.base import Verdict as Answer
 
 log = logging.getLogger(__name__)
 
 NOTHING_NEW = "nothing new for this destination"
-_SETTLED = "to the places that have settled"
 _CLOSING = (Fate.MUTED, Fate.EXPIRED, Fate.OVERFLOWED)
 # How often a job that waits for a peer, or for FCM's budget, is looked at.
 POLL_S = 0.02
@@ -168,66 +167,58 @@ class Lane:
 
     def _load(self, record: EventRecord, now: float) -> None:
         """An earlier process's log and rows. They come before all that this one has decided."""
-        account = self._ledger.account(record.event_key, now)
+        account, name = self._ledger.account(record.event_key, now), self.destination.name
         since = account.latest, account.withdrawn, account.heir
-        jobs: dict[Job, bool] = {}
+        jobs: dict[Job, list[Delivery]] = {}
+        by_number: dict[int, list[Job]] = {}
         for place, decision in enumerate(record.decisions, -(2**30)):
             if made := self._follow(decision, account, place):
-                jobs[made] = False
+                jobs[made] = []
+                by_number.setdefault(made.number, []).append(made)
             if self._settlements and since[0] is None:
                 self._settlements.follow(decision, made, now)
         if since[0] is not None:
             account.latest, account.withdrawn, account.heir = since
-        by_number: dict[int, list[Job]] = {}
-        for job in jobs:
-            by_number.setdefault(job.number, []).append(job)
-        rows = [each for each in record.deliveries if each.destination == self.destination.name]
-        last_rows: dict[Job, Delivery] = {}
+        rows = [each for each in record.deliveries if each.destination == name]
         for row in rows:
-            if not (namesakes := by_number.get(row.number)):
-                continue
-            job = next((each for each in reversed(namesakes) if each.issued <= row.time), namesakes[0])
-            self._merge(job, row)
-            last_rows[job] = row
-            # A push goes on where it stopped, but a script that was started is not run again.
-            jobs[job] |= row.fate is not Fate.SENDING or not self.destination.phones
-        begun = [each for each in record.begun if each.destination == self.destination.name]
-        for job, has_ended in jobs.items():
-            since_s = last_rows[job].time if has_ended else -inf
-            doubtful = [each.note for each in begun if each.number == job.number and each.time > since_s]
-            if has_ended and self._settlements and (doubtful or last_rows[job].fate is Fate.SENDING):
-                self._resume(job.again(now), doubtful, now)
+            if namesakes := by_number.get(row.number):
+                job = next((each for each in reversed(namesakes) if each.issued <= row.time), namesakes[0])
+                self._merge(job, row)
+                jobs[job].append(row)
+        begun = [each for each in record.begun if each.destination == name]
+        for job, own in jobs.items():
             # A destination that is new has nothing to cancel.
-            elif not has_ended and (rows or now - job.issued < self.destination.max_age_s + _STALE_WINDOW_S):
-                self._resume(job, doubtful, now)
-            is_corrected = (
-                has_ended
-                and last_rows[job].fate is not Fate.SENDING
-                and any("corrected" in note for row in rows if row.number == job.number for note in row.notes)
-            )
-            if now < job.expiry(self.destination) and job.place == account.offered and not is_corrected:
-                self._correct_cells(job, now)
+            if rows or now - job.issued < self.destination.max_age_s + _STALE_WINDOW_S:
+                self._resume(job, own, [each for each in begun if each.number == job.number] if begun else (), now)
 
-    def _resume(self, job: Job, doubtful: Sequence[Note], now: float) -> None:
-        job.inherited, job.doubtful = True, [*doubtful]
-        if (
-            self._referee
-            and job.alert
-            and not job.is_repeat
-            and job.alert.kind not in (Kind.CORRECTION, Kind.FOLLOW_UP)
-        ):
-            self._referee.note_unfinished(self.destination, job.alert)
-        self._offer(job, now)
+    def _resume(self, job: Job, rows: Sequence[Delivery], begun: Sequence[Begun], now: float) -> None:
+        """Offer what an earlier process left undone of an alert."""
+        # A push goes on where it stopped, but a script that was started is not run again.
+        ended = [each for each in rows if each.fate is not Fate.SENDING or not self.destination.phones]
+        alert = job.alert
+        if not ended and alert:
+            job.inherited, job.doubtful = True, [each.note for each in begun]
+            if self._referee and alert.kind not in (Kind.CORRECTION, Kind.FOLLOW_UP):
+                self._referee.note_unfinished(self.destination, alert)
+            self._offer(job, now)
+        if not (self._settlements and alert and job.account):
+            return
+        is_current = now < job.expiry(self.destination) and job.place == job.account.offered
+        if ended:
+            again = job.again(now)
+            again.doubtful = [each.note for each in begun if each.time > ended[-1].time]
+            again.has_rows = rows[-1].fate is Fate.SENDING
+            # The row of its correction may have been written before its own.
+            if again.doubtful or again.has_rows or (is_current and alert.warns and alert.corrects_from):
+                again.inherited = True
+                self._offer(again, now)
+        if is_current and not _is_corrected(ended):
+            self._correct_cells(job, now)
 
     def _merge(self, job: Job, delivery: Delivery) -> None:
         if job.alert and job.account:
             self._ledger.merge(job.account, job.alert, job.place, delivery)
-        if (
-            self._settlements
-            and delivery.fate in _CLOSING
-            and job.alert
-            and not (job.is_repeat and not job.alert.warns)
-        ):
+        if self._settlements and delivery.fate in _CLOSING:
             self._settlements.close(job)
 
     def _verdict(self, job: Job, now: float, is_next: bool) -> Verdict:
@@ -276,14 +267,14 @@ class Lane:
     def _record(self, job: Job, fate: Fate, detail: str, now: float, latency_s: float | None = None) -> None:
         """With `Fate.SENDING` it only says what has left so far."""
         if job.is_repeat and job.alert:
-            has_left = job.delivered or job.sent or job.doubtful or job.refused
+            corrects = self.destination.planner is not None and not job.alert.warns
             is_lost = fate is Fate.EXPIRED and (job.messages or self.destination.planner)
-            if not (has_left or is_lost or (fate in (Fate.MUTED, Fate.FAILED) and job.alert.warns)):
+            has_news = job.has_rows or job.sent or job.doubtful or job.refused or fate in (Fate.MUTED, Fate.FAILED)
+            if not (has_news or is_lost or corrects):
                 return
             if fate is Fate.DELIVERED and not detail:
-                detail = (
-                    "as a correction" if job.alert.kind is Kind.CORRECTION and self.destination.planner else _SETTLED
-                )
+                detail = "as a correction" if corrects else "to the places that have settled"
+        job.has_rows = True
         latency_s = now - job.issued if latency_s is None else latency_s
         ending = fate, now, latency_s, detail, 0 if fate is Fate.SENDING else job.delivered, notes_of(job.sent)
         delivery = Delivery(self.destination.name, job.event_key, job.number, *ending, None, tuple(job.doubtful))
@@ -295,3 +286,9 @@ class Lane:
             self.last_latency_s, self.trouble = latency_s, ""
         elif delivery.lost and job.issued >= self._around.started:
             self.trouble = f"its last alert was lost ({fate.value}): {detail}"
+
+
+def _is_corrected(ended: Sequence[Delivery]) -> bool:
+    """Whether the rows of a push's alert show that its job as a correction has ended too."""
+    was_needless = len(ended) > 1 and any(each.fate is Fate.SKIPPED for each in ended)
+    return was_needless or any("corrected" in note for each in ended for note in each.notes)

@@ -95,7 +95,7 @@ class Host:
             fact = _subject(self.node.decider.standing_warnings(self._clock()), self.prefix + event.id, order == "undo")
         except InputError:
             return False
-        if is_meant := fact.created == from_epoch(event.created):
+        if is_meant := fact.created in (None, from_epoch(event.created)):
             self.node.order(fact, order)
             self._write(inf)
             self.poll()

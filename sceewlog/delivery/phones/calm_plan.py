@@ -78,7 +78,11 @@ class CalmPlan(CellPlan):
         return super()._note(batch) | {"cells": [], name: batch.cells, "epicentre": batch.alert.update.epicentre}
 
     def _plan(self) -> None:
-        self._planned_version, self._replan_at, self._waits = self._ledger.version, self._now + _REPLAN_S, False
+        self._planned_version, self._replan_at, self._waits = (
+            self._ledger.version,
+            self._now // _REPLAN_S * _REPLAN_S + _REPLAN_S,
+            False,
+        )
         events, bands = self._ledger.earthquake(self._event), self._planner.wish(self._alert).bands
         retried = {(each.subject.language, cell) for each in self.retries for cell in each.subject.cells}
         topics = {topic: None for each in events for topic in each.told if topic not in self._left}
