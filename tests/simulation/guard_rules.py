@@ -131,6 +131,7 @@ class GuardRules(Truth):
             return  # the room may have heard of it under the other event
         is_unsure = receiver == "phones" and self.during(["fail"], receiver, warning.time, warning.time + 1)
         told = [each for each in since if each.kind == "follow-up" and each.time >= warning.time]
+        told = [each for each in told if self._of(each).place == holder.place]
         if not is_unsure and not (told and abs(self._of(told[-1]).magnitude - review.magnitude) < 2 * _CHANGE):
             raise Broken(8, f"{receiver} holds {warning} for {topic}, and has not heard of the review {review.serial}")
 

@@ -69,15 +69,13 @@ class Oracle(GuardRules):
             raise Broken(3, f"{said}, which is a review")
         if estimate.is_review and not self.during(["mute"], got.host, got.time, got.time):
             return  # each change of its event may make it an update again
-        if receiver == "phones" and {"settle", "corrections"} & set(self.story.guards):
-            # A far cell is told the estimate that has held, under the alert of a later one.
-            estimate = [
-                each
-                for each in self.may_alert(self.event_of(got), got.time)
-                if each.joined and not each.is_review and each.magnitude >= MARGINAL
-            ][-1]
         if estimate.magnitude < MARGINAL:
             raise Broken(3, f"{said}, which the profile rules out")
+        if receiver == "phones" and {"settle", "corrections"} & set(self.story.guards):
+            # A cell is told the estimate that has held, or that a correction has left, under another's alert.
+            same = (each for each in self.world.estimates.values() if each.place == estimate.place and each.joined)
+            alerts = [each for each in same if each.magnitude >= MARGINAL and not each.is_review]
+            estimate = max((each for each in alerts if each.joined <= got.time), key=lambda each: each.time)
         is_timed = receiver == "phones" and not self.anywhere(["clock"], 0, got.time)
         if is_timed and any(self.lateness_s(estimate, cell, got.time) > _RUPTURE_S for cell in got.subjects):
             raise Broken(3, f"{said} after the shaking")
