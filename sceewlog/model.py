@@ -260,7 +260,10 @@ class Update:
     @property
     def is_review(self) -> bool:
         """An early estimate stays one, even on an origin that an analyst was very quick to make."""
-        return self.origin.is_reviewed and not (self.magnitude.type in EARLY_TYPES and self.delay_s < _EARLY_S)
+        if not self.origin.is_reviewed or (self.magnitude.type in EARLY_TYPES and self.delay_s < _EARLY_S):
+            return False
+        # In a file, an automatic origin has from its start the status that it was given when it was modified.
+        return self.origin.mode == "manual" or self.time >= (self.origin.creation.modified or self.time)
 
 
 class Kind(str, Enum):
@@ -309,6 +312,7 @@ class Alert:
     corrects_from: float | None = None
     # In a correction or a follow-up, the magnitude that the receiver was warned of.
     warned_magnitude: float | None = None
+    misplaced: bool = False  # in a follow-up: the earthquake was far from where the warning had put it
     muted: bool = False  # only in the journal: every destination was muted when it was issued
     # These are set for one destination. With `again`, the alert goes to the places that have settled since it left.
     settling: Settling | None = None

@@ -20,4 +20,4 @@ def build_shaking(settings: ShakingSettings) -> Shaking:
 def build_rules(settings: Settings) -> Rules:
     shaking, areas = build_shaking(settings.shaking), areas_by_profile(settings.filters)
     profiles = [Profile(name, limits, areas.get(name), shaking) for name, limits in settings.filters.profiles.items()]
-    return Rules(AssociationRules(settings.association), profiles)
+    return Rules(AssociationRules(settings.association), profiles, shaking)

@@ -54,9 +54,9 @@ class History:
     merge: Merge | None = None
     last: Alert | None = None
     count: int = 0
-    # The last alert that warned people, the highest magnitude of any, and the review that they were told of since.
+    # The last alert that warned people, each that was the highest yet, and the review that was told since.
     warning: Alert | None = None
-    peak: float = -inf
+    peaks: tuple[tuple[datetime, float], ...] = ()
     followed: Update | None = None
     current: tuple[tuple[tuple[str, str], float], ...] = ()  # the newest magnitude of each method that has alerted
     # A cancellation was undone, so the next update is not held against the last alert.
@@ -70,6 +70,10 @@ class History:
     # The IDs of the events, and the origins, on whose facts its standing rests.
     events: tuple[str, ...] = ()
     origins: tuple[OriginFact, ...] = ()
+
+    @property
+    def peak(self) -> float:
+        return self.peaks[-1][1] if self.peaks else -inf
 
 
 class AlertLog:
@@ -123,7 +127,8 @@ class AlertLog:
             history.count = max(history.count, alert.number)
             history.profiles.update(dict.fromkeys(alert.profiles))
         if alert and alert.warns:
-            history.warning, history.peak = alert, max(history.peak, alert.update.magnitude.value)
+            history.warning, value = alert, alert.update.magnitude.value
+            history.peaks += ((alert.update.time, value),) if value > history.peak else ()
         if alert and alert.kind in (Kind.WARNING, Kind.FOLLOW_UP):
             history.followed = alert.update if alert.kind is Kind.FOLLOW_UP else None
         if alert and not alert.cancel and alert.kind is not Kind.FOLLOW_UP:

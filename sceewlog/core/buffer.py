@@ -190,7 +190,7 @@ class Buffer:
         if known.magnitude is None or known.time is None:
             return LookupRequest("magnitude", magnitude_id)
         region, depth_km = self._events.use(event.id, EventState, now).region, self._depth_km(origin.origin)
-        time = max(known.time, origin.origin.creation.created or known.time)
+        time = max(known.time, origin.origin.creation.time or known.time)
         return Update(f"{known.key}|{origin_id}|review", time, event, origin.origin, known.magnitude, depth_km, region)
 
     def origin(self, origin_id: str) -> Origin | None:

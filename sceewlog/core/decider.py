@@ -36,7 +36,7 @@ class Decider:
             lambda source: self.buffer.origins_at(source, same),
             lambda origin_id: self.buffer.lookups.append(LookupRequest("association", origin_id)),
         )
-        self._reviews = Reviews(self._log, self.catalogue, self.buffer, self._lifecycle)
+        self._reviews = Reviews(self._log, self.catalogue, self.buffer, self._lifecycle, lambda: self.rules.shaking)
         self._loaded_origins: list[OriginFact] = []
 
     @property

@@ -9,13 +9,16 @@ from sceewlog.core.association import AssociationRules
 from sceewlog.core.catalogue import Catalogue
 from sceewlog.core.findings import Complete
 from sceewlog.core.profiles import Profile
+from sceewlog.geo.shaking import Shaking
 from sceewlog.model import Alert, Decision, Kind, Outcome, Update
+from sceewlog.times import seconds_between
 
 
 @dataclass(frozen=True)
 class Rules:
     association: AssociationRules
     profiles: Sequence[Profile]
+    shaking: Shaking = Shaking()
 
 
 # Binary fractions must not hide that 5.9 after 6.4 is a fall of 0.5.
@@ -61,9 +64,13 @@ class Judge:
         if not reason:
             alert, reason = self._match_profiles(update, history.count + 1, now)
         if self.settings.follows_up and update.is_review:
-            return alert and replace(alert, kind=Kind.REVIEW), reason + (
-                "; it is reviewed, so no new warning" if alert else ""
+            return (
+                (replace(alert, kind=Kind.REVIEW), f"{reason}; it is reviewed, so no new warning")
+                if alert
+                else (None, reason)
             )
+        if alert and (over := self._is_over(history, update)):
+            return None, over
         if last is None or (corrects_from := self._corrects_from(history, update, now)) is None:
             return alert, reason
         if alert is None and (before := last.update.magnitude.value) >= corrects_from:
@@ -72,6 +79,16 @@ class Judge:
             fall = f"{update.magnitude.value:.10g} is minFall or more below the last alert's {before:.10g}"
             reason = f"correction: {fall}, though {reason}"
         return alert and replace(alert, corrects_from=corrects_from), reason
+
+    def _is_over(self, history: History, update: Update) -> str:
+        """Once people have heard that, only a much larger estimate, or another shock, is news to them."""
+        if (review := history.followed) is None:
+            return ""
+        limit = max(history.peak, review.magnitude.value) + self.settings.follow_up.magnitude_change
+        apart_s = abs(seconds_between(review.origin.time, update.origin.time))
+        if update.magnitude.value + _SLACK >= limit or apart_s > self.settings.same_earthquake.seconds:
+            return ""
+        return f"review: its follow-up has gone, and {update.magnitude.value:.10g} is below {limit:.10g}"
 
     def _association_objection(self, history: History, last: Alert | None, update: Update) -> str:
         """A correction must not make it harder to warn, nor stay the last word once the estimate has risen again."""
@@ -91,6 +108,10 @@ class Judge:
             return None
         newest = history.newest.time if history.newest else update.time
         if update.time < newest and not self._catalogue.is_before_a_step_back(newest, now):
+            return None
+        # An estimate that is too poor to warn of is too poor to take a warning back.
+        warned = [each for each in self.rules.profiles if each.name in history.profiles]
+        if warned and not update.is_review and all(each.too_few_stations(update) for each in warned):
             return None
         others = dict(history.current)
         is_own = others.pop(update.method, None) is not None and all(each < limit for each in others.values())

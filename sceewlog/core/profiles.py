@@ -20,6 +20,13 @@ class Profile:
     area: Area | None
     shaking: Shaking
 
+    def too_few_stations(self, update: Update) -> str:
+        count, value = update.magnitude.station_count or 0, update.magnitude.value
+        least = [each for magnitude, each in self.limits.min_stations.items() if magnitude <= value]
+        if least and count < least[-1]:
+            return f"station count {count} is below minStations {least[-1]} for magnitude {value:.10g}"
+        return ""
+
     def objection(self, update: Update) -> str:
         """Why the update does not match, or nothing. Bounds are inclusive."""
         limits, likelihood = self.limits, update.likelihood
@@ -27,10 +34,8 @@ class Profile:
             return f"magnitude {update.magnitude.value:.10g} is below magThresh {limits.min_magnitude:g}"
         if likelihood is not None and limits.min_likelihood is not None and likelihood < limits.min_likelihood:
             return f"likelihood {likelihood:.10g} is below likelihoodThresh {limits.min_likelihood:g}"
-        count = update.magnitude.station_count or 0
-        least = [each for magnitude, each in limits.min_stations.items() if magnitude <= update.magnitude.value]
-        if least and count < least[-1]:
-            return f"station count {count} is below minStations {least[-1]} for magnitude {update.magnitude.value:.10g}"
+        if too_few := self.too_few_stations(update):
+            return too_few
         if update.depth_km < limits.min_depth_km:
             return f"depth {update.depth_km:.10g} km is below minDepth {limits.min_depth_km:g}"
         if update.depth_km > limits.max_depth_km:

@@ -4,8 +4,9 @@ That an event prefers a reviewed solution is a fact in the catalogue. A follow-u
 with such an event and the log has not told of that solution yet, whichever came last: review, merge or restart.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from math import hypot
 
 from sceewlog.config.rule_options import FollowUpSettings
 from sceewlog.core.alert_log import AlertLog, History
@@ -14,6 +15,7 @@ from sceewlog.core.cache import ExpiringCache
 from sceewlog.core.catalogue import Catalogue
 from sceewlog.core.lifecycle import Lifecycle
 from sceewlog.core.updates import impossibility, older
+from sceewlog.geo.shaking import RUPTURE_KM_S, Shaking, rupture_length_km
 from sceewlog.geo.sphere import distance_and_bearing
 from sceewlog.model import (
     NOT_EXISTING,
@@ -34,6 +36,9 @@ from sceewlog.model import (
 
 # While early estimates still come, it is not over.
 QUIET_S = 60.0
+_STRONG_MMI = 5
+# Two estimates of one great earthquake can be nearly so far apart.
+_MISPLACED_KM = 300.0
 _ASK_AGAIN_S = 5.0
 _SLACK = 1e-9
 
@@ -46,7 +51,10 @@ def has_changed(settings: FollowUpSettings, magnitude: float, epicentre: LatLon,
 
 
 class Reviews:
-    def __init__(self, log: AlertLog, catalogue: Catalogue, buffer: Buffer, lifecycle: Lifecycle) -> None:
+    def __init__(
+        self, log: AlertLog, catalogue: Catalogue, buffer: Buffer, lifecycle: Lifecycle, shaking: Callable[[], Shaking]
+    ) -> None:
+        self._shaking = shaking
         self._log = log
         self._catalogue = catalogue
         self._buffer = buffer
@@ -113,14 +121,25 @@ class Reviews:
             return False
         if told:
             return has_changed(settings, told.magnitude.value, told.epicentre, review)
-        if review.time >= warning.update.time or self._catalogue.is_before_a_step_back(warning.update.time, now):
-            return True
-        # A great earthquake may have gone on growing after a quick review.
-        if warning.update.magnitude.value - review.magnitude.value + _SLACK >= settings.magnitude_change:
-            return False
-        if now < warning.issued + QUIET_S:
-            self._lifecycle.look_again(history, warning.issued + QUIET_S)
-        return now >= warning.issued + QUIET_S
+        due = self._strong_shaking_ends(review, now)
+        if review.time < warning.update.time and not self._catalogue.is_before_a_step_back(warning.update.time, now):
+            # A great earthquake may have gone on growing after a quick review.
+            known = max([review.magnitude.value, *(value for time, value in history.peaks if time <= review.time)])
+            if history.peak - known + _SLACK >= settings.magnitude_change:
+                return False
+            due = max(due, warning.issued + QUIET_S)
+        if now < due:
+            self._lifecycle.look_again(history, due)
+        return now >= due
+
+    def _strong_shaking_ends(self, review: Update, now: float) -> float:
+        """Until then, people are to stay under cover."""
+        shaking, speed = self._shaking(), self._buffer.settings.report.s_wave_km_s
+        if not (km := shaking.radius_km(review, _STRONG_MMI, shaking.max_distance_km)):
+            return now
+        lasts_s = hypot(km, review.depth_km) / speed + rupture_length_km(review) / RUPTURE_KM_S
+        by_clock = review.origin.time.timestamp() + lasts_s - max(0.0, self._catalogue.skew_s)
+        return now if review.delay_s >= lasts_s else by_clock
 
 
 def _is_sound(solution: Update) -> bool:
@@ -138,7 +157,8 @@ def _follow_up(history: History, review: Update, now: float) -> Decision:
     alert = Alert(
         update, history.count + 1, now, tuple(history.profiles), last.polygon, False, last.test, last.inherits
     )
-    alert = replace(alert, kind=Kind.FOLLOW_UP, warned_magnitude=history.peak)
+    misplaced = distance_and_bearing((history.warning or last).update.epicentre, review.epicentre)[0] > _MISPLACED_KM
+    alert = replace(alert, kind=Kind.FOLLOW_UP, warned_magnitude=history.peak, misplaced=misplaced)
     whose = "" if review.event.key == own.key else f" of {review.event.key}, which it is part of,"
     reason = f"review: the solution{whose} is {review.magnitude.type} {review.magnitude.value:.10g}"
     reason += f", so the warning of {history.peak:.10g} was {alert.verdict}"

@@ -42,6 +42,7 @@ class _Series:
     estimates: list[_Estimate] = field(default_factory=list)
     subject: Job | None = None
     cap: tuple[Update, bool] | None = None
+    corrected: Update | None = None  # no withheld estimate lifts the cap above this
 
 
 def _window(estimates: list[_Estimate], start: float) -> list[_Estimate]:
@@ -81,10 +82,12 @@ class Settlements:
         series.estimates += [*needed, _Estimate(decision.time, update, job is not None)]
         subject = series.subject.alert if series.subject else None
         if job and (kind is Kind.WARNING or not self._by_cell):
-            series.subject, series.cap = job, None
+            series.subject, series.cap, series.corrected = job, None, None
             self._look_again(key, series, decision.time)
         elif subject and (job or update.method == subject.update.method):
-            series.cap, self.due[key] = (update, job is not None), decision.time
+            series.corrected = corrected = update if job else series.corrected
+            is_above = corrected is not None and update.magnitude.value >= corrected.magnitude.value
+            series.cap, self.due[key] = (corrected, True) if corrected and is_above else (update, False), decision.time
 
     def close(self, job: Job) -> None:
         """It was muted or dropped, so no part of it goes later."""

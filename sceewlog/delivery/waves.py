@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from math import sqrt
 
+from sceewlog.geo.shaking import RUPTURE_KM_S, rupture_length_km
 from sceewlog.model import Alert, Update
-
-_RUPTURE_KM_S = 2.5
 
 
 @dataclass(frozen=True)
@@ -31,8 +30,8 @@ class Waves:
         update = alert.update
         age_s = _clock_age_s(alert, wall - max(0.0, skew_s)) if self.by_clock else update.delay_s + wall - alert.issued
         # The last S wave sets out when the rupture has reached its far end.
-        length_km = _rupture_length_km(update)
-        return _along_surface_km((age_s - ago_s - length_km / _RUPTURE_KM_S) * self.km_s - length_km, update)
+        length_km = rupture_length_km(update)
+        return _along_surface_km((age_s - ago_s - length_km / RUPTURE_KM_S) * self.km_s - length_km, update)
 
 
 def _clock_age_s(alert: Alert, wall: float) -> float:
@@ -41,8 +40,3 @@ def _clock_age_s(alert: Alert, wall: float) -> float:
 
 def _along_surface_km(path_km: float, update: Update) -> float:
     return sqrt(path_km**2 - update.depth_km**2) if path_km > abs(update.depth_km) else 0.0
-
-
-def _rupture_length_km(update: Update) -> float:
-    """At least that of Wells and Coppersmith (1994), below the surface and for any kind of slip."""
-    return max(update.rupture_length_km or 0.0, float(10 ** (0.59 * update.magnitude.value - 2.44)))

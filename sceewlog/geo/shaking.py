@@ -17,10 +17,16 @@ if TYPE_CHECKING:
     from sceewlog.geo.polygons import Area
 
 MAX_MMI = 10
+RUPTURE_KM_S = 2.5
 _ARC_STEPS = 16  # of half a turn; the outline then stays within 0.5 % of the true distance
 _HALF_TURN = [(sin(pi * step / _ARC_STEPS), cos(pi * step / _ARC_STEPS)) for step in range(_ARC_STEPS + 1)]
 _LEAST_RADIUS_KM = 0.5
 _PRECISION_KM = 0.02
+
+
+def rupture_length_km(update: Update) -> float:
+    """At least that of Wells and Coppersmith (1994), below the surface and for any kind of slip."""
+    return max(update.rupture_length_km or 0.0, float(10 ** (0.59 * update.magnitude.value - 2.44)))
 
 
 def rupture_line(update: Update) -> tuple[LatLon, ...]:

@@ -73,6 +73,8 @@ class Player:
         while (due := self._decider.next_timer) is not None and due < end:
             self._run_timers(nextafter(now := max(now, due), inf))
         self._act(self._decider.flush(now), now)
+        while (due := self._decider.next_timer) is not None:  # a follow-up may wait for the shaking to end
+            self._run_timers(nextafter(now := max(now, due), inf))
         while report := self._schedule.take_due(inf):
             self._report(report)
 

@@ -47,7 +47,7 @@ _ROWS: list[Any] = [namedtuple("Row", table.c.keys()) for table in EVENT_TABLES]
 _SHARED_PHASES = 1000
 # Of an alert. Release 1.1 refuses the later ones, so they are stored apart.
 _FIRST_MEMBERS = "number", "profiles", "polygon", "test", "inherits"
-_LATER_MEMBERS = "missed_s", "waited_s", "corrects_from", "warned_magnitude", "muted"
+_LATER_MEMBERS = "missed_s", "waited_s", "corrects_from", "warned_magnitude", "misplaced", "muted"
 
 
 class Writer:

@@ -107,6 +107,17 @@ def test_only_a_method_that_has_warned_corrects_and_only_once_no_other_is_high()
     assert kinds(play) == ["alert", None, None, "alert", None, "correction"]
 
 
+def test_an_estimate_from_too_few_stations_takes_no_warning_back():
+    play = Play(["hook"], None, ON | {"RegFilters.profile.global.minStations": 2}).estimate(6, 7.0)
+    assert kinds(play.estimate(7, 3.0, stations=1).estimate(8, 3.0, stations=2)) == ["alert", None, "correction"]
+
+
+def test_a_withheld_rise_does_not_ring_corrected_phones_with_the_retracted_magnitude():
+    play = Play(["phones"], {"settle": 3}, ON | {"RegFilters.profile.global.minStations": "2, 6:4"})
+    play.estimate(8, 5.5).estimate(12, 4.4).estimate(13, 6.2, stations=3).end()
+    assert play.cells("correction") == play.cells() and max(second for second, _, _ in play.pushes()) < 12
+
+
 def test_an_older_estimate_that_comes_late_corrects_nothing():
     assert kinds(Play(["hook"], None, ON).estimate(9, 7.0).feed(10, update_items(1, 4.2, second=5))) == ["alert", None]
 

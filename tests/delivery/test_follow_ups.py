@@ -7,11 +7,12 @@ from itertools import permutations
 import pytest
 
 from sceewlog.errors import InputError
+from sceewlog.geo.shaking import Shaking
 from sceewlog.model import Association, Event, EventChanged, EventRemoved, Outcome
 from sceewlog.readers.shakealert import read_shakealert
 from sceewlog.readers.xml import parse_xml
 from tests.support.checks import text
-from tests.support.events import feed_message, offline
+from tests.support.events import at, feed_message, offline, update_items
 from tests.support.guards import Play, review_items
 
 ON = {"followUp": True}
@@ -153,14 +154,41 @@ def test_a_foreshocks_review_does_not_call_the_mainshocks_warning_too_high():
 
 
 def test_after_a_quick_review_and_further_estimates_it_is_over_a_minute_after_the_last():
-    play = Play(["hook"], ON).estimate(6, 6.0).review(50, 6.0).estimate(55, 6.1).end()
-    assert [(second, kind) for (second, _), (_, kind, _) in zip(play.sent["hook"], heard(play), strict=True)][1:] == [
-        (50, "follow-up"),
-        (55, "alert"),
-        (115, "follow-up"),
-    ]
-    grown = Play(["hook"], ON).estimate(6, 7.0).review(50, 7.2).estimate(55, 8.5).end()
+    play = Play(["hook"], ON).estimate(6, 7.0).review(20, 6.4).estimate(25, 7.1).end()
+    assert [each[1] for each in heard(play)] == ["alert", "alert", "follow-up"] and play.sent["hook"][-1][0] == 85
+    grown = Play(["hook"], ON).estimate(6, 7.0).review(20, 7.2).estimate(25, 8.5).end()
     assert heard(grown)[-1] == ("ev", "alert", 8.5)
+
+
+def test_nobody_hears_that_it_is_over_while_strong_shaking_is_still_to_come():
+    play = Play(["cap", "room"], ON).estimate(8, 7.5).review(30, 7.4).end()
+    assert [second for second, _ in play.sent["cap"]] == [second for second, _ in play.sent["room"]]
+    strong_km = Shaking().radius_km(follow_ups(play)[0].update, 5, 1500)
+    assert 30 < strong_km / 3.5 < play.sent["cap"][1][0] < strong_km / 3.5 + 40
+
+
+def test_after_the_follow_up_only_a_much_larger_estimate_or_another_shock_warns():
+    play = Play(["hook"], ON).estimate(8, 6.0).review(300, 5.0).estimate(301, 6.0).estimate(302, 6.4)
+    assert [each[1] for each in heard(play)] == ["alert", "follow-up"]
+    assert heard(play.estimate(303, 6.5))[-1] == ("ev", "alert", 6.5)
+    later = Play(["hook"], ON).estimate(8, 6.0).review(300, 5.0).estimate(310, 5.5, origin_second=303)
+    assert heard(later)[-1] == ("ev", "alert", 5.5)
+
+
+def test_an_early_solution_that_is_confirmed_as_it_is_counts_as_reviewed_from_then_on():
+    event, origin, *others = update_items(1, 6.0, second=70)
+    confirmed = replace(
+        origin, mode="automatic", status="confirmed", creation=replace(origin.creation, modified=at(300))
+    )
+    preferring = EventChanged(replace(event, preferred_origin_id=origin.id, preferred_magnitude_id="ev/m1"))
+    live = Play(["hook"], ON).feed(70, [event, origin, *others]).feed(71, [preferring]).feed(300, [confirmed])
+    from_file = Play(["hook"], ON).feed(70, [event, confirmed, *others]).feed(300, [preferring])
+    assert heard(live) == heard(from_file) == [("ev", "alert", 6.0), ("ev", "follow-up", 6.0)]
+
+
+def test_phones_hear_of_the_review_though_a_second_event_of_the_earthquake_was_never_merged():
+    play = Play(["phones"], ON).estimate(6, 6.0).estimate(7, 6.1, event="twin").review(300, 5.0).end()
+    assert play.cells("follow-up") == play.cells()
 
 
 def from_feed(version, value, verdict=None):

@@ -136,7 +136,13 @@ class Oracle(GuardRules):
     def _deadline(self, receiver, estimate):
         """By when it must have arrived, if the story lets it."""
         start, hosts = estimate.joined, range(self.story.hosts)
-        if estimate.magnitude <= MARGINAL or estimate.is_review or start is None or start - estimate.time > 2:
+        if (
+            estimate.magnitude <= MARGINAL
+            or estimate.is_review
+            or self.may_be_over(estimate)
+            or start is None
+            or start - estimate.time > 2
+        ):
             return None
         for rank in hosts:
             troubles = self.during(["fail"], receiver, start - _RECOVERY_S, start + MAX_AGE_S)

@@ -74,7 +74,7 @@ class Story:
         database = self.seed % 2 == 0  # without one, the journal alone must do, but it holds no stray origin or review
         kinds = {*CATALOGUE_STEPS, *COMMANDS, "mute"} - (set() if database else {"stray", "review"})
         kept = [each for each in self.steps if each.kind in kinds]
-        steps = tuple(each._replace(time=14.0 * place) for place, each in enumerate(kept, 1))
+        steps = tuple(each._replace(time=14.0 * place + 0.5) for place, each in enumerate(kept, 1))
         # A duplicate finds an event that never alerted only in the buffer, where a restart keeps it for longer.
         buffer_s = 1000.0 if any("duplicate" in each.arguments for each in steps) else BUFFER_S
         return replace(self, steps=steps, database=database, buffer_s=buffer_s, late_limit=False)

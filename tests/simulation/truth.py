@@ -82,12 +82,20 @@ class Truth:
             return "preferred" in self.story.guards
         return estimate.magnitude >= MARGINAL or ("corrections" in self.story.guards and not estimate.is_spike)
 
+    def may_be_over(self, estimate):
+        """After a follow-up, only a much larger estimate alerts."""
+        same = (each for each in self.world.estimates.values() if each.place == estimate.place)
+        before = [each for each in same if each.time < (estimate.joined or inf) + 0.7 and each is not estimate]
+        return any(each.is_review for each in before) and any(
+            estimate.magnitude < each.magnitude + 0.5 for each in before
+        )
+
     def is_sure(self, estimate, name):
         """Whether it must have been decided as an alert of that event, at once and by every host."""
         joined = estimate.joined
         return (
             estimate.magnitude > MARGINAL
-            and not estimate.is_review
+            and not (estimate.is_review or self.may_be_over(estimate))
             and estimate.event == name
             and joined is not None
             and joined - estimate.time < 2

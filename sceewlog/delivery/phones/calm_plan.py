@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from sceewlog.delivery.phones.cells import Topic
     from sceewlog.geo.cells import Cell
 
-# As much as makes a warning "too high".
+# Another event that is so much larger than both this one's warning and its review is not the same shock.
 _STRONGER = 0.5
 # Another earthquake's warning is not talked over until its shaking has been past for so long.
 _AFTER_SHAKING_S = 30.0
@@ -119,7 +119,8 @@ class CalmPlan(CellPlan):
 
     def _spared(self, events: list[PushedEvent], bands: dict[Cell, int]) -> set[Cell]:
         """Where another event of this earthquake gives a higher estimate. It may be a second shock."""
-        limit = self._alert.corrects_from or self._alert.update.magnitude.value + _STRONGER
+        own = max(self._alert.update.magnitude.value, self._alert.warned_magnitude or -inf)
+        limit = self._alert.corrects_from or own + _STRONGER
         family = self._event.heir or self._event.key
         others = (each for each in events if (each.heir or each.key) != family)
         higher = (each for each in others if each.latest and each.latest.update.magnitude.value >= limit)
