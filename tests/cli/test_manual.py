@@ -221,14 +221,18 @@ def test_the_check_through_seiscomp(account):
     assert "ActiveMQ.topic = /topic/eewd" in output and output.endswith("No errors; warnings: 1\n")
 
 
-LISTEN = "~/sceewlog-env/bin/stomp -H localhost -P 61613 -U eew -W 'change me' -L /topic/eewd"
+LISTEN = (
+    """~/sceewlog-env/bin/python -c 'import sys, getpass, stomp.__main__ as stomp; """
+    """sys.argv += "-W", getpass.getpass(); stomp.main()'     -H localhost -P 61613 -U eew -L /topic/eewd"""
+)
 
 
 @follows(LISTEN)
 def test_the_first_heartbeat(account, daemon, activemq, own):
     account.environment["PYTHONUNBUFFERED"] = "1"
-    edits = {"~/sceewlog-env/bin/stomp": shlex.quote(str(Path(sys.executable).with_name("stomp")))}
-    edits |= {"localhost": "127.0.0.1", "61613": str(activemq.port), "change me": servers.PASSWORD}
+    # Without a terminal, the password is read from standard input.
+    edits = {"~/sceewlog-env/bin/python": f"setsid {shlex.quote(sys.executable)} <<< {shlex.quote(servers.PASSWORD)}"}
+    edits |= {"localhost": "127.0.0.1", "61613": str(activemq.port)}
     listener = own(account.background(LISTEN, edits)).start()
     daemon({"ActiveMQ.hbtopic": "/topic/eewd", "ActiveMQ.messageFormat": "qml1.2-rt"})
     heartbeat = wait_for(lambda: re.search("<hb .*/>", listener.log), lambda: listener.log, seconds=60)
@@ -352,7 +356,7 @@ def test_the_plug_ins(account):
     assert (account.home / "eew.txt").read_text() == "TEST ev 1 M6.0\n"
 
 
-DUMP = 'scxmldump -d "$DATABASE" -E "$EVENT"'
+DUMP = 'scxmldump -E "$EVENT"'
 CONVERT = f"{DUMP} -PAMp | sceewlog convert --format shakealert"
 PUBLISH = f"{DUMP} -PAMp | sceewlog publish --destination gfast"
 REPLAY = f"{DUMP} -PAMf | sceewlog --playback -"
@@ -368,7 +372,8 @@ def test_the_pipelines_from_seiscomps_database(account, own):
         connection.execute("PRAGMA journal_mode = WAL")
     for name in ("scdb", "scxmldump"):
         # They need no scmaster, but must not find one at the default address either.
-        write(local / f"{name}.cfg", f"core.plugins = dbsqlite3\nconnection.server = 127.0.0.1:{free_port()}\n")
+        settings = f"core.plugins = dbsqlite3\nconnection.server = 127.0.0.1:{free_port()}\n"
+        write(local / f"{name}.cfg", f"{settings}database = sqlite3://{database}\n")
         start = shlex.join(["env", f"SEISCOMP_ROOT={real}", f"LD_LIBRARY_PATH={real / 'lib'}", f"{real}/bin/{name}"])
         write(account.clone / ".venv/bin" / name, f'#!/bin/sh\nexec {start} "$@"\n', executable=True)
     account.environment |= {"DATABASE": f"sqlite3://{database}", "EVENT": "elm2020"}
@@ -402,6 +407,11 @@ def test_links_and_anchors_resolve(page):
         if not target.exists() or (anchor and anchor not in anchors(target)):
             broken.append(link)
     assert broken == []
+
+
+def test_no_command_holds_a_password():
+    """Other users of the host can read a command line."""
+    assert [each for each in COMMANDS if re.search(r"\s(-W|-d)\s|password|secret|://\S+:\S+@", each, re.I)] == []
 
 
 def test_the_readme_leads_to_every_page():
