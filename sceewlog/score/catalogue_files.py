@@ -26,6 +26,7 @@ log = logging.getLogger(__name__)
 # Only times, places and magnitudes are used, so there is no doubt about uncertainties to warn of.
 _ANY_UNIT = InputSettings("degrees")
 _NEEDED = ("time", "lat", "lon", "mag")
+_DEPTH_UNITS = {"m": "m", "meters": "m", "metres": "m", "metros": "m", "mi": "mi", "miles": "mi"}
 
 
 def read_catalogue(path: Path, same: SameEarthquakeSettings, dialect: Dialect) -> Catalogue:
@@ -70,7 +71,7 @@ class _Rows:
         self._has_several = table.columns.repeats_magnitudes or len(table.columns.scales) > 1
         # The same few values come again and again.
         self._size, self._depth_km = lru_cache(2**14)(self._read_size), lru_cache(2**14)(self._read_depth_km)
-        self._in_metres = table.columns.unit("depth") in ("m", "meters", "metres")
+        self._depth_unit = _DEPTH_UNITS.get(table.columns.unit("depth"))
 
     def earthquakes(self) -> list[Earthquake]:
         # Answers to overlapping requests may have been joined.
@@ -87,7 +88,7 @@ class _Rows:
         if kind := other_kind(table.text(row, "type")) or other_kind(table.text(row, "status")):
             self._left_out[kind] += 1
             return None
-        if cells.is_blank(size := self._best_magnitude(row) if self._has_several else table.text(row, "mag")):
+        if cells.has_no_magnitude(size := self._best_magnitude(row) if self._has_several else table.text(row, "mag")):
             if not table.is_remark(row):
                 self._unsized.append(table.where)
             return None
@@ -101,15 +102,16 @@ class _Rows:
     def _read_depth_km(self, text: str) -> float | None:
         if cells.is_blank(text):
             return None
-        text = f"{text} m" if self._in_metres and text[-1].isdigit() else text
+        text = f"{text} {self._depth_unit}" if self._depth_unit and text[-1].isdigit() else text
         return self._table.number("depth", text, cells.depth_km, DEPTH_RANGE_KM)
 
     def _best_magnitude(self, row: Cells) -> str:
         """Of several, a moment magnitude is taken first, because the other scales saturate."""
         columns = self._table.columns
         if columns.repeats_magnitudes:
-            places = [at for at in range(columns.at["mag"], len(row), 3) if row[at].strip()]
+            places = [at for at in range(columns.at["mag"], len(row), 3) if not cells.has_no_magnitude(row[at].strip())]
             places.sort(key=lambda at: not row[at - 1].strip().lower().startswith("mw"))
         else:  # a scale that was not measured may have a zero
-            places = [at for at in columns.scales if at < len(row) and not cells.is_blank(row[at].strip().strip("0."))]
+            places = [at for at in columns.scales if at < len(row) and row[at].strip().strip("0.")]
+            places = [at for at in places if not cells.has_no_magnitude(row[at].strip())]
         return row[places[0]].strip() if places else ""

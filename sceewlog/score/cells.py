@@ -17,15 +17,19 @@ from sceewlog.times import from_epoch
 _NO_VALUE = {"", "-", "--", "---", "-.-", "?", "nan", "null", "none", "na", "n/a", "unknown"}
 _NO_VALUE |= {"no calculable", "en revision", "不明"}  # of Mexico's SSN and of JMA
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)"
-_MAGNITUDE = re.compile(rf"(?:m[a-z_]*[ =]*)?({_NUMBER}) *(?:\(?m\w*\)?|[vdwj])?")
-_DEPTH = re.compile(rf"(?:menos de |< *)?({_NUMBER}) *(km|m)?")
+_MAGNITUDE = re.compile(rf"(?:m[a-z_]*[ =]*)?({_NUMBER}) *(?:\(?m\w*\)?(?: +\(?[a-z]+\)?)?|[vdwj])?")
+_DEPTH = re.compile(rf"(?:menos de |< *)?({_NUMBER}) *(km|mi|m)?")
+_KM = {"km": 1.0, "m": 0.001, "mi": 1.609344}
 _DEGREES = re.compile(
     rf"(?P<before>[nsewo]?) *(?P<degrees>{_NUMBER})(?: *[°度:o](?! *$)| *°)?"
     r"(?: *(?<![\d.])(?P<minutes>[0-5]?\d(?:\.\d*)?) *['′’分:]?"
     r"(?: *(?<![\d.])(?P<seconds>[0-5]?\d(?:\.\d*)?) *(?:[\"”秒]|['′]{2})?)?)? *(?P<after>[nsewo]?)"
 )
 _ROMAN = {name: number for number, name in enumerate("i ii iii iv v vi vii viii ix x xi xii".split(), 1)}  # noqa: SIM905
-_EPOCH = re.compile(r"(\d{9,10})(\.\d*)?|(\d{12,13})(\.0*)?")
+_EPOCH = re.compile(r"(\d{9,10})(\.\d*)?|(-?\d{11,13})(\.0*)?")
+_NO_MAGNITUDE = re.compile(r"-9+(\.(9+0*|0*))?|99+(\.9*0*)?")
+_NO_DEGREE = {"f", "felt", "sentido", "sent."}
+_NOT_FELT = {"nf", "not felt", "no sentido"}
 _STAMP = re.compile(
     r"(?P<date>.{6,}?)[t ,_]+(?P<hour>\d\d?):(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:[.,]\d*)?))?"
     r" *(?:(?P<half>[ap])\.? ?m\.?)? *\(?(?P<zone>[a-z]*(?:[-+][\d:]+)?)\)?"
@@ -48,6 +52,17 @@ def is_blank(text: str) -> bool:
     return not text[-1:].isdigit() and without_accents(_plain(text)) in _NO_VALUE
 
 
+@_remembered
+def has_no_magnitude(text: str) -> bool:
+    """Programs write impossible nines where they have none."""
+    return is_blank(text) or bool(_NO_MAGNITUDE.fullmatch(text))
+
+
+def has_no_intensity(text: str) -> bool:
+    """That it was felt does not say how strongly."""
+    return is_blank(text) or text.lower() in _NO_DEGREE
+
+
 def _parts(pattern: re.Pattern[str], text: str) -> re.Match[str]:
     if found := pattern.fullmatch(_plain(text).replace(",", ".")):
         return found
@@ -56,7 +71,7 @@ def _parts(pattern: re.Pattern[str], text: str) -> re.Match[str]:
 
 @_remembered
 def magnitude(text: str) -> float:
-    """Its scale may stand beside it."""
+    """Its scale may stand beside it, and then its agency."""
     return float(_parts(_MAGNITUDE, text)[1])
 
 
@@ -65,7 +80,7 @@ def depth_km(text: str) -> float:
     if text == "ごく浅い":  # JMA's "very shallow"
         return 0.0
     value, unit = _parts(_DEPTH, text).groups()
-    return float(value) / (1000 if unit == "m" else 1)
+    return round(float(value) * _KM[unit or "km"], 9)
 
 
 @_remembered
@@ -79,7 +94,9 @@ def degrees(text: str) -> float:
 
 def intensity(text: str) -> float:
     """Arabic or Roman. A range such as V-VI is its middle."""
-    ends = re.split(r"(?<=\w) *[-/] *", _plain(text).replace(",", ".").removesuffix("+"), maxsplit=1)
+    if text.lower() in _NOT_FELT:
+        return 1.0
+    ends = re.split(r"(?<=\w)(?: *[-/] *| (?:a|to) )", _plain(text).replace(",", ".").removesuffix("+"), maxsplit=1)
     return sum(_ROMAN.get(end) or float(end) for end in ends) / len(ends)
 
 

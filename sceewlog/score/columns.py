@@ -36,8 +36,11 @@ _NAMES = {
 TIME_PARTS = ("year", "month", "day", "hour", "minute", "second")
 CATALOGUE_ROLES = ("id", "time", "date", "lat", "lon", "depth", "mag", "type", *TIME_PARTS)
 _SCALES = ("mw", "mww", "ml", "mlv", "ms", "mb", "md", "mc")
+_SCALE_NAMES = [word + scale for scale in _SCALES for word in ("", "mag", "magnitud", "magnitude")]
 _ZONE = re.compile(r"(?<![a-z])(?:(?:utc|gmt)(?: ?[-+] ?\d[\d:]*)?|ut|jst|nz[sd]t|local)(?![a-z])|(?:utc|local)$")
 _UNIT = re.compile(r"(?<=.)(?:[(\[]([^)\]]*)[)\]]|[/_ ](km|m|deg|[°º]?[nsew])$|(km)$)")
+# An abbreviation such as CST stands for several zones, so the user must say which.
+_OTHER_ZONE = re.compile(r"[a-z]{1,2}[sd]t|[cew]et|clt|pht|trt|wib|mes?z|(?!origin|universal)[a-z ]+ time|.*centro.*")
 _JAPAN = zone_named("UTC+9")
 
 
@@ -52,12 +55,13 @@ def heading(text: str) -> Heading:
     text = without_accents(text[:200]).lower().strip(' \t"#').removeprefix("columns:")
     zone = found[0].replace(" ", "") if (found := _ZONE.search(text)) else ""
     text = _ZONE.sub("", text).strip()
-    unit = "".join(found.groups("")).strip("°o ") if (found := _UNIT.search(text)) else ""
-    return Heading(re.sub(r"[\W_]", "", _UNIT.sub("", text)), unit, zone)
+    unit = "".join(found.groups("")).strip() if (found := _UNIT.search(text)) else ""
+    zone = zone or ("local" if _OTHER_ZONE.fullmatch(unit) else "")
+    return Heading(re.sub(r"[\W_]", "", _UNIT.sub("", text)), unit.strip("°o "), zone)
 
 
 _SPELLINGS = {role: [heading(name).name for name in names.split()] for role, names in _NAMES.items()}
-_KNOWN = {name for names in _SPELLINGS.values() for name in names} | set(_SCALES)
+_KNOWN = {name for names in _SPELLINGS.values() for name in names} | set(_SCALE_NAMES)
 
 
 def is_known(text: str) -> bool:
@@ -91,7 +95,7 @@ class Columns:
         if "latlon" in self.at and not {"lat", "lon"} & self.at.keys():
             self.at["lat"] = self.at["lon"] = self.at["latlon"]
         # Without a column for the magnitude, there may be one for each scale.
-        self.scales = [] if "mag" in self.at else self._find(_SCALES)
+        self.scales = [] if "mag" in self.at else self._find(_SCALE_NAMES)
         if self.scales:
             self.at["mag"] = self.scales[0]
         # The ISC goes on with an author, a scale and a value for each magnitude, beyond the header's end.

@@ -68,7 +68,7 @@ def _places(path: Path) -> list[Observation]:
     left_out: dict[str, list[str]] = {}
 
     def place(row: Cells) -> Observation | None:
-        if cells.is_blank(seen := table.text(row, "mmi")):
+        if cells.has_no_intensity(seen := table.text(row, "mmi")):
             fault = "has no intensity"
         elif cells.is_blank(table.text(row, "lat")) or cells.is_blank(table.text(row, "lon")):
             fault = "has no place"

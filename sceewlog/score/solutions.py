@@ -27,6 +27,7 @@ from sceewlog.sources.timeline import Step
 _NO_EARTHQUAKE = re.compile(
     r"not existing|duplicate|deleted|rejected|blast|explosi|nuclear|anthropogenic|collapse|road cut|levee|crash|bomb"
     r"|atmospheric|sonic|acoustic|thunder|avalanche|slide|rockfall|debris|lahar|pyroclastic|eruption|meteor|rocket"
+    r"|quarry|cantera|voladura|carriere|sprengung|esplosi|detonac"
     r"|artillery|ice ?quake|frost|calving|^other( event)?$|^([ks][hmnx]|ls|qb|ex|nt|th)$"
 )
 

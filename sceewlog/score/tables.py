@@ -112,7 +112,7 @@ class Table:
             return False
         if sum(map(is_known, filled)) >= 3:  # the header of a joined export, whose columns must be the same
             return Columns(row, self._dialect.columns).at == self._at
-        return len(filled) != 1 or bool(re.search("[ <]", filled[0]))
+        return len(filled) != 1 or bool(re.search("[ <]|://", filled[0]))
 
     def text(self, row: Cells, role: str) -> str:
         at = self._at.get(role)
@@ -217,7 +217,15 @@ def table_of_records(
 
     def cells_of(own: tuple[str, ...], values: Sequence[object]) -> Cells:
         ordered = values if own == keys else [values[own.index(key)] if key in own else None for key in keys]
-        return ["" if each is None else str(each) for each in ordered]
+        row = ["" if each is None else str(each) for each in ordered]
+        if in_milliseconds and isinstance(count := ordered[time_at], int):
+            row[time_at] = f"{count:013d}"
+        return row
+
+    # Around 1970, a count of milliseconds is as short as one of seconds is today. The file's others tell which it is.
+    time_at = columns.at.get("time", 0)
+    times = (values[own.index(keys[time_at])] for own, values in records if keys[time_at] in own)
+    in_milliseconds = "time" in columns.at and any(isinstance(each, int) and 1e11 < abs(each) < 1e13 for each in times)
 
     rows = ((f" entry {number}", cells_of(*record)) for number, record in enumerate(records, 1))
     return Table(path, columns, rows, dialect)

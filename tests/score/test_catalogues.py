@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import json
 import os
 import random
 import subprocess
@@ -65,6 +66,7 @@ def test_jmas_export_in_the_encodings_of_a_japanese_spreadsheet(tmp_path, encodi
         ("time", "2024-03-09 19:00:00 JST"),
         ("Date & Time (UTC)", "2024-03-09 10:00:00"),
         ("Origin Time (GMT+8)", "2024-03-09 18:00:00"),
+        ("Time (Origin Time)", "2024-03-09 10:00:00"),
         ("Date(UTC)", "2024-03-09 10:00:00"),
         ("time_local,time_utc", "2024-03-09 04:00:00,2024-03-09 10:00:00"),
         ("date,time", "2024-03-09 00:00:00,10:00:00"),
@@ -73,6 +75,41 @@ def test_jmas_export_in_the_encodings_of_a_japanese_spreadsheet(tmp_path, encodi
 )
 def test_spellings_of_a_time(read_text, heading, cell):
     assert read_text(f"{heading},lat,lon,depth,mag\n{cell},14,-89,12,5.4\n") == THREE[:1]
+
+
+@pytest.mark.parametrize(
+    ("headings", "values"),
+    [
+        ("depth,mag", "12 km,5.4 Ml GUC"),
+        ("depth (m),mag", "12000,5.4"),
+        ("depth (miles),mag", f"{12 / 1.609344},5.4"),
+        ("depth,Magnitud Ml,Magnitud Mw", "12,5.1,5.4"),
+        ("depth,Mw,ML", "12,-9.99,5.4"),
+        ("depth,mag", "12,5.4\nhttps://example.org/terms"),
+        *(("depth,mag", f"12,5.4\n2024-03-09 11:00,14,-89,12,{none}") for none in ("-9", "-9.90", "-999.0", "99.9")),
+        *(("depth,mag,type", f"12,5.4,\n2024-03-09 11:00,14,-89,0,3,{kind}") for kind in ("quarry", "Sprengung")),
+    ],
+)
+def test_spellings_of_depth_and_magnitude_and_rows_without_an_earthquake(read_text, headings, values):
+    assert read_text(f"time,lat,lon,{headings}\n2024-03-09 10:00,14,-89,{values}\n") == THREE[:1]
+
+
+@pytest.mark.parametrize("moment", ["1952-07-21T11:52:14", "1970-01-18T08:40:00", "1971-02-09T14:00:41"])
+def test_geojson_counts_milliseconds_also_around_1970(read_text, moment):
+    count = int(datetime.fromisoformat(f"{moment}+00:00").timestamp()) * 1000
+    times = count, 1709978400000
+    features = [
+        {"geometry": {"coordinates": [-89, 14, 12]}, "properties": {"time": each, "mag": 5.4}} for each in times
+    ]
+    assert [each[0] for each in read_text(json.dumps({"features": features}))] == [f"{moment}+00:00", THREE[0][0]]
+
+
+@pytest.mark.parametrize("heading", ["Time (CST)", "Date - Time (Philippine Time)", "Fecha y hora (Centro)"])
+def test_a_heading_that_names_an_unknown_zone_is_not_taken_for_utc(read_text, heading):
+    text = f"{heading},lat,lon,depth,mag\n2024-03-09 04:00,14,-89,12,5.4\n"
+    with pytest.raises(InputError, match="the time is local"):
+        read_text(text)
+    assert read_text(text, zone=cells.zone_named("UTC-6")) == THREE[:1]
 
 
 def test_degrees_and_minutes_give_back_any_place():

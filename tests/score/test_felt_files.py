@@ -52,7 +52,8 @@ LAYOUTS = {
         f'<location name="1"><cdi>{mmi}</cdi><lat>{lat}</lat><lon>{lon}</lon></location>' for lat, lon, mmi in PLACES
     )
     + "</cdi></cdidata>",
-    "one.txt": "Latitud;Longitud;Intensidad\n14,05;-89,05;VI-VII\n14,2;-89,2;Ⅴ\n14,5;-89,5;iii\n;;IV\n14;-89\n",
+    "one.txt": "Latitud;Longitud;Intensidad\n14,05;-89,05;VI-VII\n14,2;-89,2;Ⅴ\n14,5;-89,5;iii\n;;IV\n14;-89\n"
+    "14;-89;F\n",
 }
 
 
@@ -99,3 +100,8 @@ def test_nothing_is_left_out_without_a_word(scored, felt, name, text, status, wo
     (felt / name).write_text(text)
     done = scored(CASE / "e.xml", "--observed", felt)
     assert done.status == status and words in done.stderr
+
+
+@pytest.mark.parametrize(("text", "value"), [("II a III", 2.5), ("4 to 5", 4.5), ("NF", 1), ("not felt", 1)])
+def test_intensities_in_words(text, value):
+    assert cells.intensity(text) == value
