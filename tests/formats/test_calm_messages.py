@@ -183,6 +183,18 @@ def test_a_template_that_always_warns_cannot_make_a_follow_up_warn(tmp_path):
     ]
 
 
+def test_nor_can_its_headline_or_description(tmp_path):
+    source = PLAIN.replace("%MESSAGE_TYPE%: magnitude", "Drop, cover! Magnitude")
+    (tmp_path / "t.xml").write_text(source.replace("%THRESHOLD_MESSAGE%", "Drop now."))
+    export = Reader("cap", template=tmp_path / "t.xml", followUp=True)
+    first, lowered, over = map(export.hear, (warning(7), correction(6, 7), follow_up(6, 6)))
+    assert first.count(b"Drop, cover! Magnitude 7.0") == first.count(b"Drop now.") == 1
+    place = text(first, "headline").partition("earthquake, ")[2]
+    for body, start in ((lowered, "Correction: "), (over, "Reviewed: ")):
+        assert b"Drop" not in body and "magnitude 6.0" in text(validated(body), "description")
+        assert text(body, "headline").startswith(start) and text(body, "headline").endswith(f"6.0, {place}")
+
+
 @pytest.mark.parametrize(
     ("keys", "expected"),
     [

@@ -47,11 +47,6 @@ def built_in_message(
 def _info(facts: Facts, narrator: Narrator, lifecycle: bool, city_headline: bool, parameters: str) -> str:
     """Without a lifecycle it has only what the original sceewlog's receivers know."""
     step, tag = facts.step, narrator.language.tag
-    if city_headline:
-        headline = facts.say(narrator, "cap.city_headline", place=narrator.place(facts.update, classic=not lifecycle))
-    else:
-        headline = facts.say(narrator, "cap.headline")
-    headline = facts.say(narrator, f"cap.{step.says}.headline", headline=headline.lstrip(" /"))  # if no agency leads
     elements = (
         ("language", _ORIGINAL_LANGUAGES.get(tag, tag)),
         ("category", "Geo"),
@@ -62,7 +57,7 @@ def _info(facts: Facts, narrator: Narrator, lifecycle: bool, city_headline: bool
         ("certainty", step.certainty.value),
         ("expires", lifecycle and cap_time(facts.expires)),
         ("senderName", lifecycle and facts.update.agency),
-        ("headline", headline),
+        ("headline", facts.headline(narrator, city_headline)),
         ("description", lifecycle and facts.description(narrator)),
         ("instruction", facts.instruction(narrator)),
         ("web", facts.web),

@@ -122,6 +122,14 @@ class Facts:
     def say(self, narrator: Narrator, key: str, **given: str) -> str:
         return narrator.say(key, self.step.alert, **given)
 
+    def headline(self, narrator: Narrator, names_city: bool) -> str:
+        if names_city:
+            place = narrator.place(self.update, classic=not self._around.settings.lifecycle)
+            plain = self.say(narrator, "cap.city_headline", place=place)
+        else:
+            plain = self.say(narrator, "cap.headline")
+        return self.say(narrator, f"cap.{self.step.says}.headline", headline=plain.lstrip(" /"))  # if no agency leads
+
     def instruction(self, narrator: Narrator) -> str:
         return self.say(narrator, f"cap.{self.step.says}.instruction")
 

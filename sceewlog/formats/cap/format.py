@@ -158,12 +158,18 @@ class Cap(Format):
         step, says = facts.step, facts.step.says
         rising = replace(step, alert=replace(step.alert, kind=Kind.WARNING), falling=False, crossed=step.severity)
         as_warning = Facts(rising, self._around)
-        as_warning.identifier = facts.identifier
+        as_warning.identifier, as_warning.web = facts.identifier, facts.web
         warning = self._fill(template, as_warning)
         for info, other in zip(root.iter(_CAP + "info"), warning.iter(_CAP + "info"), strict=True):
             tag = closest_tag(language_tag(info.findtext(_CAP + "language") or "") or "en", self._speaking)
-            instruction = facts.instruction(self._speaking[tag] if tag else self._narrators[0])
-            calm = {"urgency": URGENCIES[says], "responseType": RESPONSES[says], "instruction": instruction}
+            narrator = self._speaking[tag] if tag else self._narrators[0]
+            calm = {
+                "urgency": URGENCIES[says],
+                "responseType": RESPONSES[says],
+                "headline": facts.headline(narrator, narrator.has_cities),
+                "description": facts.description(narrator),
+                "instruction": facts.instruction(narrator),
+            }
             for name, text in calm.items():
                 for element, before in zip(info.iter(_CAP + name), other.iter(_CAP + name), strict=True):
                     if element.text == before.text or (name, says) == ("urgency", "follow_up"):
