@@ -71,6 +71,9 @@ class Judge:
             )
         if alert and (over := self._is_over(history, update)):
             return None, over
+        if alert is None and last and self._undoes_correction(history, last, update):
+            reason = f"correction: {update.magnitude.value:.10g} is near the corrected warning again, though {reason}"
+            return Alert(update, history.count + 1, now, tuple(history.profiles), last.polygon, test=last.test), reason
         if last is None or (corrects_from := self._corrects_from(history, update, now)) is None:
             return alert, reason
         if alert is None and (before := last.update.magnitude.value) >= corrects_from:
@@ -100,6 +103,19 @@ class Judge:
             return rules.objection(update, None)
         return rules.objection(update, history.warning.update, last.update)
 
+    def _undoes_correction(self, history: History, last: Alert, update: Update) -> bool:
+        """Those who were calmed would otherwise be worse off than if there had been no correction."""
+        if last.kind is not Kind.CORRECTION or history.warning is None or history.followed:
+            return False
+        fall, value = self.settings.corrections.min_fall - _SLACK, update.magnitude.value
+        is_back = value - last.update.magnitude.value >= fall > history.warning.update.magnitude.value - value
+        is_same = update.method == last.update.method and update.time >= last.update.time
+        return is_back and is_same and not self._is_too_poor(history, update)
+
+    def _is_too_poor(self, history: History, update: Update) -> bool:
+        warned = [each for each in self.rules.profiles if each.name in history.profiles]
+        return bool(warned) and not update.is_review and all(each.too_few_stations(update) for each in warned)
+
     def _corrects_from(self, history: History, update: Update, now: float) -> float | None:
         """Only a method that has warned takes its estimate back, and only while no other still gives a high one."""
         corrections = self.settings.corrections
@@ -110,8 +126,7 @@ class Judge:
         if update.time < newest and not self._catalogue.is_before_a_step_back(newest, now):
             return None
         # An estimate that is too poor to warn of is too poor to take a warning back.
-        warned = [each for each in self.rules.profiles if each.name in history.profiles]
-        if warned and not update.is_review and all(each.too_few_stations(update) for each in warned):
+        if self._is_too_poor(history, update):
             return None
         others = dict(history.current)
         is_own = others.pop(update.method, None) is not None and all(each < limit for each in others.values())

@@ -201,7 +201,7 @@ class Lane:
             if self._referee and alert.kind not in (Kind.CORRECTION, Kind.FOLLOW_UP):
                 self._referee.note_unfinished(self.destination, alert)
             self._offer(job, now)
-        if not (self._settlements and alert and job.account):
+        if not (self._settlements and alert and job.account) or any(each.fate in _CLOSING for each in ended):
             return
         is_current = now < job.expiry(self.destination) and job.place == job.account.offered
         if ended:
@@ -269,7 +269,9 @@ class Lane:
         if job.is_repeat and job.alert:
             corrects = self.destination.planner is not None and not job.alert.warns
             is_lost = fate is Fate.EXPIRED and (job.messages or self.destination.planner)
-            has_news = job.has_rows or job.sent or job.doubtful or job.refused or fate in (Fate.MUTED, Fate.FAILED)
+            # Of an earlier process's alert, what was still due is among the doubtful.
+            is_stopped = fate is Fate.FAILED or (fate is Fate.MUTED and job.since >= self._around.started)
+            has_news = job.has_rows or job.sent or job.doubtful or job.refused or is_stopped
             if not (has_news or is_lost or corrects):
                 return
             if fate is Fate.DELIVERED and not detail:

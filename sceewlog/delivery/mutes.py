@@ -109,7 +109,11 @@ class MuteWatch:
             self._version = version
             try:
                 ahead_s = time.time() - time.monotonic()
-                mutes = {each: min(each.until, each.since + MAX_MUTE_S) - ahead_s for each in read_mutes(self._path)}
+                # One that is running keeps its end, whatever the clock has done since.
+                mutes = {
+                    each: mutes.get(each, min(each.until, each.since + MAX_MUTE_S) - ahead_s)
+                    for each in read_mutes(self._path)
+                }
             except (InputError, OSError) as error:
                 log.error("%s; nothing is muted", error)
                 mutes = {}

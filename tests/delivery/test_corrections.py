@@ -118,6 +118,13 @@ def test_a_withheld_rise_does_not_ring_corrected_phones_with_the_retracted_magni
     assert play.cells("correction") == play.cells() and max(second for second, _, _ in play.pushes()) < 12
 
 
+def test_an_estimate_that_comes_back_near_the_warning_undoes_the_correction_past_the_threshold():
+    play = Play(["phones", "hook"], None, ON | {"RegFilters.profile.global.magThresh": 6})
+    play.estimate(8, 6.2).estimate(15, 3.0).estimate(16, 4.0).estimate(17, 5.9).estimate(18, 5.8).end()
+    assert heard(play) == [("alert", 6.2), ("correction", 3.0), ("alert", 5.9)]
+    assert {cell for second, cell, _ in play.pushes() if second == 17} == set(play.called_for(play.decisions[3].update))
+
+
 def test_an_older_estimate_that_comes_late_corrects_nothing():
     assert kinds(Play(["hook"], None, ON).estimate(9, 7.0).feed(10, update_items(1, 4.2, second=5))) == ["alert", None]
 

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 from sceewlog.daemon.cancelling import _subject
 from sceewlog.errors import InputError
-from sceewlog.model import Fetched
+from sceewlog.model import Fetched, Held
 from sceewlog.node import Node
 from sceewlog.store import records, schema
 from sceewlog.store.codec import load_fact
@@ -25,6 +25,7 @@ class Host:
         self._rows = {table: [] for table in (*records.EVENT_TABLES, schema.facts)}
         self._unwritten, self._kept, self._decided = [], [], 0
         self._stopped = self._deaf = 0
+        self._held, self._connected = None, object()  # what a stalled bus holds, and the connection that it is for
 
     def start(self, journal_late_s=0):
         run, self._base = self.run, EPOCH_S + self.off_s
@@ -67,16 +68,29 @@ class Host:
             for lane in self.node.lanes:
                 lane.close(self._clock())
             self._write(inf)
-            self.node, self.hears, self._kept, self._decided = None, False, [], 0
+            self.node, self.hears, self._kept, self._decided, self._connected = None, False, [], 0, object()
             self.run.note("stopped", self.rank, seconds)
             self.run.note("deaf", self.rank, seconds + journal_late_s + 0.5)
             self.run.at(seconds, lambda: self.run.note("unread", self.rank, journal_late_s and journal_late_s + 0.5))
             self.run.at(seconds, self.start, journal_late_s)
 
     def deaf(self, seconds):
-        self.hears, self._deaf = False, self._deaf + 1
+        self.hears, self._deaf, self._connected = False, self._deaf + 1, object()
         self.run.note("deaf", self.rank, seconds + 0.5)
         self.run.at(seconds, self._hear_again)
+
+    def stall(self, seconds):
+        self._held = []
+        self.run.note("deaf", self.rank, seconds + 0.5)
+        self.run.at(seconds, self._pass_on, seconds)
+
+    def _pass_on(self, seconds):
+        held, self._held = self._held, None
+        for connection, items in held:
+            if connection is self._connected:
+                self.hear([Held(seconds), *items])
+        if self.node:
+            self._connect()
 
     def mute(self, seconds):
         self.run.note("mute", self.rank, seconds)
@@ -89,7 +103,7 @@ class Host:
 
     def order(self, event, order):
         """As the command does, which returns once its rows are written. Says whether it was obeyed."""
-        if not (self.node and self.is_read and self.hears):
+        if not (self.node and self.is_read and self.hears and self._held is None):
             return False
         try:
             fact = _subject(self.node.decider.standing_warnings(self._clock()), self.prefix + event.id, order == "undo")
@@ -111,7 +125,9 @@ class Host:
                 self.node.note_skew(EPOCH_S + off_s - self._base)
 
     def hear(self, items):
-        if self.hears:
+        if self.hears and self._held is not None:
+            self._held += [] if isinstance(items[0], Fetched) else [(self._connected, items)]  # the database is away
+        elif self.hears:
             self._kept.append((self.run.now, items))
             self._receive(items, self.run.now, len(self._kept))
             self.poll()

@@ -26,6 +26,7 @@ WORDS = {
     "kill": "the daemon of host {0} is killed, and the next one gets its journal after {1} s",
     "stop": "host {0} is stopped for {1} s, and then gets its journal after {2} s",
     "deaf": "host {0} loses its bus for {1} s",
+    "stall": "the bus of host {0} holds its messages for {1} s",
     "clock": "the clock of host {0} steps to {1} s off",
     "fail": "the receiver {0} is '{1}' for {2} s",
     "review": "an analyst's solution with M{1} becomes preferred in {0}",
@@ -145,7 +146,10 @@ def _guarded(story, rng):
     guards = [each for each in GUARDS[:3] if rng.random() < 0.6]
     guards += ["preferred"] * ("followUp" in guards and rng.random() < 0.3)
     # A host that is parted from its peer cannot know of an order that scevent has not published.
-    is_parted = story.systems or any(each.kind in ("cut", "stop", "kill", "reload", "deaf") for each in story.steps)
+    stalls = Random(story.seed).random() < 0.2
+    is_parted = (
+        stalls or story.systems or any(each.kind in ("cut", "stop", "kill", "reload", "deaf") for each in story.steps)
+    )
     steps, commands = list(story.steps), rng.random() < 0.5
     for step in (each for each in story.steps if each.kind in ("quake", "update", "merge")):
         name, host = step.arguments[step.kind == "merge"], rng.randrange(story.hosts)
@@ -162,4 +166,8 @@ def _guarded(story, rng):
             add("cancel", host, name, scevent)
             if rng.random() < 0.5:
                 add("uncancel", rng.randrange(story.hosts), name, scevent, after=steps[-1].time)
+    if stalls:
+        steps.append(
+            Step(rng.choice(story.steps).time - 0.005, "stall", (rng.randrange(story.hosts), rng.choice([10, 40, 70])))
+        )
     return replace(story, steps=tuple(sorted(steps, key=lambda step: step.time)), guards=tuple(guards))

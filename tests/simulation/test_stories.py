@@ -210,6 +210,11 @@ def test_a_step_back_of_the_clock_loses_no_alert_and_no_cancellation(caplog):
     assert ("sceewlog.node", logging.WARNING, "the clock has stepped back by 90.0 s; check NTP") in caplog.record_tuples
 
 
+def test_a_muted_alert_that_would_have_corrected_does_not_go_after_a_restart():
+    steps = [(1, "mute", 0, 20), (2, "quake", "A", "here", 6.0), (15, "update", "A", 5.0), (25, "stop", 0, 0, 0)]
+    assert told(play(Story.of(*steps, guards=("corrections",))), "phones") == []
+
+
 def test_a_warning_falls_with_its_event_though_its_last_origin_was_split_off_as_a_duplicate():
     steps = [(1, "quake", "A", "here", 5.0), (2, "update", "A", 5.0), (9, "split", "A", "B", -1)]
     run = play(Story.of(*steps, (12, "type", "B", "duplicate"), (15, "type", "A", DENIED)))

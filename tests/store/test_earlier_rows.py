@@ -5,12 +5,12 @@ from contextlib import closing
 
 import pytest
 
-from sceewlog.model import Event, EventChanged, EventRecord, Outcome
+from sceewlog.model import Creation, Decision, Event, EventChanged, EventRecord, Fetched, Merge, Outcome
 from sceewlog.store import records
 from sceewlog.store.database import Database
 from sceewlog.store.earlier_rows import implied_facts
 from tests.support.common import DATA
-from tests.support.events import NOW, decide, make_decider
+from tests.support.events import NOW, at, decide, make_decider
 
 LATER = NOW + 300
 
@@ -54,6 +54,19 @@ def test_what_was_withdrawn_stays_so_until_that_is_undone(loaded):
         "false",
         "gone",
     ]
+
+
+@pytest.mark.parametrize(("now_listed_as", "cancelled"), [("duplicate", []), ("not existing", ["twin"])])
+def test_a_withdrawal_whose_end_left_no_row_cancels_another_event_only_once_it_is_confirmed(now_listed_as, cancelled):
+    earlier, decider = make_decider(), make_decider()
+    own = [decide(earlier, event="heir"), *earlier.feed([EventChanged(Event("heir", "not existing"))], NOW + 1)]
+    heir = Merge(Event("heir"), "heir/o1")
+    merged = Decision(Outcome.MERGE, "event: it was removed; it is part of heir now", NOW + 9, "twin", None, merge=heir)
+    for key, rows in (("twin", [decide(earlier, event="twin", now=NOW + 2), merged]), ("heir", own)):
+        decider.load(EventRecord(key, rows, facts=implied_facts(key, rows)), False, LATER)
+    assert turns(decider.finish_loading(LATER) + decider.tick(LATER + 60), Outcome.CANCEL) == []
+    answer = [Fetched(), Event("heir", now_listed_as, creation=Creation(modified=at(15)))]
+    assert turns(decider.feed(answer, LATER + 61), Outcome.CANCEL) == cancelled
 
 
 def test_an_event_that_alerted_after_an_undo_which_left_no_row_is_not_cancelled():
