@@ -112,16 +112,16 @@ def first_seed_to_find(fault, stories):
         return next((seed for seed in range(stories) if breach(seed, 1)), None)
 
 
-# Each with the first seed that finds it, as `make simulate ARGS=--faults` prints them.
+# Each with a seed that finds it. `make simulate ARGS=--faults` looks for new ones.
 FAULTS = {
-    a_cancellation_goes_before_the_other_events_are_loaded: 2238,
+    a_cancellation_goes_before_the_other_events_are_loaded: 1184,
     a_muted_alert_does_not_stand: 123,
     a_restart_forgets_that_an_event_came_back: 87,
-    an_undo_does_not_reach_the_parts: 146,
+    an_undo_does_not_reach_the_parts: 991,
     a_mute_is_asked_for_only_when_an_alert_is_made: 118,
-    a_message_without_an_answer_has_not_arrived: 82,
+    a_message_without_an_answer_has_not_arrived: 418,
     the_journal_is_ignored_for_an_event_that_was_met_first: 71,
     a_merge_does_not_look_at_the_survivor: 158,
-    not_existing_is_kept_only_for_events_that_alerted: 720,
+    not_existing_is_kept_only_for_events_that_alerted: 1211,
     age_runs_from_the_last_part: 28,
 }
