@@ -10,7 +10,7 @@ from sceewlog.readers.documents import Document
 
 _FULL_DUMP = (
     "A dump made with scxmldump -p holds only the preferred origin and magnitude, and none of the earlier updates; "
-    "`scxmldump -d DATABASE -E EVENT -PAMf`, without -p, gives them all."
+    "`scxmldump -E EVENT -PAMf`, without -p, gives them all."
 )
 
 
