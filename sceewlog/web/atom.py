@@ -31,12 +31,23 @@ class Entry:
     message: CapMessage
     title: str
     content: str
+    sender: str
 
     @classmethod
     def of(cls, message: CapMessage) -> "Entry":
         root = message.root
         headline = root.findtext(f".//{{{NAMESPACE}}}headline") or root.findtext(f"{{{NAMESPACE}}}identifier") or ""
-        return cls(message, ("Test: " if message.test else "") + headline, etree.tostring(root, encoding="unicode"))
+        title, sender = ("Test: " if message.test else "") + headline, root.findtext(f"{{{NAMESPACE}}}sender") or ""
+        return cls(message, title, etree.tostring(root, encoding="unicode"), sender)
+
+
+def _listed(entries: list[Entry]) -> list[Entry]:
+    """Destinations of one sender use the same identifiers, so of each alert only one's messages are listed."""
+    order = list(dict.fromkeys(each.message.sent_to for each in entries))
+    chosen: dict[tuple[str, int], str] = {}
+    for each in sorted(entries, key=lambda each: order.index(each.message.sent_to)):
+        chosen.setdefault((each.sender, each.message.number), each.message.sent_to)
+    return [each for each in entries if chosen[each.sender, each.message.number] == each.message.sent_to]
 
 
 @dataclass
@@ -86,7 +97,8 @@ class AtomFeed:
             except DAMAGED as error:
                 log.error("feed: the event with key %s is damaged and left out: %r", key, error)
                 needed[key] = event = _Event(event.messages, stamp)
-            newest = sorted(newest + event.entries, key=lambda each: (-each.message.time, -each.message.number))
+            newest += _listed(event.entries)
+            newest.sort(key=lambda each: (-each.message.time, -each.message.number))
             del newest[MAX_ENTRIES:]
         self._events = needed
         return newest

@@ -208,6 +208,16 @@ def test_a_correction_a_review_and_a_follow_up_are_silent(page):
     page.shows("#headline, .magnitude, .verdict", "Earthquake", "M 4.0", "M 6.0", verdict.partition("6.0. ")[2])
 
 
+def test_a_warning_stays_where_the_reviewed_solution_still_calls_for_cover(page):
+    page.open()
+    page.journal.quake("ev", 8.6, ago_s=0)
+    page.shows("#headline, .magnitude", "Earthquake", "M 8.6")
+    tell(page.journal, Kind.FOLLOW_UP, "ev", 7.9)
+    page.shows("#headline, #intensity, #advice, .magnitude", "Earthquake", "V", "Drop, cover and hold on!", "M 7.9")
+    page.open(choices="site=Seattle:47.6:-122.3")
+    page.shows("#headline, .magnitude", "The earthquake is over", "M 7.9")
+
+
 def test_an_earthquake_links_to_its_report(page):
     page.journal.quake("linked", 6.1)
     page.open()

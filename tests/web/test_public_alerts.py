@@ -169,6 +169,22 @@ def test_messages_are_made_only_for_what_left_without_reaching_the_archive(journ
     assert http(f"{url}/cap/{key_of('ev')}/2.xml")[0] == 404
 
 
+def test_two_destinations_of_one_sender_do_not_double_the_feed(journal, own):
+    told = {1: ["plain", "own"], 2: ["own", "plain"], 3: ["own"]}
+    for number, names in told.items():
+        ended(journal, journal.quake("ev", 5.0 + number).alert, **dict.fromkeys(names, "delivered"))
+        for name in names:
+            body = f'<alert xmlns="{NAMESPACE}"><sender>a</sender><msgType>{name}</msgType></alert>'.encode()
+            sent = Sent(
+                name, "", "ev", "ev", number, "alert", "cap", "xml", *[time.time()] * 2, Arrival.DELIVERED, body
+            )
+            with journal.database.engine.begin() as connection:
+                write_sent(connection, "sceewlog", [sent])
+    url = own(Pages(journal.settings)).url
+    assert kinds(url, "ev") == ["1 plain", "2-2 plain", "3 own"]
+    assert texts(http(f"{url}/cap/{key_of('ev')}/1-2.xml")[1], "msgType") == ["own"]
+
+
 def test_a_real_mute_keeps_an_alert_from_the_public(daemon, own, run, tmp_path):
     running, server = daemon(), own(Server(tmp_path, {})).start()
     assert run("mute", "--for", "5m").status == 0
