@@ -83,7 +83,6 @@ def depth_km(text: str) -> float:
     return round(float(value) * _KM[unit or "km"], 9)
 
 
-@_remembered
 def degrees(text: str) -> float:
     """Decimal, or with minutes and seconds. O is the Spanish west."""
     found = _parts(_DEGREES, text)

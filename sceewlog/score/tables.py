@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timezone
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar, cast
@@ -85,6 +85,7 @@ class Table:
         self.open_ended = False  # whether a row may have more fields than the header
         self._signs = tuple(-1 if columns.unit(role) in ("s", "w") else 1 for role in ("lat", "lon"))
         self._is_plain = self._signs == (1, 1) and self._at["lat"] != self._at["lon"]
+        self._degrees = lru_cache(2**15)(self._read_degrees)
 
     @property
     def where(self) -> str:
@@ -137,16 +138,18 @@ class Table:
                 if -90 <= (latitude := float(north)) <= 90 and -180 <= (longitude := float(east)) <= 180:
                     return latitude, longitude
             except ValueError:
-                pass
+                self._is_plain = False  # the other rows are spelled alike, and failing is slow
         if self._at["lat"] == self._at["lon"]:
             north, east, *_ = *re.split(r"\s*[/;]\s*|,?\s+(?=[-+\d])|,(?=-?\d+\.)", north.strip(), maxsplit=1), ""
-        latitude = self.number("lat", north.strip(' "'), cells.degrees, (-90, 90))
-        longitude = self.number("lon", east.strip(' "'), cells.degrees, (-360, 360))
+        latitude, longitude = self._degrees("lat", north, 90), self._degrees("lon", east, 360)
         if -1 in self._signs:  # the heading says south or west
             latitude, longitude = (
                 -abs(e) if s < 0 else e for e, s in zip((latitude, longitude), self._signs, strict=True)
             )
         return latitude, longitude if -180 <= longitude <= 180 else round(wrap(longitude), 10)
+
+    def _read_degrees(self, role: str, text: str, limit: int) -> float:
+        return self.number(role, text.strip(' "'), cells.degrees, (-limit, limit))
 
     def time(self, row: Cells) -> datetime:
         text = self.text(row, "time")
