@@ -324,7 +324,9 @@ class Alert:
 
     @property
     def verdict(self) -> str:
-        """Of a follow-up: whether the warning was "too high", "too low" or "about right"."""
+        """Of a follow-up: whether the warning was "misplaced", "too high", "too low" or "about right"."""
+        if self.misplaced:
+            return "misplaced"
         if self.warned_magnitude is not None:
             excess = round(round(self.warned_magnitude, 1) - round(self.update.magnitude.value, 1), 1)
             if abs(excess) >= _ABOUT_RIGHT:

@@ -63,12 +63,14 @@ def report_mail(
     test: bool,
     notice: str = "",
     label: str = "CANCELLED",
+    review: Update | None = None,
 ) -> Message:
     """The HTML names each picture as cid:NAME. A `notice` stands before the report, and its `label` in the subject."""
     last = updates[-1]
+    magnitude = (review or last).magnitude
     parts = (
         ("TEST " if test else "") + (f"{label} " if notice else "") + settings.subject,
-        f"{last.magnitude.type}{last.magnitude.value:.2f}",
+        f"{magnitude.type}{magnitude.value:.2f}",
         f"{since_last_origin_s(updates[0], last):.2f}s",
         settings.host,
         last.event.id,

@@ -78,7 +78,8 @@ class Reporter:
         report.mailed_ending = max(report.mailed_ending, ending.number if ending else 0)
         test = test or any(alert.test for alert in record.alerts)
         html, pictures = self._render(record, for_mail=True)
-        return report_mail(self._email, updates, text_report(updates), html, pictures, test, notice, label)
+        review = ending.update if ending and notice and label == "Follow-up" else None
+        return report_mail(self._email, updates, text_report(updates), html, pictures, test, notice, label, review)
 
     def owes_mail(self, report: PendingReport) -> bool:
         updates = report.record.updates

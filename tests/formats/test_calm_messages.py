@@ -150,11 +150,35 @@ def test_a_cap_follow_up_passes_thresholds_and_filter_covers_the_warned_area_and
     assert export.hear(follow_up(3.0, 5.5)) is None
 
 
-def test_the_built_in_cap_keeps_its_parameters_and_a_severity_table_still_ends_a_correction():
-    export = Reader("cap", severity="5:Moderate")
-    for body in map(export.hear, (warning(7), correction(6, 7), follow_up(6, 6), correction(4, 6))):
+def test_the_built_in_cap_keeps_its_parameters_and_a_correction_below_its_tables_is_no_cancellation():
+    export = Reader("cap", severity="5:Moderate, 6:Severe", certainty="0.5:Likely")
+    steps = warning(7), correction(6, 7, likelihood=0.1), correction(4, 6), follow_up(4, 7)
+    bodies = [export.hear(each) for each in steps]
+    for body in bodies:
         assert dict(zip(texts(body, "valueName"), texts(body, "value"), strict=True))["depth"] == "10"
-    assert text(body, "msgType") == "Cancel" and "fallen below" in text(body, "description")
+    assert [tuple(text(validated(each), name) for name in ("msgType", "urgency", "severity")) for each in bodies] == [
+        ("Alert", "Immediate", "Severe"),
+        ("Update", "Expected", "Severe"),
+        ("Update", "Expected", "Moderate"),
+        ("Update", "Past", "Minor"),
+    ]
+
+
+@pytest.mark.parametrize("template", TEMPLATES)
+def test_a_misplaced_warnings_follow_up_keeps_to_the_warned_area(template):
+    export = Reader("cap", template=template, followUp=True)
+    first, over = map(export.hear, (warning(6), replace(follow_up(7, 6, latitude=-20), misplaced=True)))
+    assert circle(over) == circle(first) and text(validated(over), "areaDesc") == "46.00, 7.00"
+    assert "wrong place" in text(over, "description") and b"too low" not in over
+
+
+def test_each_format_says_that_a_warning_was_misplaced():
+    alert = replace(follow_up(6, 6, latitude=-20), misplaced=True)
+    document = json.loads(Reader("geojson").hear(alert))
+    jsonschema.validate(document, json.loads((SHARE / "alert.schema.json").read_text()))
+    assert document["alert"]["verdict"] == Reader("push").push(alert)["data"]["Verdict"] == "misplaced"
+    assert b"for the wrong place" in Reader("chat").hear(alert)
+    assert b'follow_up_type="qualified"' in Reader("shakealert").hear(alert)
 
 
 def test_a_follow_up_reaches_a_receiver_whose_answer_to_the_warning_was_lost():

@@ -133,3 +133,4 @@ def test_the_daemon_mails_a_follow_up_once_and_serve_tells_of_it(daemon, own, tm
     running.start().quake("next", latitude=10)
     wait_for(lambda: any(each["Subject"].endswith("next") for each in mail.messages))
     assert subjects() == ["EEW", "Follow-up EEW", "EEW"]
+    assert any(each["Subject"].startswith("Follow-up EEW / Mw5.40 / ") for each in mail.messages)

@@ -212,10 +212,11 @@ def test_a_warning_stays_where_the_reviewed_solution_still_calls_for_cover(page)
     page.open()
     page.journal.quake("ev", 8.6, ago_s=0)
     page.shows("#headline, .magnitude", "Earthquake", "M 8.6")
-    tell(page.journal, Kind.FOLLOW_UP, "ev", 7.9)
+    tell(page.journal, Kind.FOLLOW_UP, "ev", 7.9, members={"misplaced": True})
     page.shows("#headline, #intensity, #advice, .magnitude", "Earthquake", "V", "Drop, cover and hold on!", "M 7.9")
     page.open(choices="site=Seattle:47.6:-122.3")
     page.shows("#headline, .magnitude", "The earthquake is over", "M 7.9")
+    assert page.texts("#explanation")[0].endswith("The warning of magnitude 8.6 was for the wrong place.")
 
 
 def test_an_earthquake_links_to_its_report(page):

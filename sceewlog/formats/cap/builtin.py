@@ -67,10 +67,10 @@ def _info(facts: Facts, narrator: Narrator, lifecycle: bool, city_headline: bool
 
 
 def _areas(facts: Facts, narrator: Narrator) -> str:
-    origin, language = facts.update.origin, narrator.language
-    circle = f"<circle>{origin.latitude:.4f},{origin.longitude:.4f} {facts.radius_km:.1f}</circle>"
+    (latitude, longitude), language = facts.centre, narrator.language
+    circle = f"<circle>{latitude:.4f},{longitude:.4f} {facts.radius_km:.1f}</circle>"
     areas = [
-        (narrator.region(facts.update), circle),
+        (facts.area_name(narrator), circle),
         *(
             (facts.say(narrator, "cap.contour", mmi=language.numerals(f"{mmi:g}")), each)
             for mmi, each in facts.polygons

@@ -17,6 +17,7 @@ from sceewlog.formats.xmltext import escape
 from sceewlog.geo import settled
 from sceewlog.geo.shaking import Shaking
 from sceewlog.geo.sphere import distance_and_bearing
+from sceewlog.model import LatLon
 from sceewlog.texts.narrator import Narrator
 from sceewlog.times import from_epoch
 
@@ -64,11 +65,21 @@ class Facts:
         usual_s = self.radius_km / _SLOW_WAVE_KM_S + _SHAKING_S if is_brief else DAY_S
         return from_epoch(self.step.sent + (settings.expiry_s or usual_s))
 
+    @property
+    def centre(self) -> LatLon:
+        """Of the circle. A follow-up stays with those who were warned, also if the earthquake was far from them."""
+        step = self.step
+        return step.warned[-1][0] if step.alert.misplaced and step.warned else self.update.epicentre
+
+    def area_name(self, narrator: Narrator) -> str:
+        is_elsewhere = self.centre != self.update.epicentre
+        return narrator.language.coordinates(self.centre) if is_elsewhere else narrator.region(self.update)
+
     @cached_property
     def circle(self) -> tuple[float, bool]:
         """The radius of the lowest contour, so that it holds all who will feel it, and whether settling has cut it."""
         if warned := self.step.warned:  # a follow-up is for those who were warned
-            return max(distance_and_bearing(self.update.epicentre, centre)[0] + km for centre, km in warned), False
+            return max(distance_and_bearing(self.centre, centre)[0] + km for centre, km in warned), False
         return settled.circle_km(self._around.shaking, self.step.alert, self._around.shaking_settings.min_intensity)
 
     @property

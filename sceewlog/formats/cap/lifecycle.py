@@ -43,7 +43,7 @@ def next_step(settings: CapSettings, alert: Alert, history: History, profile: st
     certainty = UNKNOWN if update.likelihood is None else _reached(settings.certainty, update.likelihood)
     calm = is_calm(alert)
     over = calm and alert.kind is Kind.FOLLOW_UP
-    ends = not over and (alert.cancel or severity is None or certainty is None)
+    ends = not calm and (alert.cancel or severity is None or certainty is None)
     # A message that may have arrived is referred to. The receiver is taken to hold what calls for the safer answer.
     notes: list[Any] = [*history.notes, *history.doubtful]
     notes.sort(key=lambda note: note["time"])

@@ -42,7 +42,7 @@ _TEXTS: dict[str, Writer] = {
 _SPOKEN: dict[str, Callable[[Facts, Narrator], str]] = {
     "INSTRUCTION": Facts.instruction,
     "THRESHOLD_MESSAGE": Facts.summary,
-    "LOCATION_NAME": lambda f, narrator: narrator.region(f.update),
+    "LOCATION_NAME": Facts.area_name,
     "PLACE": lambda f, narrator: narrator.place(f.update),
     "AREAS": lambda f, narrator: narrator.areas(f.provinces),
 }
@@ -57,8 +57,8 @@ _NUMBERS: dict[str, tuple[Callable[[Facts], float | None], int]] = {
     "VALUE": (lambda f: f.update.magnitude.value, 1),
     "MAGNITUDE": (lambda f: f.update.magnitude.value, 1),
     "THRESHOLD_VALUE": (lambda f: f.step.crossed.limit, 2),
-    "X": (lambda f: f.update.origin.longitude, 4),
-    "Y": (lambda f: f.update.origin.latitude, 4),
+    "X": (lambda f: f.centre[1], 4),
+    "Y": (lambda f: f.centre[0], 4),
     "DEPTH": (lambda f: f.update.depth_km, 1),
     "LIKELIHOOD": (lambda f: f.update.likelihood, 2),
     "RADIUS": (lambda f: f.radius_km, 1),

@@ -5,7 +5,7 @@ import { ROMAN, paintLevel } from "./situation.js";
 import { WORDS } from "./words.js";
 
 const SIGNS = { quiet: "✓", blind: "?", alert: "!", drill: "i", cancelled: "✕", ended: "i", detecting: "▸" };
-const VERDICTS = { "too high": "tooHigh", "too low": "tooLow", "about right": "aboutRight" };
+const VERDICTS = { "too high": "tooHigh", "too low": "tooLow", "about right": "aboutRight", misplaced: "misplaced" };
 const LISTED = ["alert", "drill", "cancelled", "ended"];
 const FRESH_S = 0.6;
 const element = (id) => document.getElementById(id);
