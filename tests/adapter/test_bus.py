@@ -119,7 +119,7 @@ def test_it_waits_for_scmaster_survives_its_restart_and_stops_heartbeats_meanwhi
 
 def test_a_frozen_scmaster_counts_as_lost(bus):
     daemon = bus.daemon().start()
-    bus.scmaster.process.send_signal(signal.SIGSTOP)
+    bus.scmaster.freeze()
     wait_for(lambda: daemon.health()[1]["links"]["bus"])
     bus.scmaster.process.send_signal(signal.SIGCONT)
     wait_for(lambda: not daemon.health()[1]["links"]["bus"])

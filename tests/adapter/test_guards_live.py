@@ -175,7 +175,7 @@ def test_health_fails_while_the_database_is_away_and_what_scmaster_held_is_judge
 def test_an_estimate_that_a_frozen_scmaster_held_for_less_than_max_age_still_alerts(bus):
     daemon = bus.daemon().start()
     messages = bus.peer.load(now_at("held", 6.0))
-    bus.scmaster.process.send_signal(signal.SIGSTOP)
+    bus.scmaster.freeze()
     bus.peer.send(messages)
     wait_for(lambda: daemon.health()[0] == 503)
     time.sleep(4)

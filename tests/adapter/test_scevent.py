@@ -134,7 +134,7 @@ def test_with_no_database_the_log_says_that_there_was_a_gap(bus, own):
 
 def test_a_watched_module_that_stops_working_fails_the_health_check_and_one_that_works_does_not(stored_bus):
     scevent = stored_bus.scevent()
-    scevent.process.send_signal(signal.SIGSTOP)
+    scevent.freeze()
     stored_bus.peer.call("connect", "alive")
     daemon = stored_bus.daemon({"watch.modules": ["scevent", "alive"]}).start()
     wait_for(lambda: daemon.health()[0] == 200)

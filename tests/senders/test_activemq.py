@@ -121,13 +121,14 @@ def test_old_alerts_are_dropped_counted_and_logged(daemon, activemq, own):
         'sceewlog_destination_up{destination="activemq"} 0.0',
     )
     proxy.set("forward")
-    wait_for_metrics(running, 'sceewlog_destination_up{destination="activemq"} 1.0')
+    wait_for(lambda: running.destination("activemq")["problem"].startswith("its last alert was lost (expired)"))
     running.quake(version=1)
     wait_for_values(running.inbox, [5])
     assert b'message_type="new"' in running.inbox.messages[0].body
     running.wait_for_log("alert 2 of 1 delivered")
     wait_for_metrics(
         running,
+        'sceewlog_destination_up{destination="activemq"} 1.0',
         'sceewlog_delivery_latency_seconds_count{destination="activemq"} 1.0',
         "sceewlog_feed_up 1.0",
         'sceewlog_queue_length{destination="activemq"} 0.0',

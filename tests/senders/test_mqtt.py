@@ -83,9 +83,11 @@ def test_no_stale_alert_is_replayed_after_a_reconnect(daemon, mosquitto, gfast, 
     running.quake(value=4)
     running.wait_for_log("dropped (expired)")
     proxy.set("forward")
-    wait_for(lambda: running.health()[0] == 200)
+    wait_for(lambda: running.destination("gfast.one")["problem"].startswith("its last alert was lost (expired)"))
+    assert running.health()[0] == 503
     running.quake(version=1)
     running.wait_for_count("gfast.one", "delivered", 1)
+    wait_for(lambda: running.health()[0] == 200)
     inbox.wait(1)
     assert magnitudes(inbox) == [5]
 

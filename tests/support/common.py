@@ -2,6 +2,7 @@
 
 import atexit
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -154,6 +155,11 @@ class Process:
             except subprocess.TimeoutExpired:
                 self.kill()
         return self.process and self.process.returncode
+
+    def freeze(self):
+        """On a busy machine its other threads work on for a while after the signal."""
+        self.process.send_signal(signal.SIGSTOP)
+        os.waitpid(self.process.pid, os.WUNTRACED)
 
     def kill(self):
         if self.process:
