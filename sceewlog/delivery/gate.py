@@ -59,7 +59,7 @@ class Gate(NamedTuple):
             return Verdict(Fate.MUTED, reason)
         # A receiver that will not hear of the cancellation should not hear the stale warning either.
         is_stale = not destination.cancel and (problem or now - job.issued > _PROMPT_S)
-        if account.withdrawn and (destination.phones or is_stale or alert.again):
+        if account.withdrawn and (destination.phones or is_stale or alert.again or self._is_overwritten(alert)):
             return Verdict(Fate.SUPERSEDED, "the event was cancelled")
         # The rows that are read next may show that another event has warned those places.
         if (alert.again or (destination.planner and job.place < 0)) and now < self.around.recent_unread_until:

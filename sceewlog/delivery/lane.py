@@ -285,7 +285,9 @@ class Lane:
         self._around.record(self._referee.share(self.destination, job, delivery) if self._referee else delivery)
         self.counts[fate] += 1
         if fate is Fate.DELIVERED:
-            self.last_latency_s, self.trouble = latency_s, ""
+            self.trouble = ""
+            if not (job.alert and job.alert.kind is Kind.FOLLOW_UP):  # which may wait on purpose
+                self.last_latency_s = latency_s
         elif delivery.lost and job.issued >= self._around.started:
             self.trouble = f"its last alert was lost ({fate.value}): {detail}"
 

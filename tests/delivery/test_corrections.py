@@ -136,6 +136,19 @@ def test_a_cell_under_another_earthquakes_stronger_warning_is_not_calmed():
     assert play.cells("correction") == set(play.called_for(play.decisions[0].update)) - other != set()
 
 
+def test_a_false_warning_is_cancelled_in_the_cells_where_another_earthquakes_was_taken_back():
+    play = Play(["phones"], None, ON).estimate(6, 7.4).estimate(7, 5.6)
+    play.estimate(9, 5.5, event="false", longitude=10.0).feed(12, [EventChanged(Event("false", "not existing"))]).end()
+    first, corrected, false = (set(play.called_for(each.update)) for each in play.decisions[:3])
+    assert false <= first and false & corrected and play.cells("cancel") == false - corrected != set()
+
+
+def test_a_false_twins_cancellation_spares_the_cells_of_a_corrected_event_of_the_same_earthquake():
+    play = Play(["phones"], None, ON).estimate(6, 7.4).estimate(7, 5.0).estimate(9, 6.0, event="twin")
+    play.feed(12, [EventChanged(Event("twin", "not existing"))]).end()
+    assert play.decisions[-1].alert.cancel and not play.cells("cancel")
+
+
 def test_a_corrected_event_is_still_cancelled_in_every_cell():
     play = Play(["phones"], None, ON).estimate(6, 6.4).estimate(7, 4.0)
     play.feed(9, [EventChanged(Event("ev", "not existing"))]).estimate(10, 3.0).end()

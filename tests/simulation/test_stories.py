@@ -219,3 +219,17 @@ def test_a_warning_falls_with_its_event_though_its_last_origin_was_split_off_as_
     steps = [(1, "quake", "A", "here", 5.0), (2, "update", "A", 5.0), (9, "split", "A", "B", -1)]
     run = play(Story.of(*steps, (12, "type", "B", "duplicate"), (15, "type", "A", DENIED)))
     assert told(run, "broker") == [("e0", 1), ("e0", 2), ("e0", "cancelled")]
+
+
+def test_changes_of_type_that_a_stall_brings_at_once_hold_back_no_later_cancellation():
+    steps = [(21, "quake", "A", "here", 6.0), (22, "quake", "B", "here", 6.0), (25, "stall", 0, 10)]
+    steps += [(26, "type", "A", DENIED), (27, "type", "A", ""), (28, "type", "A", DENIED), (40, "type", "B", DENIED)]
+    run = play(Story.of(*steps, hosts=2, systems=True, receivers=("broker",)))
+    assert told(run, "broker")[-2:] == [("xe0", "cancelled"), ("xe1", "cancelled")]
+
+
+def test_a_withdrawn_warning_does_not_follow_the_next_earthquake_of_its_id():
+    steps = [(21, "quake", "A", "here", 6.0), (23, "type", "A", DENIED), (26, "stall", 1, 10), (30, "update", "A", 5.5)]
+    steps += [(32, "uncancel", 0, "A", "up"), (33, "remove", "A"), (35, "quake", "N", "beside", 5.0)]
+    run = play(Story.of(*steps, hosts=2, reuses_ids=True, receivers=("chat",)))
+    assert told(run, "chat") == [("e0", 1), ("e0", "cancelled"), ("e0", 3)]

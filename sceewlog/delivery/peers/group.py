@@ -129,9 +129,11 @@ class PeerGroup:
             if decision.alert and not decision.alert.test:
                 entry = self._entry(decision.alert, decision.alert.issued)
             elif decision.outcome is Outcome.RESUME and known and known.cancel:
-                entry = replace(known, cancel=False, time=max(decision.time, known.time + 0.001))
+                entry = replace(known, cancel=False, time=decision.time)
             else:
                 return
+            if known and entry.time <= known.time:  # the latest counts, and a stalled bus brings several at once
+                entry = replace(entry, time=known.time + 0.001)
             self._gossip.add(entry)
             self._board.add_holding(entry, self._clock(), "")
             self._orders |= {name: self._unmatched.pop(name) for name in [*self._unmatched] if name[1] == entry.key}

@@ -39,9 +39,12 @@ class CancellationPlan(CellPlan):
         neighbours = self._ledger.neighbours(self._event)
         self._withdrawn = [event for event in neighbours if not event.standing]
         self._due = {topic: band for event in self._withdrawn for topic, band in self._ledger.warned(event).items()}
+        own = self._ledger.earthquake(self._event)
         for event in neighbours if self._due else ():
-            # A cancellation must not overtake a warning that is under way.
-            justified = {*event.in_flight, *(self._ledger.warned(event) if event.standing else ())}
+            justified = set(self._ledger.warned(event) if event.standing else ())
+            if event not in own:  # an earthquake that was only overestimated must not be called false
+                justified -= self._ledger.calmed(event)
+            justified.update(event.in_flight)  # a cancellation must not overtake a warning that is under way
             bands = self._planner.bands(event, event.latest)
             self._due = {topic: b for topic, b in self._due.items() if topic not in justified and topic[1] not in bands}
         self._awaits_warnings = any(event.in_flight for event in self._withdrawn)

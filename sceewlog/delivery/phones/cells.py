@@ -234,6 +234,17 @@ class CellLedger:
         topics = (topic for topic in {**event.told, **event.perhaps_told} if self.may_hold([event], topic))
         return {topic: event.told.get(topic, Word(band=1)).band for topic in topics}
 
+    def calmed(self, event: PushedEvent) -> set[Topic]:
+        """The cells that it warned, and that have since been told of its earthquake to expect no shaking."""
+        calm = [each.calm for each in self.earthquake(event) if each.calm]
+        found = set()
+        for topic, warning in event.told.items() if calm else ():
+            words = (told.get(topic, _NOTHING) for each in calm for told in (each.corrected, each.followed))
+            last = max(words)
+            if not last.band and last.time > max(warning.time, event.perhaps_told.get(topic, 0.0)):
+                found.add(topic)
+        return found
+
     def _merge_calm(self, key: str, note: Any, time: float, arrived: bool) -> None:
         if not (note.get("corrected") or note.get("followed")):
             return
