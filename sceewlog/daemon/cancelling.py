@@ -13,7 +13,7 @@ from sceewlog.daemon.control import Reply
 from sceewlog.delivery.lane import Lane
 from sceewlog.delivery.ledger import Holding
 from sceewlog.errors import InputError
-from sceewlog.model import CANCEL_ORDER, NOT_EXISTING, UNDO_ORDER, Alert, EventFact
+from sceewlog.model import CANCEL_ORDER, NOT_EXISTING, UNDO_ORDER, Alert, EventFact, Kind
 from sceewlog.node import JOURNAL_WAIT_S
 from sceewlog.times import iso
 
@@ -69,6 +69,7 @@ def _listing(warnings: list[tuple[Alert, Standing]]) -> Iterator[str]:
         name = f"{alert.event_id}~{update.event.generation}" if alert.event_id in used_again else alert.event_key
         place = update.region or "{:.2f}, {:.2f}".format(*update.epicentre)
         remark = f", part of {state.merge.heir.key}" if state.merge else ", a test" * alert.test
+        remark += ", corrected from a higher magnitude" * (alert.kind is Kind.CORRECTION)
         yield f"{name}  {iso(update.origin.time, 1)}  M{update.magnitude.value:.1f}  {place}{remark}"
     if len(standing) > _MAX_LISTED:
         yield f"And {len(standing) - _MAX_LISTED} older ones."

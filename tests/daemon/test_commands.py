@@ -15,7 +15,7 @@ from sceewlog.core.alert_log import State
 from sceewlog.core.standing import Standing
 from sceewlog.daemon.cancelling import _listing, _subject
 from sceewlog.daemon.control import Control, Reply, ask, local_address
-from sceewlog.model import EventFact, OriginFact
+from sceewlog.model import EventFact, Kind, OriginFact
 from tests.support import servers
 from tests.support.checks import need
 from tests.support.common import SCENARIOS, wait_for
@@ -217,3 +217,9 @@ def test_the_list_names_the_earlier_of_two_earthquakes_with_one_id_so_that_the_l
         warnings.append((alert, Standing(State.STANDS, fact, None, [(fact, OriginFact("origin", fact))])))
     names = [line.split()[0] for line in list(_listing(warnings))[1:]]
     assert [_subject(warnings, name, undo=False).event.generation for name in names] == [2, 1]
+
+
+def test_the_list_says_that_a_low_magnitude_is_a_correction():
+    alert = replace(an_alert(), kind=Kind.CORRECTION)
+    standing = Standing(State.STANDS, EventFact(alert.update.event), None, [])
+    assert list(_listing([(alert, standing)]))[1].endswith(", corrected from a higher magnitude")
