@@ -31,7 +31,8 @@ class Oracle(GuardRules):
             if self.is_alone(got):
                 # A host may know as one event what its peer knows as two, and has then cancelled its own.
                 names += [other for other in pasts[-1][1] if self.same_place(other, names[0])]
-            if all(self.must_stand(name, past, got.time, got.serial) for past in pasts for name in names):
+            serial = got.serial and self._withdrawn_by(receiver, got)
+            if all(self.must_stand(name, past, got.time, serial) for past in pasts for name in names):
                 raise Broken(1, f"at {got.time:.2f}, {receiver} got {got}, though {names[0]} stands")
             return
         for name in pasts[0][1]:
@@ -43,6 +44,15 @@ class Oracle(GuardRules):
                         raise Broken(
                             1, f"at {got.time:.2f}, the cell {cell} was told 'cancelled' under {name}'s warning"
                         )
+
+    def _withdrawn_by(self, receiver, got):
+        """The estimate that a cancellation names, or a later one that the other host has sent under that ID."""
+        named, before = self.world.estimates[got.serial], self.run.receivers[receiver].got
+        theirs = (each for each in before if each.host != got.host and each.time < got.time and not each.cancels)
+        estimates = (self.world.estimates[each.serial] for each in theirs if each.event_id == got.event_id)
+        return max(
+            [got.serial, *(each.serial for each in estimates if each.event == named.event and not each.is_review)]
+        )
 
     def _belief_is_true(self, receiver, messages):
         if receiver == "siren":

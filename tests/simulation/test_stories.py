@@ -233,3 +233,10 @@ def test_a_withdrawn_warning_does_not_follow_the_next_earthquake_of_its_id():
     steps += [(32, "uncancel", 0, "A", "up"), (33, "remove", "A"), (35, "quake", "N", "beside", 5.0)]
     run = play(Story.of(*steps, hosts=2, reuses_ids=True, receivers=("chat",)))
     assert told(run, "chat") == [("e0", 1), ("e0", "cancelled"), ("e0", 3)]
+
+
+def test_far_cells_that_settle_while_the_first_host_is_away_and_fcm_refuses_are_still_warned():
+    steps = [(12, "quake", "A", "here", 5.0), (13, "cut", 3), (14, "fail", "phones", "refusing", 10)]
+    story = Story.of(*steps, (14.1, "stop", 0, 0.5, 0), hosts=2, receivers=("phones",), guards=("settle",))
+    run = play(story)
+    assert cells(run, cancelled=False) == set(called_for(run.world.estimates[1]))

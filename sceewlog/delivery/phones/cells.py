@@ -111,6 +111,9 @@ class CellLedger:
             if alert.cancel:
                 self.set_standing(key, False, place)
             elif alert.warns and place >= event.alert_place:
+                # Repeats that waited for a peer have their turn together, and less had settled for the earlier ones.
+                if alert.again and event.alert and place == event.alert_place and alert.waited_s < event.alert.waited_s:
+                    return
                 event.alert, event.alert_place, event.alert_expiry = alert, place, expiry
 
     def doubt_the_past(self, until: float) -> None:
