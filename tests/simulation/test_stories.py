@@ -240,3 +240,8 @@ def test_far_cells_that_settle_while_the_first_host_is_away_and_fcm_refuses_are_
     story = Story.of(*steps, (14.1, "stop", 0, 0.5, 0), hosts=2, receivers=("phones",), guards=("settle",))
     run = play(story)
     assert cells(run, cancelled=False) == set(called_for(run.world.estimates[1]))
+
+
+def test_a_withdrawn_push_is_not_tried_again_while_its_cancellation_waits_for_the_other_host():
+    steps = [(15, "fail", "phones", "down", 40), (15.2, "quake", "A", "here", 5.0), (16, "stall", 0, 70)]
+    assert not cells(play(Story.of(*steps, (17, "remove", "A"), hosts=2, receivers=("phones",))), cancelled=False)

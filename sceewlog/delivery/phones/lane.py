@@ -168,6 +168,7 @@ class PhoneLane(Lane):
             self._take_over(campaign, now, plans=verdict.fate is not Fate.BY_PEER)
         if campaign.plan:
             campaign.plan.skew_s = self._around.skew_s
+            campaign.plan.withdrawn = bool(job.account and job.account.withdrawn)
         if verdict.fate is Fate.EXPIRED and campaign.plan:
             if campaign.plan.drop_useless(now + self._around.skew_s):
                 campaign.ending = campaign.ending or verdict

@@ -116,7 +116,7 @@ class WarningPlan(CellPlan):
         """What a failed request has become, or None if it is still the best for its cells."""
         groups: dict[tuple[PushedEvent, int], list[Cell]] = {}
         events = (e for e in self._ledger.earthquake(self._event) if e is self._event or e.alert_expiry > self._now)
-        wishes = [(each, self._planner.bands(each, each.alert)) for each in events]
+        wishes = [(e, {} if e is self._event and self.withdrawn else self._planner.bands(e, e.alert)) for e in events]
         for cell in batch.cells:
             event, bands = max(wishes, key=lambda wish: wish[1].get(cell, 0))
             if cell in bands:
