@@ -245,3 +245,9 @@ def test_far_cells_that_settle_while_the_first_host_is_away_and_fcm_refuses_are_
 def test_a_withdrawn_push_is_not_tried_again_while_its_cancellation_waits_for_the_other_host():
     steps = [(15, "fail", "phones", "down", 40), (15.2, "quake", "A", "here", 5.0), (16, "stall", 0, 70)]
     assert not cells(play(Story.of(*steps, (17, "remove", "A"), hosts=2, receivers=("phones",))), cancelled=False)
+
+
+def test_no_follow_up_goes_under_an_id_that_the_other_host_never_used():
+    steps = [(5, "reload", 0, 4.8), (18, "quake", "A", "here", 4.6), (33, "quake", "B", "here", 5.5)]
+    run = play(Story.of(*steps, (34, "review", "B", 6.2), hosts=2, receivers=("broker",), guards=("followUp",)))
+    assert told(run, "broker") == [("e0", 1), ("e0", 2), ("e0", 3)]

@@ -38,7 +38,11 @@ class Rules:
         match = self._board.best_match(destination, key, source)
         if alert.cancel:
             return self._cancellation(destination, alert, match, now, by_cell)
-        if alert.again or alert.kind in (Kind.CORRECTION, Kind.FOLLOW_UP):
+        is_calm = alert.kind in (Kind.CORRECTION, Kind.FOLLOW_UP)
+        is_by_id = not by_cell and destination != EMAIL
+        if is_calm and is_by_id and match is None and (reason := self._known_otherwise(destination, source)):
+            return Ruling(skip=reason)
+        if alert.again or is_calm:
             return self._later_word(destination, alert, match, now)
         # First, as the peer may yet fail in the middle, and an earlier delivery must not pass for this one.
         if self.is_under_way(destination, alert, now):
@@ -76,11 +80,8 @@ class Rules:
         source = Source.of(alert.update.origin)
         if match and match.cancelled_by:
             return Ruling(skip=f"delivered by {match.cancelled_by}")
-        threads = self._board.threads_at(destination, source)
-        if match is None and (theirs := next((each.by_peers for each in threads if each.by_peers), None)):
-            return Ruling(
-                skip=f"receivers know it only as {theirs[-1].entry.event_id}, sent by {theirs[-1].entry.host}"
-            )
+        if match is None and (reason := self._known_otherwise(destination, source)):
+            return Ruling(skip=reason)
         others = self.other_events(alert)
         for each in () if by_cell else others:
             if self._board.relies_on_another(destination, each.key):
@@ -100,6 +101,11 @@ class Rules:
                 return _WAIT
         waits = self._is_unsettled(alert, now) or self._gives_way(destination, released, now)
         return _WAIT if waits or self.is_under_way(destination, alert, now) else _SEND
+
+    def _known_otherwise(self, destination: str, source: Source) -> str:
+        """Why nothing goes under the ID of an event that has no thread, if a peer has sent its earthquake."""
+        theirs = (each.by_peers[-1].entry for each in self._board.threads_at(destination, source) if each.by_peers)
+        return next((f"receivers know it only as {each.event_id}, sent by {each.host}" for each in theirs), "")
 
     def other_events(self, alert: Alert) -> list[Entry]:
         """Those of the same earthquake that this host still holds."""
