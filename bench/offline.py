@@ -72,7 +72,7 @@ def update_to_socket(folder, rounds):
 
 def push(folder):
     settings = configuration(folder, "ActiveMQ.activate=false", "destinations=phones", "destination.phones.type=push")
-    formats, alert = Formats(settings), sample_alert()
+    formats, alert = Formats(settings), replace(sample_alert(), test=False)
     rows = [["magnitude", "cells", "requests", "median ms", "slowest ms"]]
     for value in (4.5, 5.5, 6.5, 7.5):
         origin = replace(alert.update.origin, latitude=34.0, longitude=-118.0)
@@ -83,6 +83,7 @@ def push(folder):
             messages = sent(destination, replace(alert, update=update))
             times.append((time.perf_counter() - start) * 1e3)
         cells = {cell for message in messages for cell in message.note["cells"]}
+        assert cells, "nothing was pushed"
         rows.append([str(value), len(cells), len(messages), statistics.median(times), max(times)])
     print("Building every request of a first push; H3 resolution 4, two languages, 10 km under Los Angeles\n")
     print_table(rows)
