@@ -251,3 +251,11 @@ def test_no_follow_up_goes_under_an_id_that_the_other_host_never_used():
     steps = [(5, "reload", 0, 4.8), (18, "quake", "A", "here", 4.6), (33, "quake", "B", "here", 5.5)]
     run = play(Story.of(*steps, (34, "review", "B", 6.2), hosts=2, receivers=("broker",), guards=("followUp",)))
     assert told(run, "broker") == [("e0", 1), ("e0", 2), ("e0", 3)]
+
+
+def test_a_restart_does_not_repeat_a_follow_up_over_that_of_another_event():
+    steps = [(14, "quake", "A", "beside", 6.0), (28, "quake", "B", "beside", 6.0), (42, "review", "A", 6.2)]
+    steps += [(56, "review", "B", 5.0), (84, "kill", 0, 0)]
+    got = play(Story.of(*steps, receivers=("phones",), guards=("followUp",))).receivers["phones"].got
+    told_of_a = [cell for each in got if each.serial == 3 for cell in each.subjects]
+    assert len(told_of_a) == len(set(told_of_a)) > 1

@@ -112,8 +112,12 @@ class CalmPlan(CellPlan):
         last, peak, followed = words
         if self._follow_up is None:
             return last.magnitude if last.magnitude >= (self._alert.corrects_from or inf) else None
-        is_news = not followed or has_changed(
-            self._follow_up, followed.magnitude, followed.epicentre, self._alert.update
+        known = [followed] if followed else []
+        # An earlier process may have sent this one, before another event's review.
+        own = self._event.calm.followed.get(topic) if known and self._event.calm else None
+        known += [own] if own and own.time >= self._alert.issued else []
+        is_news = all(
+            has_changed(self._follow_up, each.magnitude, each.epicentre, self._alert.update) for each in known
         )
         return peak if is_news else None
 
