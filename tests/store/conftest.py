@@ -2,17 +2,12 @@ import pytest
 
 from sceewlog.store import schema
 from sceewlog.store.database import Database
-from tests.support import servers
-from tests.support.checks import need
+from tests.support.databases import KINDS, database_url
 
 
-@pytest.fixture(scope="package", params=["sqlite", "postgresql", "mariadb"])
+@pytest.fixture(scope="package", params=KINDS)
 def url(request, tmp_path_factory):
-    if request.param == "sqlite":
-        yield f"sqlite:///{tmp_path_factory.mktemp('journal')}/journal.sqlite"
-        return
-    need(servers.program("initdb" if request.param == "postgresql" else "mariadbd"), request.param)
-    with getattr(servers, request.param)() as address:
+    with database_url(request.param, tmp_path_factory.mktemp("journal")) as address:
         yield address
 
 

@@ -18,6 +18,7 @@ from tests.reports.test_html_report import texts
 from tests.support import servers
 from tests.support.checks import need
 from tests.support.common import wait_for
+from tests.support.databases import KINDS, database_url
 from tests.support.nights import a_night, by_hand, calm, cancelled, ended, many_events
 from tests.support.peers import Proxy
 from tests.support.running import http
@@ -26,13 +27,9 @@ from tests.support.serving import Pages, WrittenJournal
 BIG = "smi:eew/big"
 
 
-@pytest.fixture(scope="module", params=["sqlite", "postgresql", "mariadb"])
+@pytest.fixture(scope="module", params=KINDS)
 def url(request, tmp_path_factory):
-    if request.param == "sqlite":
-        yield f"sqlite:///{tmp_path_factory.mktemp('journal')}/journal.sqlite"
-        return
-    need(servers.program("initdb" if request.param == "postgresql" else "mariadbd"), request.param)
-    with getattr(servers, request.param)() as address:
+    with database_url(request.param, tmp_path_factory.mktemp("journal")) as address:
         yield address
 
 
